@@ -1,0 +1,1 @@
+"""Runnable examples, found by their folders' names. No Python here is public."""

@@ -1,0 +1,54 @@
+"""The pipeline core. The names in `__all__` are public; its modules are not."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ClockwrightError, FlowError, InputError, did_you_mean
+from .hookspecs import hookimpl
+
+if TYPE_CHECKING:
+    from .kernels import allocating_kernel, kernel
+    from .options import Options, RecipePath
+    from .pipeline import Result
+    from .stage import Context, DelayModel, Reader, ReportSection, Stage, Writer
+    from .units import Capacitance, Length, Resistance, Time, parse_quantity
+
+__all__ = [
+    "Capacitance",
+    "ClockwrightError",
+    "Context",
+    "DelayModel",
+    "FlowError",
+    "InputError",
+    "Length",
+    "Options",
+    "Reader",
+    "RecipePath",
+    "ReportSection",
+    "Resistance",
+    "Result",
+    "Stage",
+    "Time",
+    "Writer",
+    "allocating_kernel",
+    "did_you_mean",
+    "hookimpl",
+    "kernel",
+    "parse_quantity",
+]
+
+# Imported on first use, so that `clockwright --help` does not wait for numba or pydantic.
+_LAZY = {
+    "kernels": ("allocating_kernel", "kernel"),
+    "options": ("Options", "RecipePath"),
+    "pipeline": ("Result",),
+    "stage": ("Context", "DelayModel", "Reader", "ReportSection", "Stage", "Writer"),
+    "units": ("Capacitance", "Length", "Resistance", "Time", "parse_quantity"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

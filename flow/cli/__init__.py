@@ -1,0 +1,6 @@
+"""The command line. The names in `__all__` are public, for plugins' commands; its modules are not."""
+
+from .app import main
+from .flags import parse_settings
+
+__all__ = ["main", "parse_settings"]

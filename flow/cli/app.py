@@ -1,0 +1,71 @@
+"""The entry point: gathers the commands, and turns errors into messages and exit statuses."""
+
+import gc
+import os
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+from ... import __version__
+from ..errors import ClockwrightError
+from ..registry import Registry
+from .check import check
+from .run import run
+from .stages import stages
+
+DEBUG_VARIABLE = "CLOCKWRIGHT_DEBUG"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"clockwright {__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Clock-tree synthesis from swappable stages.
+
+    Exit 0: done. 1: written, but a limit is missed. 2: bad input. 3: our own failure, or a plugin's.
+    """
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_top)
+    for name, command in (
+        {**Registry().all("commands"), "run": run, "check": check, "stages": stages}
+    ).items():
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    # A design is millions of small objects that all live to the end, and BLAS threads only spin.
+    gc.set_threshold(200_000, 50, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        make_app()(prog_name="clockwright")
+    except Exception as error:
+        ours = isinstance(error, ClockwrightError)
+        status = error.exit_status if isinstance(error, ClockwrightError) else 3
+        if os.environ.get(DEBUG_VARIABLE):
+            traceback.print_exc()
+        print(
+            f"error: {error}" if ours else f"internal error: {type(error).__name__}: {error}", file=sys.stderr
+        )
+        if status == 3 and not os.environ.get(DEBUG_VARIABLE):
+            print(f"Set {DEBUG_VARIABLE}=1 for a traceback.", file=sys.stderr)
+        sys.exit(status)
+    finally:
+        gc.freeze()  # spares the last collection at exit

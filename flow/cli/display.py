@@ -1,0 +1,80 @@
+"""Progress on standard error, and the closing summary on standard output."""
+
+import sys
+import time
+from typing import Any, Self
+
+from ..pipeline import Observer, Result
+
+_LOG_EVERY_S = 5.0
+
+
+def _figures(values: dict[str, Any]) -> str:
+    return (
+        f"skew {values['skew_ps']:.2f} ps, latency {values['latency_ps']:.1f} ps, slew {values['slew_ps']:.1f} ps"
+        + (f", energy {values['energy_fj']:.0f} fJ" if "energy_fj" in values else "")
+    )
+
+
+class ProgressDisplay(Observer):
+    """A line for each stage. Within a stage: a bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self) -> None:
+        self._label, self._logged = "", time.monotonic()
+        self._bar = None
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+            columns = TextColumn("  {task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def started(self, label: str) -> None:
+        self._label, self._logged = label, time.monotonic()
+        if self._bar:
+            for task in self._bar.task_ids:
+                self._bar.remove_task(task)
+            self._bar.add_task(label, total=None)
+
+    def advanced(self, share: float) -> None:
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], total=1, completed=share)
+        elif time.monotonic() - self._logged > _LOG_EVERY_S:
+            self._logged = time.monotonic()
+            print(f"  {self._label}: {share:.0%}", file=sys.stderr, flush=True)
+
+    def finished(self, record: dict[str, Any]) -> None:
+        after = f"  {_figures(record['after'])}" if "after" in record else ""
+        print(f"  {record['id']:<14}{record['seconds']:6.1f} s{after}", file=sys.stderr, flush=True)
+
+
+def print_summary(result: Result) -> None:
+    metrics = result.metrics
+    for warning in metrics["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(
+        f"{metrics['design']}: {metrics['sinks']} sinks, {metrics['buffers']} buffers, {metrics['wire_um']:.0f} um of wire"
+    )
+    print(f"  {_figures(metrics)}")
+    for name, clock in metrics["clocks"].items():
+        estimate = clock["sdc_latency_ps"]
+        if "skew_ps" in clock and (len(metrics["clocks"]) > 1 or estimate is not None):
+            note = "" if estimate is None else f" (the SDC expects a latency of {estimate:g} ps)"
+            print(f"  clock {name}: {clock['sinks']} sinks, {_figures(clock)}{note}")
+    for name, corner in metrics["corners"].items() if len(metrics["corners"]) > 1 else ():
+        print(f"  corner {name}: {_figures(corner)}")
+    for check in (check for check in metrics["limits"] if not check["met"]):
+        unit, where = f" {check['unit']}".rstrip(), f" at {check['where']}" if check["where"] else ""
+        print(
+            f"  MISSED: {check['name']} is {check['value']:.4g}{unit}{where}, over its limit of {check['limit']:.4g}{unit}"
+        )
+    print(f"Wrote {', '.join([*metrics['outputs'], 'metrics.json'])} to {result.out}")

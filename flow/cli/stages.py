@@ -1,0 +1,56 @@
+"""`clockwright stages`"""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..registry import Registry
+
+if TYPE_CHECKING:
+    from ..stage import Stage
+
+
+def describe(stage: "type[Stage]") -> tuple[str, list[tuple[str, str, str]]]:
+    """A stage's help line, and each option's name, default and description."""
+    fields = stage.Options.model_fields
+    defaults = stage.Options.model_construct().model_dump(mode="json", warnings=False)
+    options = [
+        (
+            field.alias or name,
+            "required" if field.is_required() else json.dumps(defaults[name]).strip('"'),
+            field.description or "",
+        )
+        for name, field in fields.items()
+    ]
+    return (stage.__doc__ or "").strip().partition("\n")[0], options
+
+
+def stages(
+    recipe: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[RECIPE]", help="Also list this recipe's own plugins, and mark what it uses."
+        ),
+    ] = None,
+) -> None:
+    """List the stages on offer, with their options."""
+    from ..recipe import load_recipe
+    from ..stage import KINDS
+
+    registry = Registry()
+    used = {stage.name for stage in load_recipe(recipe, (), registry).stages} if recipe else set()
+    offered = registry.all("stages")
+    for kind in KINDS:
+        of_kind = sorted(name for name, stage in offered.items() if stage.kind == kind)
+        if of_kind:
+            print(kind)
+        for name in of_kind:
+            summary, options = describe(offered[name])
+            print(f"  {name}{' (in use)' if name in used else ''}: {summary}")
+            for option, default, description in options:
+                print(f"      {option} = {default}  {description}")
+    print(f"\nrecipes and examples: {', '.join(sorted(registry.all('recipes')))}")
+    for note in registry.broken:
+        print(f"warning: {note}", file=sys.stderr)

@@ -1,0 +1,72 @@
+"""What the SDC and the recipe ask for."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .layout import Pin
+
+
+@dataclass
+class Clock:
+    name: str
+    period: float | None  # ps
+    sources: list[Pin]  # none for a virtual clock
+    generated: bool = False
+    divides: bool = False
+    master: str | None = None
+    master_pin: Pin | None = None
+    adds: bool = False  # it shares its source with the clocks already there
+    expected_latency: float | None = None  # the SDC's estimate, only reported
+
+
+class Drive(NamedTuple):
+    """What drives an input port: a library cell, or else an ideal edge of this slew."""
+
+    cell: str | None = None
+    pin: str | None = None
+    from_pin: str | None = None
+    slew: float = 0.0
+
+
+@dataclass
+class Limits:
+    """ps and fF. None means no limit."""
+
+    skew: float | None = None
+    slew: float | None = None
+    fanout: int | None = None
+    load: float | None = None
+    latency: float | None = None
+    source_fanout: int = 4  # a port with no driving cell is ideal, so nothing else holds its load down
+
+
+class Weights(NamedTuple):
+    """What a 1% change of each figure is worth, against the others."""
+
+    skew: float = 0.5
+    latency: float = 1.0
+    energy: float = 1.0
+
+
+@dataclass
+class Constraints:
+    clocks: dict[str, Clock] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)  # the SDC's own; the design holds those in force
+    drives: dict[str, Drive] = field(default_factory=dict)  # by port
+    loads: dict[str, float] = field(default_factory=dict)  # by port, fF
+    offsets: dict[Pin, float] = field(default_factory=dict)  # ps later than the other sinks
+    constants: dict[Pin, bool] = field(default_factory=dict)
+    disabled_pins: set[Pin] = field(default_factory=set)
+    disabled_arcs: set[tuple[str, str, str]] = field(default_factory=set)  # instance, from, to; "" is any
+    kept_instances: set[str] = field(default_factory=set)
+    kept_nets: set[str] = field(default_factory=set)
+    dont_use: set[str] = field(default_factory=set)
+    clock_groups: list[list[list[str]]] = field(default_factory=list)  # unrelated groups of clocks
+    skew_groups: dict[Pin, str] = field(default_factory=dict)
+    stop_pins: set[Pin] = field(default_factory=set)  # balanced, and not traced through
+    excluded_pins: set[Pin] = field(default_factory=set)  # clocked, but not balanced
+    inner_latency: dict[Pin, float] = field(default_factory=dict)  # instead of the library's
+    use_inner_latency: bool = True
+    keep_existing: bool = False
+    ignored: Counter[str] = field(default_factory=Counter)  # SDC commands that say nothing about the tree

@@ -1,0 +1,152 @@
+"""The shared design database."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from .cells import Cell, Library, Repeater
+from .constraints import Constraints, Limits, Weights
+from .layout import Layout, Pin
+from .sites import Sites, build_grid, mark_sites
+from .technology import Technology, WireRC, WireRule
+from .tree import Kind, Tree
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+ALL_LAYERS = "*"
+
+
+@dataclass
+class SinkSet:
+    """What a reader of sink files returns: µm, fF and ps."""
+
+    names: list[str]
+    x: Iterable[float]
+    y: Iterable[float]
+    cap: Iterable[float]
+    delay: Iterable[float] | None = None  # inside each sink
+    source: tuple[float, float] | None = None
+    wire: WireRC | None = None  # stands in for a technology
+    placement_obstacles: list[shapely.Polygon] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Design:
+    name: str
+    technology: Technology
+    library: Library = field(default_factory=Library)
+    layout: Layout | None = None  # None for a bare list of sinks
+    constraints: Constraints = field(default_factory=Constraints)
+    limits: Limits = field(default_factory=Limits)
+    weights: Weights = field(default_factory=Weights)
+    trees: list[Tree] = field(default_factory=list)  # a tree comes after those that feed it
+    repeaters: list[Repeater] = field(default_factory=list)  # `tree.cell` indexes this
+    rules: list[WireRule] = field(default_factory=lambda: [WireRule()])  # `tree.rule` indexes this
+    skew_groups: list[str] = field(default_factory=lambda: ["default"])  # `tree.group` indexes this
+    placement_obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
+    routing_obstacles: dict[str, shapely.Geometry] = field(default_factory=dict)  # by layer; "*" is all
+    padding: int = 0  # free sites on each side of a new cell
+    replaced_instances: set[str] = field(default_factory=set)  # the buffers of the tree that was there
+    replaced_nets: set[str] = field(default_factory=set)
+    unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
+    warnings: list[str] = field(default_factory=list)
+
+    def cell_of(self, pin: Pin, corner: int = 0) -> Cell | None:
+        if self.layout is None or pin.is_port or not self.library.corners:
+            return None
+        return self.library.corners[corner].cells.get(self.layout.instances[pin.instance].master.name)
+
+    def rule_index(self, rule: WireRule) -> int:
+        if rule not in self.rules:
+            self.rules.append(rule)
+        return self.rules.index(rule)
+
+    def wire_rc(self, rule: int = 0) -> WireRC:
+        return self.rules[rule].rc(self.technology.clock_wire, self.technology.coupling_share)
+
+    def sites(self) -> Sites | None:
+        """The rows' sites as they stand now, placed buffers included. None if there are no rows."""
+        layout = self.layout
+        if layout is None or not layout.rows or not self.repeaters:
+            return None
+        gone = self.replaced_instances
+        kept = {pin.instance for tree in self.trees if tree.frozen for pin in tree.pins}
+        placed = [i for i in layout.instances.values() if i.status != "UNPLACED" and i.name not in gone]
+        height = self.repeaters[0].master.height
+        grid = build_grid(layout, height, placed, kept, self.placement_obstacles, self.padding)
+        for tree in self.trees:
+            for node in tree.buffers[tree.orient[tree.buffers] >= 0]:
+                mark_sites(
+                    grid, tree.x[node], tree.y[node], self.repeaters[tree.cell[node]].master.width, True
+                )
+        return Sites(layout, grid, placed)
+
+    def refresh_pins(self) -> None:
+        """Bring the trees' roots and terminals up to date after instances moved."""
+        if self.layout is None:
+            return
+        for tree in self.trees:
+            points = [self.layout.pin_point(pin) or (tree.x[k], tree.y[k]) for k, pin in enumerate(tree.pins)]
+            tree.move(np.arange(len(points)), *np.array(points).T)
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Remember the trees and the placement. Calling the result undoes every edit since."""
+        trees = [tree.copy() for tree in self.trees]
+        instances = list(self.layout.instances.values()) if self.layout else []
+        places = [(i.x, i.y, i.orient) for i in instances]
+
+        def undo() -> None:
+            for tree, saved in zip(self.trees, trees, strict=True):
+                vars(tree).update(vars(saved.copy()))
+            for instance, place in zip(instances, places, strict=True):
+                instance.x, instance.y, instance.orient = place
+
+        return undo
+
+    def network(self) -> "nx.DiGraph[tuple[int, int]]":
+        """The clock network as it stands: (tree, node) for every pin and buffer, joined by nets and gates."""
+        import networkx as nx
+
+        graph: nx.DiGraph[tuple[int, int]] = nx.DiGraph()
+        for tree in self.trees:
+            drivers = tree.drivers()
+            for node in np.flatnonzero(tree.kind != Kind.STEINER).tolist():
+                pin = tree.pins[node] if node < len(tree.pins) else None
+                cell = None if pin else self.repeaters[tree.cell[node]].name
+                place = {"x": float(tree.x[node]), "y": float(tree.y[node])}
+                graph.add_node((tree.index, node), kind=Kind(tree.kind[node]), pin=pin, cell=cell, **place)
+                if node:
+                    graph.add_edge((tree.index, int(drivers[node])), (tree.index, node), through="net")
+            graph.add_edges_from(
+                [((feed.tree, feed.node), (tree.index, 0)) for feed in tree.feeds], through="gate"
+            )
+        return graph
+
+    @property
+    def track_pitch(self) -> float:
+        """The pitch of the lowest clock layer, in µm; 0 with no LEF."""
+        layers = self.library.routing_layers
+        named = [layer for layer in layers if layer.name == self.technology.min_clock_layer]
+        return next(
+            (layer.pitch or layer.width + layer.spacing for layer in named or layers[1:] or layers), 0.0
+        )
+
+    @property
+    def shields(self) -> shapely.Geometry:
+        """The tracks beside the planned wires that shields or extra spacing claim."""
+        pitch, strips = self.track_pitch, []
+        for tree in self.trees:
+            rules = tree.rule[tree.drivers()]
+            for node in np.flatnonzero((rules > 0) & (tree.spans() > 0)).tolist():
+                rule, wire = self.rules[rules[node]], shapely.LineString(tree.path(node))
+                tracks = rule.spacing - 1 + rule.shielded
+                inner, outer = (
+                    wire.buffer(pitch * reach, cap_style="flat", join_style="mitre")
+                    for reach in (0.5, 0.5 + tracks)
+                )
+                strips.append(outer.difference(inner))
+        return shapely.union_all(strips)

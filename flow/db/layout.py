@@ -1,0 +1,147 @@
+"""The placed design. Placed things are in integer database units; shapely geometry is in µm."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from .cells import Array, Master
+
+PORT = "PIN"
+ORIENTATIONS = ("N", "FN", "FS", "S", "W", "E", "FW", "FE")
+# Each orientation as (a, b, c, d), for x' = a·x + b·y and y' = c·x + d·y. Among the first four,
+# bit 0 of the index mirrors x and bit 1 mirrors y.
+TURNS = np.array(
+    [(1, 0, 0, 1), (-1, 0, 0, 1), (1, 0, 0, -1), (-1, 0, 0, -1),
+     (0, -1, 1, 0), (0, 1, -1, 0), (0, 1, 1, 0), (0, -1, -1, 0)]
+)  # fmt: skip
+Span = tuple[int, int]
+
+
+class Pin(NamedTuple):
+    """An instance's pin, or a port if `instance` is "PIN". Names are as the DEF spells them."""
+
+    instance: str
+    name: str
+
+    @property
+    def is_port(self) -> bool:
+        return self.instance == PORT
+
+    def __str__(self) -> str:
+        return self.name if self.is_port else f"{self.instance}/{self.name}"
+
+
+@dataclass(slots=True)
+class Instance:
+    name: str
+    master: Master
+    status: str  # PLACED, FIXED, COVER or UNPLACED
+    x: int
+    y: int
+    orient: int  # an index into ORIENTATIONS
+    fenced: bool = False  # in a region or group, which it must not leave
+    _span: Span = (0, 0)
+    _as_read: tuple[int, int, int] = (0, 0, 0)
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """Width and height as placed, in µm."""
+        master = self.master
+        return (master.width, master.height) if self.orient < 4 else (master.height, master.width)
+
+    @property
+    def movable(self) -> bool:
+        return self.status == "PLACED" and not self.fenced and self.master.kind == "CORE"
+
+    @property
+    def moved(self) -> bool:
+        return (self.x, self.y, self.orient) != self._as_read
+
+
+@dataclass(slots=True)
+class Port:
+    name: str
+    net: str
+    direction: str = ""
+    use: str = "SIGNAL"
+    point: tuple[float, float] | None = None  # µm
+    _span: Span = (0, 0)
+
+
+@dataclass(slots=True)
+class Net:
+    name: str
+    pins: list[Pin]
+    _span: Span = (0, 0)
+    _pins_end: int = 0
+
+
+class Row(NamedTuple):
+    x: int
+    y: int
+    orient: int
+    sites: int
+    step: int
+    height: int
+
+
+@dataclass
+class Layout:
+    name: str
+    dbu: int  # database units in a µm
+    die: shapely.Polygon
+    rows: list[Row] = field(default_factory=list)
+    instances: dict[str, Instance] = field(default_factory=dict)
+    ports: dict[str, Port] = field(default_factory=dict)
+    nets: dict[str, Net] = field(default_factory=dict)
+    special_nets: list[Net] = field(default_factory=list)
+    blockages: list[shapely.Polygon] = field(default_factory=list)  # hard ones, halos and fences
+    routing_blockages: dict[str, list[shapely.Polygon]] = field(default_factory=dict)
+    rule_names: set[str] = field(default_factory=set)
+    bus_chars: str = "[]"
+    path: Path = field(default_factory=Path)
+    _text: str = ""
+    _sections: dict[str, tuple[Span, int]] = field(default_factory=dict)  # its header, and where it ends
+
+    @cached_property
+    def net_of(self) -> Mapping[Pin, Net]:
+        return {pin: net for net in (*self.special_nets, *self.nets.values()) for pin in net.pins}
+
+    @cached_property
+    def macros(self) -> dict[str, shapely.Polygon]:
+        """The outline of everything placed that is no standard cell."""
+        blocks = [i for i in self.instances.values() if i.master.kind in ("BLOCK", "PAD")]
+        blocks = [block for block in blocks if block.status != "UNPLACED"]
+        return {
+            i.name: shapely.box(*box / self.dbu) for i, box in zip(blocks, self.boxes(blocks), strict=True)
+        }
+
+    def boxes(self, instances: list[Instance]) -> Array:
+        """Left, bottom, right and top of each, in database units."""
+        corners = np.array([(i.x, i.y) for i in instances], np.int64).reshape(-1, 2)
+        sizes = np.rint(np.array([i.size for i in instances]).reshape(-1, 2) * self.dbu).astype(np.int64)
+        return np.hstack([corners, corners + sizes])
+
+    def to_die(self, instance: Instance, dx: float, dy: float) -> tuple[float, float]:
+        """Where a point given from the master's centre lies, in µm."""
+        a, b, c, d = TURNS[instance.orient].tolist()
+        width, height = instance.size
+        x, y = instance.x / self.dbu + width / 2, instance.y / self.dbu + height / 2
+        return x + a * dx + b * dy, y + c * dx + d * dy
+
+    def pin_point(self, pin: Pin) -> tuple[float, float] | None:
+        """In µm; None if it is not placed."""
+        if pin.is_port:
+            return self.ports[pin.name].point
+        instance = self.instances[pin.instance]
+        if instance.status == "UNPLACED":
+            return None
+        return self.to_die(instance, *instance.master.pin_offset(pin.name))
+
+    def line_of(self, item: Instance | Port | Net) -> int:
+        return self._text.count("\n", 0, item._span[0]) + 1

@@ -1,0 +1,104 @@
+"""Constants from `set_case_analysis`, and which gate inputs they cut off."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import cache
+from itertools import product
+
+from .cells import Cell
+from .design import Design
+from .layout import Pin
+
+_TOKEN = re.compile(r"[\w\[\].]+|\S")
+_MAX_INPUTS = 10
+_Function = Callable[[Mapping[str, bool]], bool]
+# Loosest first. Two operands side by side also mean "and".
+_OPERATORS: tuple[tuple[str, Callable[[list[bool]], bool]], ...] = (
+    ("|+", any),
+    ("&*", all),
+    ("^", lambda bits: sum(bits) % 2 == 1),
+)
+
+
+def _operand(tokens: list[str]) -> _Function:
+    token = tokens.pop()
+    if token == "!":
+        inner = _operand(tokens)
+        return lambda values: not inner(values)
+    plain: _Function = (lambda values: token == "1") if token in "01" else (lambda values: values[token])
+    if token == "(":
+        plain = _expression(tokens, 0)
+        tokens.pop()
+    negated = False
+    while tokens[-1:] == ["'"]:
+        negated = not negated
+        tokens.pop()
+    return lambda values: plain(values) != negated
+
+
+def _expression(tokens: list[str], level: int) -> _Function:
+    if level == len(_OPERATORS):
+        return _operand(tokens)
+    marks, combine = _OPERATORS[level]
+    parts = [_expression(tokens, level + 1)]
+    while tokens and (tokens[-1] in marks or (marks == "&*" and tokens[-1] not in "|+)")):
+        if tokens[-1] in marks:
+            tokens.pop()
+        parts.append(_expression(tokens, level + 1))
+    return lambda values: combine([part(values) for part in parts])
+
+
+@cache
+def _compile(function: str) -> _Function:
+    return _expression(_TOKEN.findall(function)[::-1], 0)
+
+
+def _outcomes(cell: Cell, output: str, known: Mapping[str, bool]) -> list[bool] | None:
+    """The output for every setting of the other inputs; None where it is no plain function of them."""
+    free = [name for name in cell.inputs if name not in known]
+    if len(free) > _MAX_INPUTS:
+        return None
+    try:
+        function = _compile(cell.pins[output].function)
+        return [
+            function({**known, **dict(zip(free, bits, strict=True))})
+            for bits in product((False, True), repeat=len(free))
+        ]
+    except (KeyError, IndexError, RecursionError):  # it depends on a stored state, or has no function
+        return None
+
+
+class Constants:
+    """Every pin that the constraints hold at a level, directly or through logic."""
+
+    def __init__(self, design: Design) -> None:
+        self.levels: dict[Pin, bool] = {}
+        pending = list(design.constraints.constants.items())
+        net_of = design.layout.net_of if design.layout and pending else {}
+        while pending:
+            pin, level = pending.pop()
+            if pin in self.levels:
+                continue
+            self.levels[pin] = level = design.constraints.constants.get(pin, level)
+            cell = design.cell_of(pin)
+            if cell and pin.name in cell.inputs:
+                for output in cell.passes(pin.name):
+                    outcomes = _outcomes(cell, output, self._inputs(cell, pin.instance))
+                    if outcomes and len(set(outcomes)) == 1:
+                        pending.append((Pin(pin.instance, output), outcomes[0]))
+            elif pin in net_of:
+                pending += [(load, level) for load in net_of[pin].pins if load.instance != "*"]
+
+    def _inputs(self, cell: Cell, instance: str) -> dict[str, bool]:
+        return {
+            name: self.levels[Pin(instance, name)]
+            for name in cell.inputs
+            if Pin(instance, name) in self.levels
+        }
+
+    def blocks(self, cell: Cell, pin: Pin, output: str) -> bool:
+        known = self._inputs(cell, pin.instance)
+        if not known:
+            return False
+        low, high = (_outcomes(cell, output, known | {pin.name: level}) for level in (False, True))
+        return pin in self.levels or (low is not None and low == high)

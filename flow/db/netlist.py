@@ -1,0 +1,121 @@
+"""The cells and nets that the trees stand for, with the names that every output uses."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from ..errors import FlowError
+from .design import Design
+from .layout import Instance, Layout, Net, Pin
+from .tree import Kind, Tree
+
+
+@dataclass
+class ClockNet:
+    name: str
+    tree: Tree
+    driver: int  # a node of the tree
+    loads: list[int]
+    pins: list[Pin]  # the driver's, then each load's
+    rule: str | None = None
+
+
+@dataclass
+class ClockNetlist:
+    instances: list[Instance] = field(default_factory=list)  # the new cells
+    nets: list[ClockNet] = field(default_factory=list)  # every clock net, those of frozen trees too
+    names: dict[tuple[int, int], str] = field(default_factory=dict)  # (tree, buffer node) -> instance
+    supplies: dict[str, list[Pin]] = field(default_factory=dict)  # supply net -> new pins to list on it
+    rules: dict[str, int] = field(default_factory=dict)  # name -> index into `design.rules`
+
+
+def _unused(stem: str, *taken: Container[str]) -> str:
+    names = (stem if k == 0 else f"{stem}_{k}" for k in count())
+    return next(name for name in names if not any(name in names_in_use for names_in_use in taken))
+
+
+def _supply_ties(layout: Layout, new: list[Instance]) -> dict[str, list[Pin]]:
+    """Where a design lists supply pins one by one, a new cell's go on the net of the nearest such pin."""
+    wanted = {name for instance in new for name, pin in instance.master.pins.items() if pin.is_supply}
+    listed: dict[str, list[tuple[Net, Instance]]] = defaultdict(list)
+    for net in (*layout.special_nets, *layout.nets.values()):
+        for pin in net.pins:
+            if pin.name in wanted and pin.instance == "*":
+                wanted.remove(pin.name)
+            elif pin.name in wanted and not pin.is_port:
+                listed[pin.name].append((net, layout.instances[pin.instance]))
+    ties: dict[str, list[Pin]] = defaultdict(list)
+    for name in sorted(wanted & listed.keys()):
+        # A macro's pin of the same name may well be on another supply.
+        known = [entry for entry in listed[name] if entry[1].master.kind == "CORE"] or listed[name]
+        if len(Counter(net.name for net, _ in known)) == 1:
+            known = known[:1]
+        places = np.array([(instance.x, instance.y) for _, instance in known])
+        for instance in new:
+            if name in instance.master.pins:
+                nearest = np.abs(places - (instance.x, instance.y)).sum(axis=1).argmin()
+                ties[known[nearest][0].name].append(Pin(instance.name, name))
+    return dict(ties)
+
+
+def derive_netlist(design: Design) -> ClockNetlist:
+    """Names are unique within the design, and the same for the same trees."""
+    netlist, layout = ClockNetlist(), design.layout
+    # Verilog has one name space for instances, nets and ports.
+    taken: set[str] = set()
+    if layout:
+        taken = (layout.instances.keys() - design.replaced_instances) | (
+            layout.nets.keys() - design.replaced_nets
+        )
+        taken |= layout.ports.keys() | {net.name for net in layout.special_nets}
+    rule_names: dict[int, str] = {}
+    for tree in design.trees:
+        inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
+        order = tree.order()
+        net_names = {0: tree.name}
+        for node in order[tree.kind[order] == Kind.BUFFER].tolist():
+            repeater, number = design.repeaters[tree.cell[node]], len(netlist.names)
+            name = netlist.names[tree.index, node] = _unused(f"cw_buf{number}", taken)
+            net_names[node] = _unused(f"cw_net{number}", taken)
+            inputs[node], outputs[node] = Pin(name, repeater.input), Pin(name, repeater.output)
+            if layout:
+                if tree.orient[node] < 0:
+                    raise FlowError(f"buffer {name} of tree {tree.name} was never placed on a site")
+                master = repeater.master
+                x = round((tree.x[node] - master.width / 2) * layout.dbu)
+                y = round((tree.y[node] - master.height / 2) * layout.dbu)
+                netlist.instances.append(Instance(name, master, "PLACED", x, y, int(tree.orient[node])))
+        loads: dict[int, list[int]] = {driver: [] for driver in outputs}
+        for node, driver in enumerate(tree.drivers().tolist()):
+            if node and node in inputs:
+                loads[driver].append(node)
+        if layout:
+            _name_after_ports(layout, tree, loads, net_names, taken)
+        for driver, nodes in loads.items():
+            rule = int(tree.rule[driver])
+            if rule and rule not in rule_names:
+                rule_names[rule] = _unused(f"cw_rule{rule}", layout.rule_names if layout else ())
+            pins = [outputs[driver], *(inputs[node] for node in nodes)]
+            netlist.nets.append(ClockNet(net_names[driver], tree, driver, nodes, pins, rule_names.get(rule)))
+    netlist.rules = {name: rule for rule, name in rule_names.items()}
+    if layout and netlist.instances:
+        netlist.supplies = _supply_ties(layout, netlist.instances)
+    return netlist
+
+
+def _name_after_ports(
+    layout: Layout, tree: Tree, loads: dict[int, list[int]], names: dict[int, str], taken: set[str]
+) -> None:
+    """An output port's net keeps its name where it can, as flows expect the two to match."""
+    for driver, nodes in loads.items():
+        ports = [tree.pins[n] for n in nodes if n < len(tree.pins) and tree.pins[n].is_port]
+        if not ports or tree.frozen or (driver == 0 and tree.pins[0].is_port):
+            continue
+        wanted = layout.net_of[ports[0]].name
+        if wanted == names[0] and driver and not tree.pins[0].is_port:
+            names[0] = _unused(f"{names[driver]}_root", taken)
+        if wanted not in names.values():
+            names[driver] = wanted

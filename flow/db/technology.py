@@ -1,0 +1,44 @@
+"""What a technology says beyond its LEF and Liberty: wire RC, and which cells may be used."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+# The share of a minimum wire's capacitance that grows with its width.
+AREA_SHARE = 0.25
+
+
+class WireRC(NamedTuple):
+    r: float  # Ω/µm
+    c: float  # fF/µm, with quiet neighbours at minimum pitch
+
+
+@dataclass(frozen=True)
+class WireRule:
+    """A way to draw a whole net. Width and spacing are multiples of each layer's minimum."""
+
+    width: float = 1.0
+    spacing: float = 1.0
+    shielded: bool = False
+    # How much of the coupling that extra spacing removes the timer may count on, from 0 to 1.
+    trust: float = 1.0
+
+    def rc(self, wire: WireRC, coupling_share: float) -> WireRC:
+        saved = self.trust * coupling_share * (1 - 1 / self.spacing)
+        return WireRC(wire.r / self.width, wire.c * (1 + AREA_SHARE * (self.width - 1) - saved))
+
+
+@dataclass
+class Technology:
+    name: str
+    clock_wire: WireRC
+    signal_wire: WireRC | None = None
+    layers: dict[str, WireRC] = field(default_factory=dict)
+    vias: dict[str, float] = field(default_factory=dict)  # cut layer -> Ω
+    min_clock_layer: str | None = None
+    max_clock_layer: str | None = None
+    coupling_share: float = 0.5  # of c; an assumption, as open PDKs do not split it
+    dont_use: list[str] = field(default_factory=list)
+    max_slew: float | None = None
+    lef: list[Path] = field(default_factory=list)
+    lib: list[Path] = field(default_factory=list)

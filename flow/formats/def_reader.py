@@ -1,0 +1,299 @@
+"""DEF: everything that a clock tree depends on, and where in the text each thing stands."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import shapely
+
+from ..db.cells import Library
+from ..db.layout import ORIENTATIONS, PORT, TURNS, Instance, Layout, Net, Pin, Port, Row, Span
+from ..errors import InputError, did_you_mean
+from .text import line_at, looks_like, read_text
+
+_COMMENT = re.compile(r'"[^"\n]*"|(?<![^\s\ufeff])#[^\n]*')
+_STATEMENT = re.compile(
+    r"[\s\ufeff]*+((?i:END)\s++\w++|(?i:PROPERTYDEFINITIONS)\b|(?i:BEGINEXT)\s(?s:.*?)\s(?i:ENDEXT)|"
+    r'(?:[^;"\\]++|\\.|(?<=\s)"[^"]*+"|"|(?<=\S);(?=\S))*+;)'
+)
+_WORD = re.compile(r'"[^"]*"|\S+')
+_CONNECTIONS = re.compile(r"-\s+(\S+)((?:\s+\(\s+\S+\s+\S+(?:\s+\+\s+\w+)?\s+\))*+)")
+_CONNECTION = re.compile(r"\(\s+(\S+)\s+(\S+)(?:\s+\+\s+\w+)?\s+\)")
+_PLACED = ("PLACED", "FIXED", "COVER")
+_ORIENT = {name: k for k, name in enumerate(ORIENTATIONS)}
+_SECTIONS = {
+    "VIAS", "STYLES", "NONDEFAULTRULES", "REGIONS", "COMPONENTS", "PINS", "PINPROPERTIES", "BLOCKAGES",
+    "SLOTS", "FILLS", "SPECIALNETS", "NETS", "SCANCHAINS", "GROUPS", "PROPERTYDEFINITIONS",
+}  # fmt: skip
+_IGNORED = {
+    "VERSION", "NAMESCASESENSITIVE", "DIVIDERCHAR", "TECHNOLOGY", "HISTORY", "TRACKS", "GCELLGRID",
+    "COMPONENTMASKSHIFT", "BEGINEXT", "ARRAY", "FLOORPLAN", "CANPLACE", "CANNOTOCCUPY",
+}  # fmt: skip
+
+
+def blank_comments(text: str) -> str:
+    """Spaces in place of comments, so that offsets stay as they are."""
+    if "#" not in text:
+        return text
+    end = text.find("\n", text.rfind("#")) % (len(text) + 1)
+    return _COMMENT.sub(lambda m: m[0] if m[0][0] == '"' else " " * len(m[0]), text[:end]) + text[end:]
+
+
+def _integer(word: str) -> int:
+    if not re.fullmatch(r"[-+]?[0-9]{1,10}(\.0*)?", word):
+        raise ValueError(f"'{word[:40]}' is not a whole number of database units")
+    return int(word.partition(".")[0])
+
+
+def _orientation(word: str) -> int:
+    if word.upper() not in _ORIENT:
+        raise ValueError(f"'{word[:40]}' is not an orientation")
+    return _ORIENT[word.upper()]
+
+
+def _clauses(words: list[str]) -> list[list[str]]:
+    """A statement cut at each '+', with each later clause's keyword in capitals."""
+    clauses: list[list[str]] = [[]]
+    for word in words:
+        if word == "+":
+            clauses.append([])
+        else:
+            clauses[-1].append(word if clauses[-1] or len(clauses) == 1 else word.upper())
+    return clauses
+
+
+def _points(words: list[str]) -> list[tuple[int, int]]:
+    points: list[tuple[int, int]] = []
+    for at in (k for k, word in enumerate(words) if word == "("):
+        x, y = (points[-1][k] if words[at + 1 + k] == "*" else _integer(words[at + 1 + k]) for k in (0, 1))
+        points.append((x, y))
+    return points
+
+
+class _Reader:
+    def __init__(self, path: Path, library: Library) -> None:
+        self.library = library
+        self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, keep_mark=True))
+        self.text = blank_comments(self.layout._text)
+        self.fenced: list[str] = []
+
+    def outline(self, points: list[tuple[int, int]]) -> shapely.Polygon:
+        if self.layout.dbu <= 0:
+            raise ValueError("UNITS DISTANCE MICRONS must come before any shape")
+        scaled = [(x / self.layout.dbu, y / self.layout.dbu) for x, y in points]
+        shape = (
+            shapely.box(*shapely.MultiPoint(scaled).bounds) if len(scaled) == 2 else shapely.Polygon(scaled)
+        )
+        if shape.area > 0 and not shape.is_valid:
+            raise ValueError("this polygon crosses itself")
+        return shape
+
+    def header(self, key: str, words: list[str]) -> None:
+        layout = self.layout
+        if key == "DESIGN":
+            layout.name = words[1]
+        elif key == "UNITS":
+            layout.dbu = _integer(words[3])
+        elif key == "BUSBITCHARS":
+            layout.bus_chars = words[1][1] + words[1][2]
+        elif key == "DIEAREA":
+            layout.die = self.outline(_points(words))
+        elif key == "ROW":
+            self.row(words)
+        elif key not in _IGNORED:
+            raise ValueError(
+                f"'{words[0][:40]}' starts no DEF statement{'' if layout.name else looks_like(self.text)}"
+            )
+
+    def row(self, words: list[str]) -> None:
+        if words[2] not in self.library.sites:
+            raise ValueError(
+                f"no LEF defines the site {words[2]}{did_you_mean(words[2], self.library.sites)}"
+            )
+        width, height = (round(size * self.layout.dbu) for size in self.library.sites[words[2]])
+        rest = [word.upper() for word in words[6:]]
+        across, up = (_integer(rest[1]), _integer(rest[3])) if rest[:1] == ["DO"] else (1, 1)
+        dx, dy = (_integer(rest[5]), _integer(rest[6])) if rest[4:5] == ["STEP"] else (0, 0)
+        if min(width, height) <= 0 or (across > 1 and 0 < dx < width) or dx > 1.9 * width:
+            raise ValueError(
+                f"the row steps by {dx} units, but its site is {width} wide at {self.layout.dbu} units a micron: "
+                "are the UNITS right, and is this the design's LEF?"
+            )
+        if not (0 < across <= 10**7 and 0 < up <= 10**5 and dx >= 0):
+            raise ValueError(f"a row cannot have {across} by {up} sites in steps of {dx}")
+        x, y, orient = _integer(words[3]), _integer(words[4]), _orientation(words[5])
+        self.layout.rows += [
+            Row(x, y + k * (dy or height), orient, across, dx or width, height) for k in range(up)
+        ]
+
+    def component(self, words: list[str], span: Span) -> None:
+        name, layout = words[1], self.layout
+        if words[2] not in self.library.masters:
+            raise ValueError(
+                f"{name} is a {words[2]}, which no LEF defines{did_you_mean(words[2], self.library.masters)}"
+            )
+        if name in layout.instances:
+            raise ValueError(f"component {name} is defined twice")
+        instance = layout.instances[name] = Instance(
+            name, self.library.masters[words[2]], "UNPLACED", 0, 0, 0
+        )
+        halo: list[int] = []
+        for clause in _clauses(words)[1:]:
+            if clause[0] in _PLACED:
+                instance.status, instance.orient = clause[0], _orientation(clause[5])
+                instance.x, instance.y = _integer(clause[2]), _integer(clause[3])
+            elif clause[0] == "REGION":
+                instance.fenced = True
+            elif clause[0] == "HALO" and clause[1].upper() != "SOFT":
+                halo = [_integer(clause[k]) for k in (1, 2, 3, 4)]
+        instance._span, instance._as_read = span, (instance.x, instance.y, instance.orient)
+        if halo and instance.status != "UNPLACED":
+            x1, y1, x2, y2 = layout.boxes([instance])[0].tolist()
+            layout.blockages.append(
+                self.outline([(x1 - halo[0], y1 - halo[1]), (x2 + halo[2], y2 + halo[3])])
+            )
+
+    def port(self, words: list[str], span: Span) -> None:
+        port = Port(words[1], words[1], _span=span)
+        parts: list[list[list[str]]] = [[]]
+        for clause in _clauses(words)[1:]:
+            if clause[0] == "NET":
+                port.net = clause[1]
+            elif clause[0] in ("DIRECTION", "USE"):
+                setattr(port, clause[0].lower(), clause[1].upper())
+            elif clause[0] == "PORT":
+                parts.append([])
+            else:
+                parts[-1].append(clause)
+        centres = []
+        for part in parts:
+            shapes = [_points(clause) for clause in part if clause[0] in ("LAYER", "POLYGON")] or [[(0, 0)]]
+            for place in (clause for clause in part if clause[0] in _PLACED):
+                (x, y), (a, b, c, d) = _points(place)[0], TURNS[_orientation(place[5])].tolist()
+                for points in shapes:
+                    u, v = ((min(values) + max(values)) / 2 for values in zip(*points, strict=True))
+                    centres.append((x + a * u + b * v, y + c * u + d * v))
+        if centres:
+            px, py = (sum(values) / len(centres) / self.layout.dbu for values in zip(*centres, strict=True))
+            port.point = px, py
+        self.layout.ports[port.name] = port
+
+    def blockage(self, words: list[str], span: Span) -> None:
+        upper = [word.upper() for word in words]
+        starts = [k for k, word in enumerate(upper) if word in ("RECT", "POLYGON")]
+        shapes = [
+            self.outline(_points(words[a:b])) for a, b in zip(starts, [*starts[1:], len(words)], strict=False)
+        ]
+        if upper[1] == "PLACEMENT" and not {"SOFT", "PARTIAL"} & set(upper):
+            self.layout.blockages += shapes
+        elif upper[1] == "LAYER" and not {"FILLS", "SLOTS"} & set(upper):
+            self.layout.routing_blockages.setdefault(words[2], []).extend(shapes)
+
+    def region(self, words: list[str], span: Span) -> None:
+        if "FENCE" in (word.upper() for word in words[2:]):
+            points = _points(words)
+            self.layout.blockages += [self.outline(points[k : k + 2]) for k in range(0, len(points), 2)]
+
+    def net(self, section: str, span: Span) -> None:
+        match = _CONNECTIONS.match(self.text, *span)
+        if not match or self.text[match.end() : match.end() + 80].lstrip()[:1] == "(":
+            raise ValueError("cannot read this net's list of pins")
+        net = Net(
+            match[1].removesuffix(";"), list(map(Pin._make, _CONNECTION.findall(match[2]))), span, match.end()
+        )
+        if section == "SPECIALNETS":
+            self.layout.special_nets.append(net)
+        elif net.name in self.layout.nets:
+            raise ValueError(f"net {net.name} is defined twice")
+        elif net.name != "MUSTJOIN":
+            self.layout.nets[net.name] = net
+
+    def read(self) -> Layout:
+        readers: dict[str, Callable[[list[str], Span], None]] = {
+            "COMPONENTS": self.component,
+            "PINS": self.port,
+            "BLOCKAGES": self.blockage,
+            "REGIONS": self.region,
+            "GROUPS": lambda words, _: self.fenced.extend(_clauses(words)[0][2:]),
+            "NONDEFAULTRULES": lambda words, _: self.layout.rule_names.add(words[1]),
+        }
+        at, section, opened, span = 0, "", (0, 0), (0, 0)
+        try:
+            while match := _STATEMENT.match(self.text, at):
+                at, span = match.end(), match.span(1)
+                if section in ("NETS", "SPECIALNETS") and self.text[span[0]] == "-":
+                    self.net(section, span)
+                    continue
+                body = match[1].removesuffix(";")
+                words = _WORD.findall(body) if '"' in body else body.split()
+                key = words[0].upper() if words else "HISTORY"
+                if key == "END":
+                    if words[1].upper() != (section or "DESIGN"):
+                        raise ValueError(
+                            f"'{body}' stands where 'END {section or 'DESIGN'}' should{'' if self.layout.name else looks_like(self.text)}"
+                        )
+                    self.layout._sections[section or "DESIGN"] = opened, span[0]
+                    if not section:
+                        return self.layout
+                    section = ""
+                elif section:
+                    if key != "-" and section != "PROPERTYDEFINITIONS" and words:
+                        raise ValueError(f"'{words[0][:40]}' stands where '-' or 'END {section}' should")
+                    if section in ("COMPONENTS", "PINS") and "-" in words[1:]:
+                        raise ValueError("this statement has no closing ';'")
+                    if section in readers and words:
+                        readers[section](words, span)
+                elif key in _SECTIONS:
+                    section, opened = key, span
+                else:
+                    self.header(key, words)
+            span = (len(self.text.rstrip()), 0)
+            raise ValueError(
+                f"there is no 'END DESIGN': is the file cut off?{'' if self.layout.name else looks_like(self.text)}"
+            )
+        except (ValueError, IndexError, ZeroDivisionError, shapely.errors.ShapelyError) as error:
+            cause = {IndexError: "this statement is too short", ZeroDivisionError: "UNITS is missing"}.get(
+                type(error)
+            )
+            raise InputError(cause or str(error), self.layout.path, line_at(self.text, span[0])) from None
+
+
+def _check_connections(layout: Layout) -> None:
+    seen: dict[Pin, str] = {}
+    for net in (*layout.nets.values(), *layout.special_nets):
+        for pin in net.pins:
+            owner, name = pin
+            instance = layout.instances.get(owner)
+            if owner == "*" or (
+                name in layout.ports if owner == PORT else instance and name in instance.master.pins
+            ):
+                if owner == "*" or seen.setdefault(pin, net.name) == net.name:
+                    continue
+                cause = f"which is also on net {seen[pin]}"
+            elif instance:
+                if name.replace("\\", "") in instance.master.pins:
+                    continue
+                cause = (
+                    f"but a {instance.master.name} has no such pin{did_you_mean(name, instance.master.pins)}"
+                )
+            else:
+                cause = f"but there is no such {'port' if owner == PORT else 'component'}"
+            raise InputError(f"net {net.name} lists {pin}, {cause}", layout.path, layout.line_of(net))
+
+
+def read_def(path: Path, library: Library) -> Layout:
+    reader = _Reader(path, library)
+    layout = reader.read()
+    if not layout.name or layout.dbu <= 0 or layout.die.area <= 0:
+        raise InputError("a DEF needs DESIGN, UNITS and a DIEAREA that is not empty", path, 1)
+    _check_connections(layout)
+    for name, port in layout.ports.items():  # a net may leave its ports to the PINS section
+        if port.net in layout.nets and Pin(PORT, name) not in layout.nets[port.net].pins:
+            others = (net for net in layout.nets.values() if Pin(PORT, name) in net.pins)
+            if next(others, None) is None:
+                layout.nets[port.net].pins.append(Pin(PORT, name))
+    prefixes = tuple(name.partition("*")[0] for name in reader.fenced if "*" in name)
+    members = set(reader.fenced)
+    for instance in layout.instances.values() if members else ():
+        instance.fenced |= instance.name in members or instance.name.startswith(prefixes)
+    return layout

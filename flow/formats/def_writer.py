@@ -1,0 +1,149 @@
+"""Writing DEF by splicing edits into the text that was read: all else stays byte for byte."""
+
+import re
+
+from ..db.design import Design
+from ..db.layout import ORIENTATIONS, Instance, Layout, Net, Pin, Span
+from ..db.netlist import ClockNet, ClockNetlist, derive_netlist
+from ..errors import FlowError
+from .def_reader import blank_comments
+
+_PLACE = re.compile(r"\+\s+(?i:PLACED)\s+(\(\s+\S+\s+\S+\s+\)\s+\w+)")
+_PORT_NET = re.compile(r"\+\s+(?i:NET)\s+([^\s;]+)")
+_CONNECTION = re.compile(r"\s+\(\s+(\S+)\s+\S+(?:\s+\+\s+\w+)?\s+\)")
+_KEPT_CLAUSE = re.compile(
+    r'\+\s+(?i:SOURCE|WEIGHT|FREQUENCY|PROPERTY|XTALK|ORIGINAL|PATTERN)\s(?:"[^"]*"|[^+;"])*'
+)
+_PINS_A_LINE = 6
+
+
+class _Splicer:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.text = layout, layout._text
+        self.bare = blank_comments(self.text)
+        self.newline = "\r\n" if "\r\n" in self.text[: self.text.find("\n") + 1] else "\n"
+        self.edits: list[tuple[int, int, str]] = []
+
+    def replace(self, span: Span, new: str) -> None:
+        self.edits.append((*span, new.replace("\n", self.newline)))
+
+    def _indent_start(self, at: int) -> int:
+        start = self.text.rfind("\n", 0, at) + 1
+        return at if self.text[start:at].strip() else start
+
+    def remove(self, span: Span) -> None:
+        """With its line, if it has the line to itself."""
+        start, end = self._indent_start(span[0]), self.text.find("\n", span[1]) + 1
+        alone = end and self.text[start - 1] == "\n" and not self.text[span[1] : end].strip()
+        self.replace((start, end) if alone else span, "")
+
+    def insert_lines(self, at: int, lines: str) -> None:
+        start = self._indent_start(at)
+        self.replace((start, start), lines)
+
+    def extend_section(self, name: str, statements: list[str], removed: int = 0) -> None:
+        lines, sections = "".join(f"    {statement}\n" for statement in statements), self.layout._sections
+        if name in sections:
+            header, end = sections[name]
+            self.insert_lines(end, lines)
+            count = re.compile(r"\d+").search(self.bare, *header)
+            if count and len(statements) != removed:
+                self.replace(count.span(), str(int(count[0]) + len(statements) - removed))
+        elif statements:  # only the rules can be missing, and they precede these sections
+            following = min(sections[s][0][0] for s in ("REGIONS", "COMPONENTS", "NETS") if s in sections)
+            shift = re.compile(r"^[ \t]*COMPONENTMASKSHIFT", re.M).search(self.bare, 0, following)
+            self.insert_lines(
+                shift.start() if shift else following, f"{name} {len(statements)} ;\n{lines}END {name}\n"
+            )
+
+    def result(self) -> str:
+        pieces, at = [], 0
+        for start, end, new in sorted(self.edits, key=lambda edit: edit[:2]):
+            pieces += [self.text[at:start], new]
+            at = end
+        return "".join([*pieces, self.text[at:]])
+
+
+def _place(instance: Instance) -> str:
+    return f"( {instance.x} {instance.y} ) {ORIENTATIONS[instance.orient]}"
+
+
+def _connections(pins: list[Pin]) -> str:
+    words = [f" ( {pin.instance} {pin.name} )" for pin in pins]
+    return "\n     ".join("".join(words[k : k + _PINS_A_LINE]) for k in range(0, len(words), _PINS_A_LINE))
+
+
+def _net_statement(net: ClockNet, old: Net | None, bare: str) -> str:
+    kept = _KEPT_CLAUSE.findall(bare, old._pins_end, old._span[1]) if old else []
+    clauses = ["+ USE CLOCK", *(" ".join(clause.strip().splitlines()) for clause in kept)]
+    clauses += [f"+ NONDEFAULTRULE {net.rule}"] if net.rule else []
+    return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)} ;"
+
+
+def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
+    layout = splicer.layout
+    new = {net.name: net for net in netlist.nets if not net.tree.frozen}
+    for name, net in new.items():
+        for port in (layout.ports[pin.name] for pin in net.pins if pin.is_port):
+            if port.net != name and (named := _PORT_NET.search(splicer.bare, *port._span)):
+                splicer.replace(named.span(1), name)
+    gone = design.replaced_nets - new.keys()
+    for name in sorted(design.replaced_nets):
+        old = layout.nets[name]
+        if name in gone:
+            splicer.remove(old._span)
+        else:
+            splicer.replace(old._span, _net_statement(new.pop(name), old, splicer.bare))
+    splicer.extend_section("NETS", [_net_statement(net, None, "") for net in new.values()], len(gone))
+
+
+def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
+    layout, added = splicer.layout, dict(netlist.supplies)
+    for net in (*layout.special_nets, *layout.nets.values()):
+        if net.name in design.replaced_nets:
+            continue
+        if design.replaced_instances and any(pin.instance in design.replaced_instances for pin in net.pins):
+            for listed in _CONNECTION.finditer(splicer.bare, net._span[0], net._pins_end):
+                if listed[1] in design.replaced_instances:
+                    splicer.replace(listed.span(), "")
+        if pins := added.pop(net.name, None):
+            splicer.replace((net._pins_end, net._pins_end), f"\n     {_connections(pins)}")
+
+
+def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
+    """Every routing layer is listed, as routers require; those below the clock layers stay as they are."""
+    rule, layers = design.rules[index], design.library.routing_layers
+    names = [layer.name for layer in layers]
+    lowest = (
+        names.index(design.technology.min_clock_layer) if design.technology.min_clock_layer in names else 1
+    )
+    lines = [f"- {name}"]
+    for level, layer in enumerate(layers):
+        spacing = layer.spacing or max(layer.pitch - layer.width, 0) or layer.width
+        wider, looser = (rule.width, rule.spacing) if level >= lowest else (1, 1)
+        width = round(layer.width * dbu)
+        width += 2 * round(width * (wider - 1) / 2)
+        lines.append(f"      + LAYER {layer.name} WIDTH {width} SPACING {round(spacing * looser * dbu)}")
+    return "\n".join(lines) + " ;"
+
+
+def def_text(design: Design, netlist: ClockNetlist | None = None) -> str:
+    if design.layout is None:
+        raise FlowError("a list of sinks has no DEF")
+    layout, netlist = design.layout, netlist or derive_netlist(design)
+    splicer = _Splicer(layout)
+    for instance in layout.instances.values():
+        if instance.name in design.replaced_instances:
+            splicer.remove(instance._span)
+        elif instance.moved:
+            place = _PLACE.search(splicer.bare, *instance._span)
+            if not place:
+                raise FlowError(f"{instance.name} was moved, but it is {instance.status}")
+            splicer.replace(place.span(1), _place(instance))
+    added = [f"- {i.name} {i.master.name} + SOURCE TIMING + PLACED {_place(i)} ;" for i in netlist.instances]
+    splicer.extend_section("COMPONENTS", added, len(design.replaced_instances))
+    _edit_nets(splicer, design, netlist)
+    _edit_supplies(splicer, design, netlist)
+    rules = [_rule_statement(design, name, index, layout.dbu) for name, index in netlist.rules.items()]
+    splicer.extend_section("NONDEFAULTRULES", rules)
+    return splicer.result()

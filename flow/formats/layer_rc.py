@@ -1,0 +1,112 @@
+"""OpenROAD's `set_layer_rc` and `set_wire_rc`, as in a platform's setRC.tcl."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from statistics import fmean
+
+from ..db.cells import Library
+from ..db.technology import Technology, WireRC
+from ..errors import InputError, did_you_mean
+from ..units import parse_quantity
+from .sdc_objects import Arguments, words_of
+from .tcl import TclScript
+from .text import finite
+
+_PLACEHOLDER_FF = 1e-5  # platforms give a token capacitance for a layer that they never measured
+_VALUED = (
+    "layer",
+    "layers",
+    "via",
+    "resistance",
+    "capacitance",
+    "corner",
+    "h_resistance",
+    "v_resistance",
+    "h_capacitance",
+    "v_capacitance",
+)
+
+
+class _Figures:
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self.ohm, self.ff, self.um = library.corners[0].resistance_unit, library.corners[0].cap_unit, 1.0
+        self.r: dict[str, float] = {}
+        self.c: dict[str, float] = {}
+        self.vias: dict[str, float] = {}
+        self.wires: dict[str, list[str] | WireRC] = {}
+
+    def layer(self, name: str) -> str:
+        if self.library.layers and name not in self.library.layers:
+            raise ValueError(f"the LEF has no layer '{name}'{did_you_mean(name, self.library.layers)}")
+        return name
+
+    def figure(self, given: Arguments, key: str) -> float:
+        """Per µm, and the mean of the two directions where they are given apart."""
+        values = [finite(given.get(flag)) for flag in (key, f"h_{key}", f"v_{key}") if flag in given.flags]
+        if any(value < 0 for value in values):
+            raise ValueError(f"a {key} cannot be negative")
+        return fmean(values or [0]) * (self.ohm if key == "resistance" else self.ff) / self.um
+
+    def handle(self, name: str, words: list[str]) -> str:
+        given = Arguments(words, (*_VALUED, "distance", "time", "voltage", "current", "power"))
+        if name in ("set_cmd_units", "set_units"):
+            for flag, attribute, unit in (
+                ("resistance", "ohm", "ohm"),
+                ("capacitance", "ff", "fF"),
+                ("distance", "um", "um"),
+            ):
+                if text := given.get(flag):
+                    setattr(self, attribute, parse_quantity(text if text[0].isdigit() else f"1{text}", unit))
+            return ""
+        if name not in ("set_layer_rc", "set_wire_rc"):
+            raise ValueError(
+                f"'{name}' has no place here: only set_layer_rc, set_wire_rc and set_cmd_units do"
+            )
+        r, c = self.figure(given, "resistance"), self.figure(given, "capacitance")
+        layers = [self.layer(layer) for layer in words_of(given.get("layer") or given.get("layers"))]
+        if name == "set_wire_rc":
+            if not layers and not (r and c):
+                raise ValueError("set_wire_rc needs a layer, or both -resistance and -capacitance")
+            for use in [use for use in ("clock", "signal") if use in given] or ["clock", "signal"]:
+                self.wires[use] = layers or WireRC(r, c)
+        elif "via" in given.flags:
+            self.vias[self.layer(given.get("via"))] = r * self.um
+        else:
+            self.r |= dict.fromkeys(layers if r else (), r)
+            self.c |= dict.fromkeys(layers if c > _PLACEHOLDER_FF else (), c)
+        return ""
+
+
+def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) -> Technology:
+    """Its numbers are in the first Liberty file's units. Of several corners' figures, the last count."""
+    if not library.corners:
+        raise InputError("its figures are in the Liberty's units, so --lib is needed too", path)
+    found = _Figures(library)
+    TclScript(path, environment).run(found.handle)
+    order = list(library.layers or found.r)
+
+    def nearest_c(layer: str) -> float:
+        return found.c[
+            min(
+                found.c,
+                key=lambda other: (
+                    abs(order.index(other) - order.index(layer)) if other in order else len(order)
+                ),
+            )
+        ]
+
+    layers = {name: WireRC(r, nearest_c(name)) for name, r in found.r.items() if found.c}
+
+    def wire(use: str) -> WireRC | None:
+        chosen = found.wires.get(use)
+        if not isinstance(chosen, list):
+            return chosen
+        if missing := [name for name in chosen if name not in layers]:
+            raise InputError(f"set_wire_rc names {missing[0]}, but no set_layer_rc gives its figures", path)
+        return WireRC(fmean(layers[name].r for name in chosen), fmean(layers[name].c for name in chosen))
+
+    clock = wire("clock") or wire("signal")
+    if clock is None:
+        raise InputError("there is no set_wire_rc, so the clock's wire is unknown", path)
+    return Technology(path.stem, clock, wire("signal"), layers, found.vias)

@@ -1,0 +1,212 @@
+"""LEF: layers, sites and macros."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from ..db.cells import Layer, Library, Master, MasterPin, Shape
+from ..errors import InputError
+from .text import LazyMap, finite, line_at, looks_like, read_text
+
+_WORD = re.compile(r'"[^"]*"|#[^\n]*|[^\s;()]+|;')
+_NAMED_BLOCKS = ("LAYER", "VIA", "VIARULE", "SITE", "MACRO", "NONDEFAULTRULE", "ARRAY")
+_KEYWORD_BLOCKS = ("UNITS", "PROPERTYDEFINITIONS", "SPACING", "IRDROP", "NOISETABLE", "CORRECTIONTABLE")
+_STATEMENTS = re.compile(
+    "VERSION|NAMESCASESENSITIVE|BUSBITCHARS|DIVIDERCHAR|MANUFACTURINGGRID|USEMINSPACING|CLEARANCEMEASURE|"
+    "MAXVIASTACK|FIXEDMASK|NOWIREEXTENSIONATPIN|MINFEATURE|DIELECTRIC|UNIVERSALNOISEMARGIN|EDGERATE.*|"
+    "(INPUT|OUTPUT|INOUT)PINANTENNASIZE|ANTENNA.*|PROPERTY|&DEFINES?|&ALIAS"
+)
+
+
+class _Words:
+    """The words of one stretch of a file. A complaint raised while reading them gets its line."""
+
+    def __init__(self, path: Path, text: str, start: int, end: int) -> None:
+        self.path, self.text, self.at, self.end = path, text, start, end
+
+    def next(self) -> str:
+        while match := _WORD.search(self.text, self.at, self.end):
+            self.at = match.end()
+            if match[0][0] != "#":
+                return match[0]
+        return ""
+
+    def until_semicolon(self) -> list[str]:
+        words = []
+        while (word := self.next()) != ";":
+            if not word:
+                raise ValueError("a statement has no closing ';'")
+            words.append(word)
+        return words
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, IndexError) as error:
+            cause = str(error) if isinstance(error, ValueError) else "a statement is too short"
+            raise InputError(cause, self.path, line_at(self.text, self.at)) from None
+
+
+def _read_layer(name: str, words: _Words) -> Layer:
+    layer, in_table = Layer(name), ""
+    while key := words.next().upper():
+        rest = words.until_semicolon() if key != ";" else []
+        first = rest[0].upper() if rest else ""
+        if key in ("ACCURRENTDENSITY", "DCCURRENTDENSITY"):
+            in_table = first if rest[1][0].isalpha() else ""
+            if first == "RMS" and not in_table:
+                layer.rms_current = finite(rest[1])
+        elif in_table:
+            if key == "TABLEENTRIES":
+                layer.rms_current = min(map(finite, rest)) if in_table == "RMS" else layer.rms_current
+                in_table = ""
+        elif key == "TYPE":
+            layer.kind = first
+        elif key == "DIRECTION":
+            layer.direction = first
+        elif key == "PITCH":
+            layer.pitch = min(map(finite, rest))
+        elif key in ("WIDTH", "SPACING", "THICKNESS") and len(rest) == 1:
+            setattr(layer, key.lower(), getattr(layer, key.lower()) or finite(first))
+        elif key == "SPACINGTABLE" and first == "PARALLELRUNLENGTH":
+            layer.spacing = finite(rest[[word.upper() for word in rest].index("WIDTH") + 2])
+        elif key == "RESISTANCE" and "PWL" not in rest:
+            layer.resistance = finite(rest[-1])
+        elif key == "CAPACITANCE" and "PWL" not in rest:
+            layer.area_cap = finite(rest[-1]) * 1000
+        elif key == "EDGECAPACITANCE":
+            layer.edge_cap = finite(first) * 1000
+    return layer
+
+
+def _read_shapes(words: _Words) -> list[Shape]:
+    shapes, layer = [], ""
+    while (key := words.next().upper()) != "END":
+        rest = words.until_semicolon() if key != ";" else []
+        if key == "LAYER":
+            layer = rest[0]
+        elif key in ("RECT", "POLYGON", "PATH"):
+            rest = rest[2:] if rest[0].upper() == "MASK" else rest
+            rest = rest[1:-7] if rest[0].upper() == "ITERATE" else rest
+            numbers = [finite(word) for word in rest]
+            xs, ys = numbers[::2], numbers[1::2]
+            if len(xs) != len(ys) or (key == "RECT" and len(xs) != 2):
+                raise ValueError(f"a {key} has {len(numbers)} numbers")
+            shapes.append(Shape(layer, (min(xs), min(ys), max(xs), max(ys))))
+    return shapes
+
+
+def _read_pin(name: str, words: _Words) -> MasterPin:
+    pin = MasterPin()
+    while (key := words.next().upper()) != "END":
+        if key == "PORT":
+            pin.shapes += _read_shapes(words)
+        elif key != ";":
+            rest = words.until_semicolon()
+            if key in ("DIRECTION", "USE"):
+                setattr(pin, key.lower(), rest[0].upper())
+    if words.next() != name:
+        raise ValueError(f"pin {name} is not closed by 'END {name}'")
+    return pin
+
+
+def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Master:
+    master, words, dx, dy = Master(name), _Words(path, text, start, end), 0.0, 0.0
+    with words.located():
+        while key := words.next().upper():
+            if key == "PIN":
+                pin = words.next()
+                master.pins[pin] = _read_pin(pin, words)
+            elif key == "OBS":
+                master.obstructions += _read_shapes(words)
+            elif key == "DENSITY":
+                _skip_to_end(words)
+            elif key != ";":
+                rest = words.until_semicolon()
+                if key == "CLASS":
+                    master.kind = rest[0].upper()
+                elif key == "ORIGIN":
+                    dx, dy = finite(rest[0]), finite(rest[1])
+                elif key == "SIZE":
+                    master.width, master.height = finite(rest[0]), finite(rest[2])
+        if master.width <= 0 or master.height <= 0:
+            raise ValueError(f"macro {name} has no positive SIZE")
+    for shapes in (master.obstructions, *(pin.shapes for pin in master.pins.values())) if dx or dy else ():
+        shapes[:] = [Shape(on, (x1 + dx, y1 + dy, x2 + dx, y2 + dy)) for on, (x1, y1, x2, y2) in shapes]
+    return master
+
+
+def _skip_to_end(words: _Words) -> None:
+    while words.next().upper() != "END":
+        words.until_semicolon()
+
+
+def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str] | None:
+    closer = rf"(?i:END)\s+{re.escape(name)}(?!\S)"
+    at, open_pins = start, 0
+    while (at := text.find(name, at)) >= 0:
+        line_start = text.rfind("\n", 0, at) + 1
+        before = text[max(line_start, at - 200) : at]
+        last = before.split()[-1].upper() if before.strip() and "#" not in before else ""
+        whole = before[-1:].isspace() and not text[at + len(name) : at + len(name) + 1].strip()
+        if whole and last == "PIN" and is_macro:  # a pin may share its macro's name
+            open_pins += 1
+        elif whole and last == "END":
+            if not open_pins:
+                return re.compile(closer).search(text, at - len(before) + before.upper().rfind("END"))
+            open_pins -= 1
+        at += len(name)
+    return None
+
+
+def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Master]]) -> None:
+    text = read_text(path)
+    words, blocks = _Words(path, text, 0, len(text)), 0
+    with words.located():
+        while word := words.next():
+            key = word.upper()
+            if key == "END" and words.next().upper() == "LIBRARY":
+                break
+            if key == "BEGINEXT":
+                while words.next().upper() not in ("ENDEXT", ""):
+                    pass
+            elif key in _NAMED_BLOCKS or key in _KEYWORD_BLOCKS:
+                name = words.next() if key in _NAMED_BLOCKS else word
+                end = _block_end(text, name, words.at, key == "MACRO") if name else None
+                if not end:
+                    raise ValueError(
+                        f"{word} {name} has no 'END {name}': is the file cut off?{looks_like(text) if not blocks else ''}"
+                    )
+                body = _Words(path, text, words.at, end.start())
+                with body.located():
+                    if key == "MACRO":
+                        macros[name] = partial(_read_macro, name, path, text, words.at, end.start())
+                    elif key == "LAYER":
+                        library.layers.setdefault(name, _read_layer(name, body))
+                    elif key == "SITE":
+                        while body.next().upper() not in ("SIZE", ""):
+                            pass
+                        size = body.until_semicolon()
+                        library.sites[name] = finite(size[0]), finite(size[2])
+                words.at, blocks = end.end(), blocks + (key in _NAMED_BLOCKS)
+            elif _STATEMENTS.fullmatch(key):
+                words.until_semicolon()
+            elif key != ";":
+                raise ValueError(
+                    f"'{word[:40]}' starts no LEF statement{looks_like(text) if not blocks else ''}"
+                )
+        if not blocks:
+            raise ValueError(f"this LEF defines no layer, site or macro{looks_like(text)}")
+
+
+def read_lef(paths: Iterable[Path]) -> Library:
+    """A library without timing. A macro defined again replaces the earlier one."""
+    library = Library(lef_files=list(paths))
+    macros: dict[str, Callable[[], Master]] = {}
+    for path in library.lef_files:
+        _read_file(path, library, macros)
+    library.masters = LazyMap(macros)
+    return library

@@ -1,0 +1,20 @@
+"""DEF names in other formats. In DEF, `a\\[3\\]` is a plain name and `a[3]` a bit of a bus."""
+
+import re
+
+_ESCAPE = re.compile(r"\\(.)")
+
+
+def plain_name(name: str) -> str:
+    """A DEF name without its escapes, as users type it."""
+    return _ESCAPE.sub(r"\1", name) if "\\" in name else name
+
+
+def bus_bit(name: str, bus_chars: str = "[]") -> tuple[str, int] | None:
+    """The bus and index, if the name is a bus bit."""
+    if not name.endswith(bus_chars[1]):
+        return None
+    bus, _, index = name[:-1].rpartition(bus_chars[0])
+    return (
+        (bus, int(index)) if bus and not bus.endswith("\\") and index.isascii() and index.isdigit() else None
+    )

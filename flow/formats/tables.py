@@ -1,0 +1,115 @@
+"""CSV as people and spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..units import parse_quantity
+from .text import finite, looks_like, read_text
+
+_HEADING = re.compile(r"#?\s*(.*?)\s*(?:[(\[](.+)[)\]]|_([a-zµμ]?[msf]))?")
+_SEPARATORS = ",;\t|"
+_TITLE_ROWS = 30
+
+
+def _rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"not valid CSV: {error}", path, reader.line_num) from None
+
+
+def _headings(cells: list[str], known: Mapping[str, str]) -> list[tuple[str, int, str | None]]:
+    """Each known column of a header row, with its place and the unit written beside it."""
+    found = []
+    for place, cell in enumerate(cells):
+        match = _HEADING.fullmatch(cell.lower())
+        if match and match[1] in known:
+            found.append((known[match[1]], place, match[2] or match[3]))
+    return found
+
+
+def _number(cell: str, unit: str, scale: float, decimal_comma: bool) -> float:
+    cell = cell.replace("\u2212", "-")
+    if decimal_comma:
+        if "." in cell:
+            raise ValueError(
+                f"'{cell}' has a point, but this file also has decimal commas; use one of the two"
+            )
+        cell = cell.replace(",", ".")
+    elif "," in cell:
+        raise ValueError(f"the comma in '{cell}' may mark thousands or decimals; write the number without it")
+    if cell[-1:].isalpha() and any(character.isdigit() for character in cell):
+        return parse_quantity(cell, unit)
+    return finite(cell.replace("_", "?")) * scale
+
+
+def read_table(
+    path: Path,
+    columns: Mapping[str, str | None],
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, str] | None = None,
+) -> tuple[dict[str, list[Any]], list[int]]:
+    """A CSV's columns by name, and each row's line.
+
+    `columns` gives each name's unit, or None for text. A heading such as `cap (pF)` or a cell such as `2pF`
+    may name another unit. With no header, the columns are taken in this order.
+    """
+    text = read_text(path).lstrip("\ufeff")
+    known = {name: name for name in columns} | dict(aliases or {})
+    required = [name for name in columns if name not in optional]
+    head = "".join(text[:200_000].splitlines(keepends=True)[:_TITLE_ROWS])
+    header, layout = 0, list[tuple[str, int, str | None]]()
+    separator = max(_SEPARATORS[::-1], key=lambda mark: sum(mark in line for line in head.splitlines()))
+    for candidate in _SEPARATORS:
+        for line, cells in _rows(head, candidate, path):
+            if len(found := _headings(cells, known)) > max(len(layout), 1):
+                header, layout, separator = line, found, candidate
+    names = [name for name, _, _ in layout]
+    if header and (twice := [name for name in names if names.count(name) > 1]):
+        raise InputError(f"two columns are headed '{twice[0]}'", path, header)
+    if header and (missing := [name for name in required if name not in names]):
+        raise InputError(
+            f"there is no column '{missing[0]}'; the header needs {', '.join(required)}", path, header
+        )
+    everything = list(_rows(text, separator, path))
+    rows = [
+        (line, cells)
+        for line, cells in everything
+        if line > header and not (cells[0].startswith("#") and not any(cells[1:]))
+    ]
+    width = next((len(cells) for line, cells in everything if line == header), len(rows[0][1]) if rows else 0)
+    if header:
+        heading = next(cells for line, cells in everything if line == header)
+        rows = [(line, cells) for line, cells in rows if cells != heading]
+    else:
+        layout = [
+            (name, place, None) for place, name in enumerate(columns) if place < max(width, len(required))
+        ]
+    for line, cells in rows:
+        if len(cells) <= max(place for name, place, _ in layout if name in required) or any(cells[width:]):
+            cause = f"this row has {len(cells)} fields, where the columns are {', '.join(name for name, _, _ in layout)}"
+            raise InputError(cause + ("" if header else looks_like(text)), path, line)
+    numeric = [place for name, place, _ in layout if columns[name]]
+    decimal_comma = separator != "," and any("," in c[k] for _, c in rows for k in numeric if k < len(c))
+    table: dict[str, list[Any]] = {}
+    for name, place, given in layout:
+        unit, line, values = columns[name], header, table.setdefault(name, [])
+        try:
+            scale = parse_quantity(f"1{given}", unit) if given and unit else 1.0
+            for line, cells in rows:  # noqa: B007 - the handler below reports the line
+                cell = cells[place] if place < len(cells) else ""
+                if not cell and name in required:
+                    raise ValueError("the value is missing")
+                values.append((_number(cell, unit, scale, decimal_comma) if unit else cell) if cell else None)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}", path, line) from None
+    return table, [line for line, _ in rows]

@@ -1,0 +1,116 @@
+"""Technology files: our YAML, or figures derived from the LEF."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from ..db.cells import Library
+from ..db.technology import Technology, WireRC
+from ..errors import InputError, did_you_mean
+from ..options import Options, RecipePath, validate
+from ..units import CapacitancePerLength, Resistance, ResistancePerLength, Time
+from .yamlfile import read_yaml
+
+
+class _Wire(Options):
+    r: ResistancePerLength = Field(gt=0)
+    c: CapacitancePerLength | None = Field(None, gt=0)
+
+
+class _WholeWire(_Wire):
+    c: CapacitancePerLength = Field(gt=0)
+
+
+class _TechnologyFile(Options):
+    version: Literal[1] = 1
+    name: str | None = None
+    layers: dict[str, _Wire] = {}
+    vias: dict[str, Resistance] = {}
+    clock_layer: str | None = None
+    clock_wire: _WholeWire | None = None
+    signal_layer: str | None = None
+    signal_wire: _WholeWire | None = None
+    min_clock_layer: str | None = None
+    max_clock_layer: str | None = None
+    coupling_share: float = Field(0.5, ge=0, lt=1)
+    dont_use: list[str] = []
+    max_slew: Time | None = Field(None, gt=0)
+    lef: list[RecipePath] = []
+    lib: list[RecipePath] = []
+
+
+def built_in_technologies() -> dict[str, Path]:
+    folder = Path(str(files("clockwright"))) / "tech_libs"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def read_technology(name_or_path: str | Path) -> Technology:
+    """A built-in technology by name, or a YAML file."""
+    known = built_in_technologies()
+    path = known.get(str(name_or_path), Path(name_or_path))
+    if not path.exists():
+        raise InputError(
+            f"'{name_or_path}' is neither a file nor a built-in technology{did_you_mean(path.name, known)}"
+        )
+    document = read_yaml(path)
+    given = validate(_TechnologyFile, document.data, document.origin)
+    # A layer with no capacitance takes that of the nearest listed layer.
+    order = list(given.layers)
+    caps = {order.index(name): wire.c for name, wire in given.layers.items() if wire.c}
+    if order and not caps:
+        raise document.origin(("layers",)).error("at least one layer needs a capacitance, c")
+    layers = {
+        n: WireRC(given.layers[n].r, caps[min(caps, key=lambda j: abs(j - k))]) for k, n in enumerate(order)
+    }
+    for key in ("clock_layer", "signal_layer", "min_clock_layer", "max_clock_layer"):
+        if (layer := getattr(given, key)) and layer not in layers:
+            raise document.origin((key,)).error(
+                f"{key} '{layer}' is not under layers{did_you_mean(layer, layers)}"
+            )
+
+    def wire(own: _WholeWire | None, layer: str | None) -> WireRC | None:
+        return WireRC(own.r, own.c) if own else layers.get(layer or "")
+
+    clock = wire(given.clock_wire, given.clock_layer)
+    if clock is None:
+        raise document.origin(()).error("a technology needs clock_layer or clock_wire")
+    shared = (
+        "vias",
+        "min_clock_layer",
+        "max_clock_layer",
+        "coupling_share",
+        "dont_use",
+        "max_slew",
+        "lef",
+        "lib",
+    )
+    signal = wire(given.signal_wire, given.signal_layer)
+    return Technology(
+        given.name or path.stem, clock, signal, layers, **{key: getattr(given, key) for key in shared}
+    )
+
+
+def technology_from_lef(library: Library) -> tuple[Technology, str]:
+    """Minimum-width wires from each layer's sheet figures, and the name of the layer taken for clocks."""
+    routing = library.routing_layers
+    layers = {
+        layer.name: WireRC(layer.resistance / layer.width, layer.area_cap * layer.width + 2 * layer.edge_cap)
+        for layer in routing
+        if layer.width > 0 and layer.resistance > 0 and layer.area_cap + layer.edge_cap > 0
+    }
+    if not layers:
+        known = ", ".join(built_in_technologies())
+        raise InputError(
+            f"no technology is given, and no LEF layer has RC figures; use --tech with a file, or one of {known}"
+        )
+    middle = min(
+        layers, key=lambda name: abs([layer.name for layer in routing].index(name) - (len(routing) - 0.9) / 2)
+    )
+    vias = {
+        name: layer.resistance
+        for name, layer in library.layers.items()
+        if layer.kind == "CUT" and layer.resistance
+    }
+    return Technology("from LEF", layers[middle], None, layers, vias), middle

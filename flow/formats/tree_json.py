@@ -1,0 +1,74 @@
+"""`tree.json`: every clock tree as a list of nodes. docs/outputs.md describes it."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..db.design import Design
+from ..db.netlist import ClockNetlist, derive_netlist
+from ..db.tree import Kind, Tree
+from ..errors import InputError
+from .text import read_text
+
+VERSION = 1
+
+
+def _nodes(
+    design: Design, tree: Tree, first: int, netlist: ClockNetlist, firsts: list[int]
+) -> list[dict[str, Any]]:
+    nodes: list[dict[str, Any]] = []
+    kinds = {int(kind): kind.name.lower() for kind in Kind}
+    columns = (tree.kind, tree.parent, tree.x, tree.y, tree.length, tree.cell, tree.width)
+    for node, (kind, parent, x, y, length, cell, width) in enumerate(
+        zip(*(c.tolist() for c in columns), strict=True)
+    ):
+        pin = str(tree.pins[node]) if node < len(tree.pins) else None
+        entry = {
+            "id": first + node,
+            "parent": first + parent if node else None,
+            "x": x,
+            "y": y,
+            "length": length,
+        }
+        entry |= {"sink": pin if kind == Kind.SINK else None, "kind": kinds[kind]}
+        entry["cell"] = design.repeaters[cell].name if kind == Kind.BUFFER else None
+        entry["path"] = tree.paths[node].tolist() if node in tree.paths else None
+        if kind == Kind.BUFFER:
+            entry["instance"] = netlist.names[tree.index, node]
+        elif pin and kind != Kind.SINK:
+            entry["pin"] = pin
+        if width != 1:
+            entry["width"] = width
+        nodes.append(entry)
+    feeds = [firsts[feed.tree] + feed.node for feed in tree.feeds]
+    nodes[0] |= {"net": tree.name, "clocks": tree.clocks, "fed_by": feeds}
+    return nodes
+
+
+def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist | None = None) -> str:
+    """`trees` are the design's, as its wire model draws them."""
+    netlist, firsts = netlist or derive_netlist(design), [0]
+    for tree in trees:
+        firsts.append(firsts[-1] + len(tree))
+    encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+    nodes = ",\n".join(
+        encode(node) for t in trees for node in _nodes(design, t, firsts[t.index], netlist, firsts)
+    )
+    head = {"format": "clockwright-tree", "version": VERSION, "design": design.name}
+    return f'{encode(head)[:-1]},"nodes":[\n{nodes}\n]}}\n'
+
+
+def read_tree_json(path: Path) -> dict[str, Any]:
+    """The file's content, in the current version of the format."""
+    try:
+        document = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
+    if not isinstance(document, dict) or document.get("format") != "clockwright-tree":
+        raise InputError("this is not a clockwright tree", path, 1)
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"its version is {document.get('version')}, and this release reads {VERSION}", path, 1
+        )
+    return document

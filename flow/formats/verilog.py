@@ -1,0 +1,129 @@
+"""The whole design as a flat Verilog netlist, without supplies or cells that have only supplies."""
+
+import re
+from collections import defaultdict
+from functools import cache
+
+from ..db.cells import Master
+from ..db.design import Design
+from ..db.layout import PORT, Layout, Pin
+from ..db.netlist import ClockNetlist, derive_netlist
+from ..errors import FlowError
+from .names import bus_bit, plain_name
+
+_IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
+_KEYWORDS = frozenset(
+    re.findall(
+        r"\w+",
+        """always and assign automatic begin buf bufif0 bufif1 case casex casez cell cmos config deassign default
+        defparam design disable edge else end endcase endconfig endfunction endgenerate endmodule endprimitive
+        endspecify endtable endtask event for force forever fork function generate genvar highz0 highz1 if
+        ifnone incdir include initial inout input instance integer join large liblist library localparam
+        macromodule medium module nand negedge nmos nor noshowcancelled not notif0 notif1 or output parameter
+        pmos posedge primitive pull0 pull1 pulldown pullup pulsestyle_ondetect pulsestyle_onevent rcmos real
+        realtime reg release repeat rnmos rpmos rtran rtranif0 rtranif1 scalared showcancelled signed small
+        specify specparam strong0 strong1 supply0 supply1 table task time tran tranif0 tranif1 tri tri0 tri1
+        triand trior trireg unsigned use uwire vectored wait wand weak0 weak1 while wire wor xnor xor""",
+    )
+)
+
+
+def _identifier(name: str) -> str:
+    return name if _IDENTIFIER.fullmatch(name) and name not in _KEYWORDS else f"\\{plain_name(name)} "
+
+
+def signal_ports(layout: Layout) -> list[str]:
+    special = {net.name for net in layout.special_nets} - layout.nets.keys()
+    supply = {name for name, port in layout.ports.items() if port.use in ("POWER", "GROUND")}
+    unused = {name for name, port in layout.ports.items() if port.net in special and port.use != "CLOCK"}
+    return [name for name in layout.ports if name not in supply | unused]
+
+
+def net_alias(layout: Layout, name: str, pins: list[Pin]) -> str:
+    """A net on a port goes by the port's name; an input's, if there are several."""
+    ports = [pin.name for pin in pins if pin.instance == PORT]
+    return min(ports, key=lambda port: (layout.ports[port].direction != "INPUT", port != name), default=name)
+
+
+def _declare_ports(layout: Layout, ports: list[str]) -> tuple[dict[str, str], list[str], list[str]]:
+    """How each port is referred to, the module's port list, and the declarations."""
+    references: dict[str, str] = {}
+    buses: dict[str, list[tuple[str, int | None]]] = defaultdict(list)
+    for name in ports:
+        bus, index = bus_bit(name, layout.bus_chars) or (name, None)
+        buses[_identifier(bus)].append((name, index))
+        references[name] = _identifier(bus) + ("" if index is None else f"[{index}]")
+    declarations = []
+    for bus, bits in buses.items():
+        directions = {layout.ports[name].direction.lower() for name, _ in bits}
+        direction = directions.pop() if directions in ({"input"}, {"output"}) else "inout"
+        indices = [index for _, index in bits if index is not None]
+        declarations.append(f"  {direction} {f'[{max(indices)}:{min(indices)}] ' if indices else ''}{bus};")
+    return references, list(buses), declarations
+
+
+def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
+    if design.layout is None:
+        raise FlowError("a list of sinks has no netlist")
+    layout, netlist = design.layout, netlist or derive_netlist(design)
+    references, port_list, lines = _declare_ports(layout, signal_ports(layout))
+    instances = {n: i for n, i in layout.instances.items() if n not in design.replaced_instances}
+    instances |= {instance.name: instance for instance in netlist.instances}
+    masters = {instance.master.name: instance.master for instance in instances.values()}
+    nets: dict[str, list[Pin]] = defaultdict(list)
+    for net in layout.special_nets:
+        nets[net.name] += [pin for pin in net.pins if pin.instance != "*"]
+    for net in layout.nets.values():
+        nets[net.name] += [] if net.name in design.replaced_nets else net.pins
+    nets |= {net.name: net.pins for net in netlist.nets if not net.tree.frozen}
+
+    wired: dict[str, dict[str, str]] = defaultdict(dict)
+    used = {plain_name(name) for name in (*instances, *references, *(bus.strip("\\ ") for bus in port_list))}
+    assigns = []
+    for name, pins in nets.items():
+        ports = [pin for pin in pins if pin.instance == PORT and pin.name in references]
+        cell_pins = [
+            p for p in pins if p.instance in instances and _is_signal(instances[p.instance].master, p.name)
+        ]
+        if ports:
+            wire = references[net_alias(layout, name, ports)]
+            assigns += [
+                f"  assign {references[p.name]} = {wire};" for p in ports if references[p.name] != wire
+            ]
+        elif cell_pins:
+            while plain_name(name) in used:  # DEF lets a net and an instance share a name
+                name += "_net"
+            used.add(plain_name(name))
+            wire = _identifier(name)
+            lines.append(f"  wire {wire};")
+        for owner, pin in cell_pins:
+            wired[owner][pin] = wire
+
+    @cache
+    def ports_of(master: str) -> dict[str, list[str]]:
+        """Each signal port with its pins, highest bit first."""
+        found: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        for pin in (pin for pin in masters[master].pins if _is_signal(masters[master], pin)):
+            bus, index = bus_bit(pin) or (pin, 0)
+            found[_identifier(bus)].append((index, pin))
+        return {bus: [pin for _, pin in sorted(bits, reverse=True)] for bus, bits in found.items()}
+
+    cells = []
+    for name, instance in instances.items():
+        connections, links = wired.get(name, {}), []
+        for port, bits in ports_of(instance.master.name).items():
+            if len(bits) == 1 and bits[0] in connections:
+                links.append(f".{port}({connections[bits[0]]})")
+            elif any(bit in connections for bit in bits):
+                for bit in (bit for bit in bits if bit not in connections):
+                    connections[bit] = _identifier(f"{name}/{bit}/open")
+                    lines.append(f"  wire {connections[bit]};")
+                links.append(f".{port}({{{', '.join(connections[bit] for bit in bits)}}})")
+        if ports_of(instance.master.name):
+            cells.append(f"  {_identifier(instance.master.name)} {_identifier(name)} ({', '.join(links)});")
+    header = f"module {_identifier(layout.name)} (\n  " + ",\n  ".join(port_list) + "\n);"
+    return "\n".join([header, *lines, *assigns, *cells, "endmodule\n"])
+
+
+def _is_signal(master: Master, pin: str) -> bool:
+    return pin in master.pins and not master.pins[pin].is_supply

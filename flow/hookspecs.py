@@ -1,0 +1,66 @@
+"""The plugin contract.
+
+A plugin is a module with functions named as below and marked `@hookimpl`. It is found through the entry
+point group `clockwright`, or named as a `.py` file under a recipe's `plugins`. Hooks only *offer* things by
+name; the recipe *picks*, so installing a plugin never changes a result. No hook may change the design.
+Offering a name that another plugin offers is an error once that name is picked.
+
+Every plugin module is imported at start-up, so import heavy libraries inside the hooks.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    import typer
+
+    from .stage import DelayModel, Reader, ReportSection, Stage, Writer
+
+PROJECT = "clockwright"
+hookimpl = pluggy.HookimplMarker(PROJECT)
+_hookspec = pluggy.HookspecMarker(PROJECT)
+
+
+@_hookspec
+def clockwright_stages() -> "Iterable[type[Stage]]":
+    """Stage classes. Fires when a recipe is checked. A recipe picks one with `use`."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_readers() -> "Iterable[Reader]":
+    """Readers of sink files. Fires when `--sinks` is read. Picked by `inputs.format`, or by content."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_writers() -> "Iterable[Writer]":
+    """Writers of output files. Fires when a recipe is checked. Picked by the write stage's `formats`."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_delay_models() -> "Iterable[DelayModel]":
+    """Timers. Fires when a recipe is checked. Picked by the recipe's `delay_model`."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_report_sections() -> "Iterable[ReportSection]":
+    """Parts of the report. Fires when a recipe is checked. Picked by the report stage's `sections`."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_recipes() -> Mapping[str, Path]:
+    """Recipe files by name. Fires when RECIPE or `extends` is not a path."""
+    raise NotImplementedError
+
+
+@_hookspec
+def clockwright_commands() -> "Mapping[str, Callable[..., None] | typer.Typer]":
+    """Subcommands by name, as typer functions or groups. Fires when the command line starts."""
+    raise NotImplementedError

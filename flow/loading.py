@@ -1,0 +1,215 @@
+"""Reading a recipe's inputs into the design database."""
+
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from .controls import check_controls, control_sink_list, read_controls
+from .db.cells import Library
+from .db.constraints import Clock, Limits, Weights
+from .db.design import ALL_LAYERS, Design, SinkSet
+from .db.layout import PORT, Layout, Pin
+from .db.technology import Technology
+from .db.trace import trace_clocks
+from .db.tree import Kind, Tree
+from .errors import InputError
+from .formats.def_reader import read_def
+from .formats.layer_rc import read_layer_rc
+from .formats.lef import read_lef
+from .formats.liberty import read_liberty
+from .formats.sdc import read_sdc
+from .formats.technology import read_technology, technology_from_lef
+from .formats.text import read_text
+from .recipe import Recipe, blaming
+from .repeaters import choose_repeaters
+from .timing.curves import repeater_curves
+
+
+def _read_sinks(recipe: Recipe, path: Path) -> SinkSet:
+    name = recipe.settings.inputs.format
+    if name is None:
+        head, readers = read_text(path)[:20_000], recipe.registry.all("readers")
+        # Ours come first, so that installing a plugin cannot change how a file is read.
+        ours_first = sorted(
+            readers, key=lambda n: (not readers[n].read.__module__.startswith("clockwright.plugins."), n)
+        )
+        name = next((name for name in ours_first if readers[name].recognises(head)), "csv")
+    with blaming(recipe.origin("inputs", "format")):
+        reader = recipe.registry.pick("readers", name)
+    sinks: SinkSet = reader.read(path)
+    return sinks
+
+
+def _read_library(recipe: Recipe, technology: Technology | None) -> Library:
+    inputs = recipe.settings.inputs
+    library = read_lef(inputs.lef or (technology.lef if technology else []))
+    corners = {
+        "default": inputs.lib or (technology.lib if technology and not recipe.settings.corners else [])
+    }
+    library.corners = [
+        read_liberty(paths, name) for name, paths in (corners | recipe.settings.corners).items() if paths
+    ]
+    return library
+
+
+def _sink_tree(sinks: SinkSet, source: tuple[float, float] | None) -> Tree:
+    tree = Tree(
+        "clk", [Pin(PORT, "clk"), *(Pin(PORT, name) for name in sinks.names)], clocks=["clk"], sources=["clk"]
+    )
+    for column, values in (
+        (tree.x, sinks.x),
+        (tree.y, sinks.y),
+        (tree.cap, sinks.cap),
+        (tree.late, sinks.delay),
+    ):
+        column[1:] = 0.0 if values is None else np.fromiter(values, float)
+    tree.early[:], tree.served[1:] = tree.late, np.maximum(tree.cap[1:], 1e-3)
+    tree.free_root, tree.frozen = source is None, not sinks.names
+    tree.x[0], tree.y[0] = source or ((tree.x[1:].mean(), tree.y[1:].mean()) if sinks.names else (0, 0))
+    return tree
+
+
+def _add_obstacles(design: Design, recipe: Recipe, placement: list[shapely.Polygon]) -> None:
+    routing: dict[str, list[shapely.Polygon]] = {}
+    if layout := design.layout:
+        placement = [*layout.macros.values(), *layout.blockages]
+        routing = {layer: list(shapes) for layer, shapes in layout.routing_blockages.items()}
+        for instance in (layout.instances[name] for name in layout.macros):
+            dx, dy = instance.master.width / 2, instance.master.height / 2
+            for layer, (x1, y1, x2, y2) in instance.master.obstructions:
+                corners = [layout.to_die(instance, x - dx, y - dy) for x, y in ((x1, y1), (x2, y2))]
+                routing.setdefault(layer, []).append(
+                    shapely.box(*np.min(corners, axis=0), *np.max(corners, axis=0))
+                )
+    for obstacle in recipe.settings.obstacles:
+        shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
+        if obstacle.blocks != "routing":
+            placement.append(shape)
+        if obstacle.blocks != "placement":
+            routing.setdefault(ALL_LAYERS, []).append(shape)
+    design.placement_obstacles = shapely.union_all(placement)
+    design.routing_obstacles = {layer: shapely.union_all(shapes) for layer, shapes in routing.items()}
+
+
+def _library_slew_limit(design: Design) -> float | None:
+    limits = [r.cell.pins[pin].max_slew for r in design.repeaters for pin in (r.input, r.output)]
+    if design.layout:
+        ends = {
+            (design.layout.instances[p.instance].master.name, p.name): p
+            for t in design.trees
+            for p in t.pins[1:]
+            if not p.is_port
+        }
+        cells = ((design.cell_of(pin), pin.name) for pin in ends.values())
+        limits += [cell.pins[name].max_slew for cell, name in cells if cell and name in cell.pins]
+    least = min(limits, default=np.inf)
+    return least if np.isfinite(least) else None
+
+
+def _settle_limits(design: Design, recipe: Recipe) -> None:
+    given, sdc = recipe.settings.limits, design.constraints.limits
+    slew = given.slew or sdc.slew or design.technology.max_slew or _library_slew_limit(design)
+    fanout = min(filter(None, (given.fanout, sdc.fanout)), default=None)
+    load = min(filter(None, (given.load, sdc.load)), default=None)
+    design.limits = Limits(given.skew, slew, fanout, load, given.latency, given.source_fanout)
+    design.weights = Weights(**recipe.settings.weights.model_dump())
+    built = [tree for tree in design.trees if not tree.frozen]
+    if not (design.repeaters and built and any(stage.kind == "buffering" for stage in recipe.stages)):
+        return
+    heaviest = max(design.repeaters[0].cap * 2, *(float(tree.cap.max()) for tree in built))
+    sdc_file = recipe.settings.inputs.sdc
+    if load and load < heaviest:
+        cause = f"a load limit of {load:g} fF is impossible: some net must carry {heaviest:.3g} fF"
+        raise (
+            recipe.origin("limits", "load").error(cause)
+            if load == given.load
+            else InputError(cause, sdc_file)
+        )
+    if slew and slew < (best := float(repeater_curves(design, slew, np.array([heaviest])).slew.min())):
+        cause = f"a slew limit of {slew:g} ps is impossible: the best cell needs {best:.3g} ps for a load of {heaviest:.3g} fF"
+        raise (
+            recipe.origin("limits", "slew").error(cause)
+            if given.slew
+            else InputError(cause, sdc_file if sdc.slew else None)
+        )
+
+
+def _read_placed(design: Design, layout: Layout, recipe: Recipe) -> None:
+    inputs, rules = recipe.settings.inputs, design.constraints
+    if not inputs.sdc and not recipe.settings.clocks:
+        raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
+    if inputs.sdc and (missing := read_sdc(inputs.sdc, layout, design.library, recipe.settings.env, rules)):
+        design.warnings.append(
+            f"{len(missing)} names in {inputs.sdc.name} match nothing in the design: {', '.join(missing[:5])}"
+        )
+    used = read_controls(design, recipe, [])
+    trace_clocks(design)
+    check_controls(design, used)
+    if not any(clock.sources for clock in rules.clocks.values()):
+        design.warnings.append("the constraints have no real clock, so the design is written unchanged")
+    for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
+        if not any(name in tree.sources and (tree.kind == Kind.SINK).any() for tree in design.trees):
+            design.warnings.append(f"clock {name} reaches no sink")
+    if not layout.rows and any(not tree.frozen for tree in design.trees):
+        raise InputError("this DEF has no ROW, so no buffer can be placed", layout.path)
+
+
+def input_files(recipe: Recipe) -> list[Path]:
+    settings, inputs = recipe.settings, recipe.settings.inputs
+    corners = [path for paths in settings.corners.values() for path in paths]
+    single = filter(None, (inputs.def_, inputs.sdc, inputs.sinks, settings.pins.offsets_file))
+    return [
+        *inputs.lef,
+        *inputs.lib,
+        *corners,
+        *single,
+        *(Path(document.name) for document in recipe.documents),
+    ]
+
+
+def load_design(recipe: Recipe) -> Design:
+    """The design with its clocks traced, and no tree built."""
+    settings, inputs, notes = recipe.settings, recipe.settings.inputs, []
+    if bool(inputs.def_) == bool(inputs.sinks):
+        raise InputError(
+            "give either a placed design (--def, with --lef, --lib and --sdc) or a list of sinks (--sinks)"
+        )
+    technology, is_tcl = None, (settings.technology or "").lower().endswith(".tcl")
+    if settings.technology and not is_tcl:
+        with blaming(recipe.origin("technology")):
+            technology = read_technology(settings.technology)
+    library = _read_library(recipe, technology)
+    if inputs.def_ and not (library.masters and library.corners):
+        raise InputError("a placed design needs the LEF of its cells (--lef) and their Liberty (--lib)")
+    sinks = _read_sinks(recipe, inputs.sinks) if inputs.sinks else None
+    if is_tcl:
+        technology = read_layer_rc(Path(settings.technology or ""), library, settings.env)
+    elif technology is None and sinks and sinks.wire:
+        technology = Technology("from the sinks", sinks.wire)
+    elif technology is None:
+        technology, layer = technology_from_lef(library)
+        wire = technology.clock_wire
+        notes.append(
+            f"with no technology given, wire RC is from the LEF: {layer}, {wire.r:.3g} Ω/µm and {wire.c:.3g} fF/µm without coupling"
+        )
+    if library.layers and technology.layers and not technology.layers.keys() & library.layers.keys():
+        cause = f"technology {technology.name} has none of the LEF's layers ({', '.join(layer.name for layer in library.routing_layers)})"
+        raise recipe.origin("technology").error(cause)
+    design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
+    if inputs.def_:
+        design.layout = layout = read_def(inputs.def_, library)
+        design.name = layout.name
+        _read_placed(design, layout, recipe)
+    elif sinks and inputs.sinks:
+        design.name, design.trees = (
+            inputs.sinks.name.partition(".")[0],
+            [_sink_tree(sinks, settings.source or sinks.source)],
+        )
+        design.constraints.clocks["clk"] = Clock("clk", None, design.trees[0].pins[:1])
+        read_controls(design, recipe, sinks.names)
+        control_sink_list(design)
+    _add_obstacles(design, recipe, list(sinks.placement_obstacles) if sinks else [])
+    design.repeaters = choose_repeaters(design, recipe)
+    _settle_limits(design, recipe)
+    return design

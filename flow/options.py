@@ -1,0 +1,95 @@
+"""Declared settings, and their errors in the user's terms."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+
+from .errors import InputError, did_you_mean
+
+Keys = tuple[str | int, ...]
+
+
+class Origin(NamedTuple):
+    """Where a setting was written, and the folder that its paths are relative to."""
+
+    file: str
+    line: int | None
+    folder: Path
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.file, self.line)
+
+
+class Options(BaseModel):
+    """Base of all settings. Unknown keys and non-finite numbers are errors; a key's case is ignored."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_case(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        known = {
+            (field.alias or name).lower(): field.alias or name for name, field in cls.model_fields.items()
+        }
+        folded = {known.get(str(key).lower(), key): value for key, value in data.items()}
+        if len(folded) < len(data):
+            raise ValueError("a key is given twice, in different letter case")
+        return folded
+
+
+def _resolve(path: Path, info: ValidationInfo) -> Path:
+    folder = info.context((info.field_name,)).folder if info.context else Path.cwd()
+    resolved = Path(folder / path.expanduser())
+    if not resolved.exists():
+        raise ValueError(f"there is no file {resolved}")
+    return resolved
+
+
+RecipePath = Annotated[Path, AfterValidator(_resolve)]
+"""An existing file, named relative to the recipe that names it."""
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def _keys_beside(model: type[BaseModel], keys: Keys) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    for key in keys[:-1]:
+        if key in fields and (inner := _models_in(fields[str(key)].annotation)):
+            fields = {field.alias or name: field for name, field in inner[0].model_fields.items()}
+    return list(fields)
+
+
+def validate(
+    model: type[_Model], data: object, origin_of: Callable[[Keys], Origin], what: str = ""
+) -> _Model:
+    """Check `data`, and turn the first complaint into an InputError at its line."""
+    try:
+        return model.model_validate(data, context=origin_of)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing; the spelling is the news.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    keys = error["loc"]
+    path = what + ".".join(map(str, keys))
+    if error["type"] == "extra_forbidden":
+        cause = f"unknown key '{path}'{did_you_mean(str(keys[-1]), _keys_beside(model, keys))}"
+    elif error["type"] == "missing":
+        cause = f"'{path}' is missing"
+    elif error["type"] == "literal_error":
+        choices = [word.strip("' ") for word in error["ctx"]["expected"].replace(" or ", ",").split(",")]
+        cause = f"{path} cannot be '{error['input']}'{did_you_mean(str(error['input']), choices)}"
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"{path or 'the file'} must hold keys and values, not {error['input']!r:.60}"
+    else:
+        message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        cause = f"{path}: {message}" if path else message
+    raise origin_of(keys).error(cause)

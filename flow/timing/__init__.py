@@ -1,0 +1,40 @@
+"""Wire models and timers. The names in `__all__` are public; its modules are not."""
+
+from .assembly import Assembly, assemble, repeater_caps
+from .circuit import Circuit, net_figures, net_window, redraw_net, time_all, time_net
+from .curves import Curves, DriveLimits, drive_limits, repeater_curves, root_curves, typical_slew
+from .limits import LimitCheck, check_limits
+from .results import Timing, TreeTiming, View
+from .steiner import RouterShape
+from .timer import elmore_delays, time_elmore, time_liberty
+from .wiring import WireModel, Wiring, pin_offsets
+
+__all__ = [
+    "Assembly",
+    "Circuit",
+    "Curves",
+    "DriveLimits",
+    "LimitCheck",
+    "RouterShape",
+    "Timing",
+    "TreeTiming",
+    "View",
+    "WireModel",
+    "Wiring",
+    "assemble",
+    "check_limits",
+    "drive_limits",
+    "elmore_delays",
+    "net_figures",
+    "net_window",
+    "pin_offsets",
+    "redraw_net",
+    "repeater_caps",
+    "repeater_curves",
+    "root_curves",
+    "time_all",
+    "time_elmore",
+    "time_liberty",
+    "time_net",
+    "typical_slew",
+]

@@ -1,0 +1,121 @@
+"""Drivers reduced to curves over load, for stages that plan before there are nets to time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.tree import Tree
+from ..kernels import kernel
+from .assembly import model_book, root_paths, side_path
+from .driver import drive, look_up
+from .models import Models
+
+
+class Curves(NamedTuple):
+    """Delay is at the first corner. Slew is the worst of the edges and corners."""
+
+    delay: Array  # [driver, output edge, load]
+    slew: Array  # [driver, load]
+    energy: Array  # [driver, load]; internal only
+
+
+class DriveLimits(NamedTuple):
+    load: float
+    fanout: float
+
+
+@kernel
+def _trace(
+    models: Models, model: int, slew_in: float, loads: Array, delay: Array, slew: Array, energy: Array
+) -> None:
+    tables = models.tables
+    for k in range(len(loads)):
+        for corner in range(models.arc.shape[1]):
+            for edges in range(4):
+                table = np.int64(models.arc[model, corner, edges // 2, edges % 2])
+                if table < 0:
+                    continue
+                here = look_up(tables, table, slew_in, loads[k])[0]
+                # Just enough wire resistance for the slew to be that of a driven net.
+                r = 4e-3 * abs(look_up(tables, table, slew_in, loads[k] + 1.0)[0] - here)
+                slew[k] = max(
+                    slew[k], drive(tables, table, corner, slew_in, loads[k] / 2, r, loads[k] / 2, 0.0)[1]
+                )
+                if corner == 0:
+                    delay[edges % 2, k] = max(delay[edges % 2, k], here)
+        if models.energy[model, 0] >= 0:
+            energy[k] = look_up(tables, np.int64(models.energy[model, 0]), slew_in, loads[k])[0]
+
+
+def _blank(count: int, loads: Array) -> Curves:
+    return Curves(
+        np.zeros((count, 2, len(loads))), np.zeros((count, len(loads))), np.zeros((count, len(loads)))
+    )
+
+
+def repeater_curves(design: Design, slew_in: float, loads: Array) -> Curves:
+    """One driver for each of the design's repeaters."""
+    curves, models = _blank(len(design.repeaters), loads), model_book(design).packed()
+    for k in range(len(design.repeaters)):
+        _trace(models, k, float(slew_in), loads, curves.delay[k], curves.slew[k], curves.energy[k])
+    return curves
+
+
+def root_curves(design: Design, tree: Tree, slew_in: float, loads: Array) -> Curves:
+    """The one driver at a tree's root: a gate, a port's driving cell, or an ideal edge."""
+    book, curves, root = model_book(design), _blank(1, loads), tree.pins[0]
+    if root.is_port and root.name in design.constraints.drives:
+        curves.slew[:] = slew_in = design.constraints.drives[root.name].slew
+    for path in root_paths(design, tree):
+        model = book.number(path)
+        _trace(book.packed(), model, float(slew_in), loads, curves.delay[0], curves.slew[0], curves.energy[0])
+    if side := side_path(design, tree):
+        model, unused = book.number(side), _blank(1, loads)
+        _trace(book.packed(), model, 0.0, loads, unused.delay[0], curves.slew[0], unused.energy[0])
+    return curves
+
+
+def drive_limits(design: Design, driver: Tree | int) -> DriveLimits:
+    """The tightest of Liberty, SDC and recipe, for a tree's root or for a repeater by its index."""
+    load, fanout = design.limits.load or np.inf, design.limits.fanout or np.inf
+    if isinstance(driver, Tree):
+        paths = root_paths(design, driver) or list(filter(None, [side_path(design, driver)]))
+        if not paths:
+            return DriveLimits(load, min(fanout, design.limits.source_fanout))
+        name, output = paths[0].cell, paths[0].output
+        fanout = min(fanout, design.limits.source_fanout) if driver.pins[0].is_port else fanout
+    else:
+        name, output = design.repeaters[driver].name, design.repeaters[driver].output
+    pins = [corner.cells[name].pins[output] for corner in design.library.corners]
+    return DriveLimits(
+        min(load, *(pin.max_load for pin in pins)), max(1, min(fanout, *(pin.max_fanout for pin in pins)))
+    )
+
+
+def typical_slew(design: Design) -> float:
+    """The slew to plan with where the real one is not known yet."""
+    limit = design.limits.slew or np.inf
+    if not design.repeaters:
+        return 0.7 * limit if np.isfinite(limit) else 0.0
+    # A well-used cell is the one whose delay is least for the gain that it gives.
+    slew, gains = 0.0, np.array([3.0, 5.0, 10.0, 20.0, 40.0])
+    for _ in range(2):
+        best = np.inf
+        for k, repeater in enumerate(design.repeaters):
+            curves = _blank(1, gains)
+            _trace(
+                model_book(design).packed(),
+                k,
+                slew,
+                gains * repeater.cap,
+                curves.delay[0],
+                curves.slew[0],
+                curves.energy[0],
+            )
+            pace = curves.delay[0].mean(axis=0) / np.log(gains)
+            if pace.min() < best:
+                best, natural = pace.min(), float(curves.slew[0, pace.argmin()])
+        slew = min(1.5 * natural, 0.7 * limit)
+    return slew

@@ -1,0 +1,68 @@
+"""What a delay model returns, and the figures that follow from it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.tree import Kind, Tree
+
+
+@dataclass
+class TreeTiming:
+    """One array entry for each node of a tree; NaN where it does not apply."""
+
+    arrival: dict[str, Array]  # source clock -> when its rising edge reaches each input pin, ps
+    slew: Array  # the slower edge at each input pin, ps
+    load: Array  # on the root and each buffer, fF
+
+
+@dataclass
+class View:
+    """The network under one drawing of its wires, at one corner."""
+
+    corner: str
+    trees: list[TreeTiming]
+    energy_fj: float
+    wire_um: float
+
+
+class Timing:
+    """Every figure is the worst of the views."""
+
+    def __init__(self, design: Design, views: list[View]) -> None:
+        self.design, self.views = design, views
+
+    def _sink_figures(self, views: list[View], trees: list[Tree]) -> tuple[float, float]:
+        skew = latency = 0.0
+        for view in views:
+            windows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [np.inf, -np.inf])
+            for tree in trees:
+                for source, arrival in view.trees[tree.index].arrival.items():
+                    timed = (tree.kind == Kind.SINK) & np.isfinite(arrival)
+                    for group in np.unique(tree.group[timed]).tolist():
+                        sinks, window = timed & (tree.group == group), windows[source, group]
+                        at = arrival[sinks] + tree.late[sinks]
+                        latency, at = max(latency, float(at.max())), at - tree.offset[sinks]
+                        window[:] = min(window[0], float(at.min())), max(window[1], float(at.max()))
+            skew = max([skew, *(latest - earliest for earliest, latest in windows.values())])
+        return skew, latency
+
+    def figures(self, clock: str | None = None, corner: str | None = None) -> dict[str, float]:
+        """Of the whole design, or of one clock or corner. Energy and wire are not split by clock."""
+        views = [view for view in self.views if corner in (None, view.corner)]
+        trees = [tree for tree in self.design.trees if clock is None or clock in tree.clocks]
+        skew, latency = self._sink_figures(views, trees)
+        slews = (float(np.nanmax(view.trees[t.index].slew, initial=0)) for view in views for t in trees)
+        figures = {"skew_ps": skew, "latency_ps": latency, "slew_ps": max(slews, default=0.0)}
+        if clock is None:
+            figures["energy_fj"] = max((view.energy_fj for view in views), default=0.0)
+            figures["wire_um"] = max((view.wire_um for view in views), default=0.0)
+        return figures
+
+    @cached_property
+    def overall(self) -> dict[str, float]:
+        return self.figures()

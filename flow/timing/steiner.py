@@ -1,0 +1,152 @@
+"""A net as a router would draw it: a Prim-Dijkstra tree whose overlapping edges are merged.
+
+Alpert et al., "Prim-Dijkstra tradeoffs for improved performance-driven routing tree design", 1995.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..db.cells import Array
+from ..kernels import kernel
+
+
+class RouterShape(NamedTuple):
+    """One way that a router might draw every net."""
+
+    alpha: float  # 0 gives the shortest tree, 1 the shallowest
+    cell: float = 0.0  # µm; a global router sees each pin only to within its cell
+    shift: float = 0.0  # where that grid starts, as a share of a cell
+
+
+class Sketch(NamedTuple):
+    """Room to draw one net. Point 0 is the driver, then come the loads, then Steiner points."""
+
+    x: Array
+    y: Array
+    parent: Array
+    order: Array
+    first: Array
+    sibling: Array
+    waiting: Array
+    pair: Array
+    gain: Array
+    seen_x: Array
+    seen_y: Array
+    offer: Array
+    depth: Array
+
+
+def new_sketch(pins: int) -> Sketch:
+    size = 3 * pins + 4
+
+    def floats() -> Array:
+        return np.zeros(size)
+
+    def ints() -> Array:
+        return np.zeros(size, np.int32)
+
+    pair = np.zeros((size, 2), np.int32)
+    return Sketch(
+        floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, *(floats() for _ in range(5))
+    )
+
+
+@kernel
+def _blurred(value: float, cell: float, shift: float) -> float:
+    if cell <= 0:
+        return value
+    # A little of the true place breaks ties among the pins of one cell.
+    return float(0.875 * cell * np.floor(value / cell + shift) + 0.125 * value)
+
+
+@kernel
+def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> None:
+    # The points outside the tree are kept packed at the front of `waiting`, `seen_*`, `offer` and `depth`.
+    x, y, offer, depth, waiting, via = s.seen_x, s.seen_y, s.offer, s.depth, s.waiting, s.order
+    for k in range(count - 1):
+        x[k], y[k] = _blurred(s.x[k + 1], cell, shift), _blurred(s.y[k + 1], cell, shift)
+        waiting[k], offer[k] = k + 1, np.inf
+    last, last_depth, last_x, last_y = 0, 0.0, _blurred(s.x[0], cell, shift), _blurred(s.y[0], cell, shift)
+    s.parent[0] = -1
+    for left in range(count - 1, 0, -1):
+        best, least, toll = 0, np.inf, alpha * last_depth
+        for k in range(left):
+            distance = abs(x[k] - last_x) + abs(y[k] - last_y)
+            if toll + distance < offer[k]:
+                offer[k], depth[k], via[k] = toll + distance, last_depth + distance, last
+            if offer[k] < least:
+                best, least = k, offer[k]
+        last, last_depth, last_x, last_y = waiting[best], depth[best], x[best], y[best]
+        s.parent[last], end = via[best], left - 1
+        x[best], y[best], offer[best] = x[end], y[end], offer[end]
+        depth[best], waiting[best], via[best] = depth[end], waiting[end], via[end]
+
+
+@kernel
+def _median(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
+
+
+@kernel
+def _rate_hub(
+    x: Array, y: Array, parent: Array, first: Array, sibling: Array, gain: Array, pair: Array, hub: int
+) -> None:
+    """Find the two edges at a point that run together longest."""
+    gain[hub] = 0.0
+    a = parent[hub] if hub else first[hub]
+    while a >= 0:
+        following = b = first[hub] if a == parent[hub] else sibling[a]
+        while b >= 0:
+            shared = abs(_median(x[hub], x[a], x[b]) - x[hub]) + abs(_median(y[hub], y[a], y[b]) - y[hub])
+            if shared > gain[hub]:
+                gain[hub], pair[hub, 0], pair[hub, 1] = shared, a, b
+            b = sibling[b]
+        a = following
+
+
+@kernel
+def _rehang(parent: Array, first: Array, sibling: Array, node: int, above: int) -> None:
+    old = parent[node]
+    if old >= 0 and first[old] == node:
+        first[old] = sibling[node]
+    elif old >= 0:
+        before = first[old]
+        while sibling[before] != node:
+            before = sibling[before]
+        sibling[before] = sibling[node]
+    parent[node], sibling[node], first[above] = above, first[above], node
+
+
+@kernel
+def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> int:
+    """Join the first `count` points. Fills `parent`, and `order` with parents first; returns the points used."""
+    _prim_dijkstra(s, count, alpha, cell, shift)
+    x, y, parent, first, sibling, gain, pair = s.x, s.y, s.parent, s.first, s.sibling, s.gain, s.pair
+    first[:count] = -1
+    for node in range(1, count):
+        sibling[node], first[parent[node]] = first[parent[node]], node
+    for node in range(count):
+        _rate_hub(x, y, parent, first, sibling, gain, pair, node)
+    while count < len(x):
+        hub, most = -1, 1e-6
+        for node in range(count):
+            if gain[node] > most:
+                hub, most = node, gain[node]
+        if hub < 0:
+            break
+        a, b, fork = np.int64(pair[hub, 0]), np.int64(pair[hub, 1]), count
+        count += 1
+        x[fork], y[fork] = _median(x[hub], x[a], x[b]), _median(y[hub], y[a], y[b])
+        parent[fork], first[fork] = -1, -1
+        top, below = (a, hub) if a == parent[hub] else (hub, a)
+        for node, above in ((fork, top), (below, fork), (b, fork)):
+            _rehang(parent, first, sibling, node, above)
+        for node in (hub, a, b, fork):
+            _rate_hub(x, y, parent, first, sibling, gain, pair, node)
+    s.order[0], filled = 0, 1
+    for at in range(count):
+        child = first[s.order[at]]
+        while child >= 0:
+            s.order[filled], filled, child = child, filled + 1, sibling[child]
+    return count

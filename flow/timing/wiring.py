@@ -1,0 +1,163 @@
+"""Wire models: the one place where a tree's nets become resistance and capacitance."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.tree import Kind, Tree
+from ..kernels import allocating_kernel
+from .steiner import RouterShape, Sketch, draw_net, new_sketch
+
+
+class Wiring(NamedTuple):
+    """The RC trees of one clock tree's nets. Net k's points are `start[k]:start[k + 1]`, parents first."""
+
+    drivers: Array  # each net's driving node of the tree, ascending
+    start: Array
+    parent: Array  # -1 at a driver
+    x: Array
+    y: Array
+    length: Array  # of the wire to the parent, which is a uniform line of `r` Ω and `c` fF
+    r: Array
+    c: Array
+    node_of: Array  # for each node of the tree, the point of its input pin, or -1
+
+
+def pin_offsets(design: Design) -> Array:
+    """From each repeater's centre to its input and its output, in orientation N: [cell, pin, axis]."""
+    offsets = [[r.master.pin_offset(r.input), r.master.pin_offset(r.output)] for r in design.repeaters]
+    return np.array(offsets, float).reshape(-1, 2, 2)
+
+
+def pin_places(design: Design, tree: Tree) -> tuple[Array, Array]:
+    """Each node's input pin and output pin, as [node, axis]."""
+    inputs = np.stack([tree.x, tree.y], axis=1)
+    outputs, placed = inputs.copy(), tree.buffers[tree.orient[tree.buffers] >= 0]
+    if len(placed):
+        orient = tree.orient[placed]
+        mirror = np.stack([1 - 2 * (orient & 1), 1 - (orient & 2)], axis=1)
+        offsets = pin_offsets(design)[tree.cell[placed]]
+        inputs[placed] += offsets[:, 0] * mirror
+        outputs[placed] += offsets[:, 1] * mirror
+    return inputs, outputs
+
+
+class WireModel(ABC):
+    """Stages ask the model about wires; they never test which model it is."""
+
+    name: str
+    #: Whether the planned paths, snaking and widths are what gets built.
+    follows_plan: bool
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    @property
+    def shapes(self) -> Sequence[RouterShape | None]:
+        """The drawings that every figure is the worst of. The first is the one written out."""
+        return [None]
+
+    @abstractmethod
+    def draw(self, tree: Tree, shape: int = 0) -> Wiring: ...
+
+    @abstractmethod
+    def built_lengths(self, tree: Tree) -> Array:
+        """How much wire each planned edge can be expected to become, before the nets are known."""
+
+    @abstractmethod
+    def as_built(self, tree: Tree) -> Tree:
+        """The tree with the wires that its figures are for."""
+
+    def _rule_rc(self, tree: Tree, drivers: Array) -> Array:
+        table = np.array([self.design.wire_rc(rule) for rule in range(len(self.design.rules))])
+        return np.asarray(table[tree.rule[drivers]])
+
+
+@allocating_kernel
+def _draw_nets(
+    sketch: Sketch, shape: RouterShape, sources: Array, first_load: Array, loads: Array
+) -> tuple[Array, Array, Array, Array]:
+    room = 3 * (len(sources) + len(loads)) + len(sketch.x)
+    start, parent = np.zeros(len(sources) + 1, np.int64), np.empty(room, np.int32)
+    points, point_of, rank = (
+        np.empty((room, 2)),
+        np.empty(len(loads), np.int32),
+        np.empty(len(sketch.x), np.int32),
+    )
+    for net in range(len(sources)):
+        count, base = first_load[net + 1] - first_load[net], start[net]
+        sketch.x[0], sketch.y[0] = sources[net, 0], sources[net, 1]
+        for k in range(count):
+            sketch.x[k + 1], sketch.y[k + 1] = loads[first_load[net] + k, 0], loads[first_load[net] + k, 1]
+        used = min(draw_net(sketch, count + 1, shape.alpha, shape.cell, shape.shift), room - base)
+        for at in range(used):
+            point = sketch.order[at]
+            rank[point] = base + at
+            parent[base + at] = rank[sketch.parent[point]] if at else -1
+            points[base + at, 0], points[base + at, 1] = sketch.x[point], sketch.y[point]
+            if 0 < point <= count:
+                point_of[first_load[net] + point - 1] = base + at
+        start[net + 1] = base + used
+    return start, parent[: start[-1]], points[: start[-1]], point_of
+
+
+class EstimatedWires(WireModel):
+    """The router owns the wires. Only pins count: snaking earns no delay."""
+
+    name = "estimated"
+    follows_plan = False
+    # A router's tree against a zero-skew plan of the same pins, measured on the benchmark designs' trunks.
+    _SHORTENING = 0.9
+
+    @property
+    def shapes(self) -> Sequence[RouterShape]:
+        # Global routers' cells are about 15 tracks, which is two to three rows.
+        row = self.design.repeaters[0].master.height if self.design.repeaters else 0.0
+        return [
+            RouterShape(0.3),
+            RouterShape(0.0),
+            RouterShape(0.1, 2.5 * row, 0.3),
+            RouterShape(0.4, 1.5 * row, 0.7),
+        ]
+
+    def draw(self, tree: Tree, shape: int = 0) -> Wiring:
+        inputs, outputs = pin_places(self.design, tree)
+        drivers = np.concatenate([[0], tree.buffers])
+        loads = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
+        nets = np.searchsorted(drivers, tree.drivers()[loads])
+        loads = loads[np.argsort(nets, kind="stable")]
+        counts = np.bincount(nets, minlength=len(drivers))
+        first_load = np.concatenate([[0], np.cumsum(counts)])
+        sketch = new_sketch(int(counts.max()) + 1)
+        start, parent, points, point_of = _draw_nets(
+            sketch, self.shapes[shape], outputs[drivers], first_load, inputs[loads]
+        )
+        length = np.where(parent < 0, 0, np.abs(points - points[parent]).sum(axis=1))
+        r, c = np.repeat(self._rule_rc(tree, drivers), np.diff(start), axis=0).T * length
+        node_of = np.full(len(tree), -1, np.int32)
+        node_of[loads] = point_of
+        return Wiring(drivers, start, parent, points[:, 0], points[:, 1], length, r.copy(), c.copy(), node_of)
+
+    def built_lengths(self, tree: Tree) -> Array:
+        return tree.spans() * self._SHORTENING
+
+    def as_built(self, tree: Tree) -> Tree:
+        wiring, built = self.draw(tree), tree.copy()
+        pins = np.flatnonzero(tree.kind != Kind.STEINER)
+        built.remove_nodes(np.flatnonzero(tree.kind == Kind.STEINER))
+        node = np.full(len(wiring.parent), -1)
+        node[wiring.node_of[pins[1:]]] = np.arange(1, len(pins))
+        node[wiring.start[:-1]] = np.searchsorted(pins, wiring.drivers)
+        forks = np.flatnonzero(node < 0)
+        node[forks] = built.add_nodes(len(forks), x=wiring.x[forks], y=wiring.y[forks])
+        wired = np.flatnonzero(wiring.parent >= 0)
+        built.parent[node[wired]], built.length[node[wired]] = (
+            node[wiring.parent[wired]],
+            wiring.length[wired],
+        )
+        built.paths, built.width[:] = {}, 1.0
+        return built

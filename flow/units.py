@@ -1,0 +1,74 @@
+"""Quantities with units. Inside, everything is µm, Ω, fF, ps, V, µW and MHz."""
+
+import math
+import re
+from functools import partial
+from typing import Annotated
+
+from pydantic import BeforeValidator, PlainSerializer
+
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
+_BASES = ("ohm", "hz", "s", "f", "m", "v", "w", "h", "a", "j")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+
+
+def _split(unit: str) -> tuple[str, int] | None:
+    """A simple unit as its base and its power of ten."""
+    for base in _BASES:
+        if unit.lower().endswith(base):
+            prefix = unit[: -len(base)]
+            if prefix == "m" and base == "hz":  # nobody means millihertz
+                prefix = "M"
+            if prefix == "M" and base not in ("hz", "ohm"):  # nor megametres or megawatts
+                prefix = "m"
+            for spelling in (prefix, prefix.lower(), prefix.upper()):
+                if spelling in _PREFIXES:
+                    return base, _PREFIXES[spelling]
+    return None
+
+
+def _dimension(unit: str) -> tuple[tuple[str, ...], int] | None:
+    plain = re.sub("[µμ]", "u", re.sub("[\u03a9\u2126]|(?i:ohms)", "ohm", unit))
+    parts = [_split(part.strip()) for part in plain.split("/")]
+    known = [part for part in parts if part]
+    if len(known) != len(parts):
+        return None
+    return tuple(base for base, _ in known), known[0][1] - sum(power for _, power in known[1:])
+
+
+def parse_quantity(value: object, unit: str) -> float:
+    """`value`, such as "0.08ns", as a number of `unit`, such as "ps". Only zero may go without a unit.
+
+    Raises ValueError with the cause.
+    """
+    match = _QUANTITY.fullmatch(str(value))
+    if not match or isinstance(value, bool) or not math.isfinite(float(match[1])):
+        raise ValueError(f"'{value}' is not a finite number with a unit, such as 10{unit}")
+    number = float(match[1])
+    if not match[2]:
+        if number == 0:
+            return 0.0
+        raise ValueError(f"'{value}' needs a unit, as in {match[1]}{unit}")
+    if match[2].startswith(","):
+        raise ValueError(f"'{value}' has a comma; write a decimal point, and no thousands separator")
+    given, wanted = _dimension(match[2]), _dimension(unit)
+    if not given or not wanted or given[0] != wanted[0]:
+        raise ValueError(f"'{value}' has the unit '{match[2]}', which does not convert to {unit}")
+    power = given[1] - wanted[1]
+    return number * 10.0**power if power >= 0 else number / 10.0**-power
+
+
+def _reads(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(parse_quantity, unit=unit), json_schema_input_type=str)
+
+
+def _writes(unit: str) -> PlainSerializer:
+    return PlainSerializer(lambda value: f"{value:.12g}{unit}", return_type=str, when_used="json")
+
+
+Time = Annotated[float, _reads("ps"), _writes("ps")]
+Length = Annotated[float, _reads("um"), _writes("um")]
+Capacitance = Annotated[float, _reads("fF"), _writes("fF")]
+Resistance = Annotated[float, _reads("ohm"), _writes("ohm")]
+ResistancePerLength = Annotated[float, _reads("ohm/um"), _writes("ohm/um")]
+CapacitancePerLength = Annotated[float, _reads("fF/um"), _writes("fF/um")]

@@ -1,0 +1,15 @@
+"""Embedding: where the merge points go."""
+
+from typing import TYPE_CHECKING
+
+from clockwright.flow import hookimpl
+
+if TYPE_CHECKING:
+    from clockwright.flow import Stage
+
+
+@hookimpl
+def clockwright_stages() -> "list[type[Stage]]":
+    from .dme import Dme
+
+    return [Dme]

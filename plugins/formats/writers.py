@@ -1,0 +1,31 @@
+"""The core's output formats, offered by name."""
+
+from clockwright.flow import Context, Writer
+from clockwright.flow.db import Design
+from clockwright.flow.formats import def_text, spef_text, tree_json_text, verilog_text
+
+
+def _def(design: Design, context: Context) -> str | None:
+    return def_text(design, context.netlist()) if design.layout else None
+
+
+def _verilog(design: Design, context: Context) -> str | None:
+    return verilog_text(design, context.netlist()) if design.layout else None
+
+
+def _spef(design: Design, context: Context) -> str | None:
+    if not design.layout:
+        return None
+    return spef_text(design, [context.wires.draw(tree) for tree in design.trees], context.netlist())
+
+
+def _tree(design: Design, context: Context) -> str:
+    return tree_json_text(design, [context.wires.as_built(tree) for tree in design.trees], context.netlist())
+
+
+WRITERS = [
+    Writer("def", "design.def", _def),
+    Writer("verilog", "design.v", _verilog),
+    Writer("spef", "clock.spef", _spef),
+    Writer("tree", "tree.json", _tree),
+]

@@ -1,0 +1,75 @@
+"""Greedy legalization: each new cell takes the nearest free sites."""
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from clockwright.flow import Context, InputError, Options, Stage
+from clockwright.flow.db import Design, Sites, Tree
+
+
+class LegalizeOptions(Options):
+    reach: float = Field(
+        4.0, ge=0, description="Rows of distance that a buffer rather goes than push other cells aside"
+    )
+    shove: bool = Field(True, description="Whether movable cells may be pushed along their row to make room")
+
+
+def _leave_obstacles(design: Design, tree: Tree) -> None:
+    """With no rows, a buffer only has to be clear of the obstacles."""
+    for cell in np.unique(tree.cell[tree.buffers]):
+        master, nodes = design.repeaters[cell].master, np.flatnonzero(tree.cell == cell)
+        blocked = design.placement_obstacles.buffer(
+            max(master.width, master.height, 1e-3) / 2, join_style="mitre"
+        )
+        nodes = nodes[shapely.contains_xy(blocked, tree.x[nodes], tree.y[nodes])]
+        if len(nodes):
+            ways_out = shapely.shortest_line(shapely.points(tree.x[nodes], tree.y[nodes]), blocked.boundary)
+            tree.move(nodes, *shapely.get_coordinates(ways_out)[1::2].T)
+
+
+class NearestSite(Stage):
+    """Puts each buffer on the nearest free sites of a row, and pushes other cells aside only if it must."""
+
+    name = "nearest_site"
+    kind = "legalization"
+    Options = LegalizeOptions
+    options: LegalizeOptions
+
+    def _place(self, design: Design, trees: list[Tree], sites: Sites) -> None:
+        penalty = self.options.reach * sites.grid.height if self.options.shove else np.inf
+        waiting = [(tree, node) for tree in trees for node in tree.buffers.tolist() if tree.orient[node] < 0]
+        # The widest go first, while the gaps are still whole.
+        waiting.sort(key=lambda entry: -design.repeaters[entry[0].cell[entry[1]]].master.width)
+        places: dict[Tree, list[tuple[int, float, float]]] = {tree: [] for tree in trees}
+        for tree, node in waiting:
+            repeater = design.repeaters[tree.cell[node]]
+            place = sites.place(tree.x[node], tree.y[node], repeater.master.width, penalty)
+            if place is None:
+                raise InputError(
+                    f"no row has room for a {repeater.name}, {repeater.master.width:g} µm wide, which clock net {tree.name} needs near "
+                    f"({tree.x[node]:.1f}, {tree.y[node]:.1f}); remove filler cells, lower the density, or allow smaller cells",
+                    design.layout.path if design.layout else None,
+                )
+            places[tree].append((node, place[0], place[1]))
+            tree.orient[node] = place[2]
+        for tree, placed in places.items():
+            nodes, x, y = np.array(placed).reshape(-1, 3).T
+            tree.move(nodes.astype(int), x, y)
+
+    def run(self, design: Design, context: Context) -> None:
+        wanted = [np.stack([tree.x[tree.buffers], tree.y[tree.buffers]]) for tree in context.trees]
+        if sites := design.sites():
+            self._place(design, context.trees, sites)
+            if design.layout and any(instance.moved for instance in design.layout.instances.values()):
+                design.refresh_pins()
+        elif not design.placement_obstacles.is_empty:
+            for tree in context.trees:
+                _leave_obstacles(design, tree)
+        moves = [
+            np.abs(old - [t.x[t.buffers], t.y[t.buffers]]).sum(axis=0)
+            for t, old in zip(context.trees, wanted, strict=True)
+        ]
+        context.metrics["max_buffer_move_um"] = max(
+            (float(move.max(initial=0)) for move in moves), default=0.0
+        )

@@ -1,0 +1,1 @@
+"""Sizing: wire widths and spacings."""

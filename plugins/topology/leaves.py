@@ -1,0 +1,168 @@
+"""Load-bounded leaf clustering: which terminals share a net, with the size searched from the library."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clockwright.flow.db import Array, Design, Kind, Tree
+
+from ..tradeoff import Menu, Prices
+from .partition import measure, recut_pairs, split_evenly
+
+_LARGEST_LEAF = 256
+_SAMPLE_BLOCKS, _SAMPLE_SIZE = 8, 512
+_LOAD_MARGIN = 1.06  # the fullest leaf against the mean
+_NEIGHBOURS = 6
+
+
+class _Points(NamedTuple):
+    x: Array
+    y: Array
+    cap: Array
+
+    def take(self, which: Array) -> "_Points":
+        return _Points(self.x[which], self.y[which], self.cap[which])
+
+
+def delay_classes(tree: Tree, pace: float) -> Array:
+    """A label for each terminal; those that cannot share a net differ. The least delay behind comes first."""
+    nodes = tree.terminals
+    behind, is_gate = (tree.late - tree.offset)[nodes], tree.kind[nodes] == Kind.GATE
+    timed, band = tree.served[nodes] > 0, np.zeros(len(nodes))
+    # Balancing can trim the tree behind a gate, but has nothing to trim behind a sink.
+    for members, width in ((timed & is_gate, 3 * pace), (timed & ~is_gate, 0.5 * pace)):
+        values, floors = np.unique(behind[members]), list[float]()
+        at = 0
+        while at < len(values):
+            floors.append(values[at])
+            at = int(np.searchsorted(values, values[at] + width, side="right"))
+        band[members] = np.array(floors)[np.searchsorted(floors, behind[members], side="right") - 1]
+    group = tree.group[nodes].astype(float)
+    if timed.any() and not timed.all():  # a pin that is not balanced rides with the commonest class
+        common, counts = np.unique(np.stack([group, band])[:, timed], axis=1, return_counts=True)
+        group[~timed], band[~timed] = common[:, counts.argmax()]
+    _, bands = np.unique(band, return_inverse=True)
+    key = (group.astype(np.int64) * (bands.max() + 1) + bands) * 2 + tree.inverted[nodes]
+    return np.asarray(np.unique(key, return_inverse=True)[1])
+
+
+class Clusterer:
+    def __init__(self, design: Design, menu: Menu, prices: Prices, wire_factor: float, rounds: int) -> None:
+        r, c = design.wire_rc()
+        self.menu, self.prices, self.rounds = menu, prices, rounds
+        self.r, self.c = r, c * wire_factor
+        self.largest = int(min(_LARGEST_LEAF, menu.max_fanout.max()))
+
+    def _measure(self, points: _Points, label: Array) -> tuple[Array, Array, Array]:
+        return measure(*points, label, self.r, self.c)
+
+    def _slews(self, loads: Array, elmores: Array) -> Array:
+        """[cell, leaf]; infinite where the cell may not drive that load."""
+        menu = self.menu
+        slews = np.hypot(
+            [np.interp(loads, menu.loads, row, right=np.inf) for row in menu.worst_slew],
+            menu.wire_slew * elmores,
+        )
+        return np.asarray(np.where(loads > menu.max_load[:, None], np.inf, slews))
+
+    def _cost(
+        self, count: float, load: float, elmore: float, fanout: int, spacing: float, share: float
+    ) -> float:
+        """Of `count` such leaves under the best cell, with what they ask of the tree above them."""
+        menu, prices, curves = self.menu, self.prices, self.menu.curves
+        fits = (self._slews(np.array([load * _LOAD_MARGIN]), np.array([elmore]))[:, 0] < menu.slew_limit) & (
+            fanout <= menu.max_fanout
+        )
+        delay, energy = (
+            np.array([np.interp(load, menu.loads, row) for row in rows])
+            for rows in (curves.delay[:, 0], curves.energy)
+        )
+        upward = menu.cap + self.c * spacing
+        energy = count * (energy + prices.volts**2 * (load + 2 * upward))
+        delay = delay + elmore / 2 + 1.3 * prices.pace * np.log(1 + count * upward / np.median(menu.cap))
+        cost = prices.energy * energy / share + prices.latency * delay + prices.skew * 0.8 * elmore
+        return float(np.where(fits, cost, np.inf).min())
+
+    def _best_count(self, points: _Points, weight: Array, blocks: Array, share: float) -> int:
+        """Try ever more leaves on a sample, until the cost has clearly turned."""
+        total, samples = len(weight), [np.arange(len(weight))]
+        if total > 2 * _SAMPLE_BLOCKS * _SAMPLE_SIZE:
+            order = np.argsort(blocks, kind="stable")
+            samples = [
+                order[start : start + _SAMPLE_SIZE]
+                for start in np.linspace(0, total - _SAMPLE_SIZE, _SAMPLE_BLOCKS).astype(int)
+            ]
+        # Leaves that are all full would leave balancing no room to trade.
+        count = 1 if total <= self.largest else int(np.ceil(total / (self.largest * 0.93)))
+        best, best_cost, whole = total, np.inf, weight.sum()
+        while count <= total and count < 3 * best:
+            loads, elmores, fanout = [], [], 0
+            for sample in samples:
+                parts = int(
+                    np.clip(
+                        round(count * weight[sample].sum() / whole),
+                        -(-len(sample) // self.largest),
+                        len(sample),
+                    )
+                )
+                label = split_evenly(points.x[sample], points.y[sample], weight[sample], parts, self.largest)
+                _, load, elmore = self._measure(points.take(sample), label)
+                loads.append(load)
+                elmores.append(elmore)
+                fanout = max(fanout, int(np.bincount(label).max()))
+            load, elmore = np.concatenate(loads), np.concatenate(elmores)
+            wire = max(load.mean() - points.cap.sum() / count, 0) / self.c
+            spacing = wire / np.sqrt(total / count) * (1 - 1 / count)
+            cost = self._cost(
+                count, float(load.mean()), float(np.quantile(elmore, 0.8)), fanout, spacing, share
+            )
+            if cost < best_cost:
+                best, best_cost = count, cost
+            count = max(count + 1, round(count * 1.12))
+        return best
+
+    def _refine(self, points: _Points, weight: Array, count: int) -> tuple[Array, bool]:
+        """The labels, and whether some cell can drive every leaf."""
+        label = split_evenly(points.x, points.y, weight, count, self.largest)
+        for _ in range(self.rounds if count > 1 else 0):
+            sizes = np.bincount(label)
+            centres = np.stack(
+                [np.bincount(label, points.x) / sizes, np.bincount(label, points.y) / sizes], axis=1
+            )
+            weight = (weight + self._measure(points, label)[0]) / 2
+            recut_pairs(
+                points.x, points.y, weight, label, neighbour_pairs(centres, _NEIGHBOURS), self.largest
+            )
+        _, loads, elmores = self._measure(points, label)
+        return label, bool((self._slews(loads, elmores).min(axis=0) < self.menu.slew_limit).all())
+
+    def cluster(self, tree: Tree, nodes: Array, size: int | None) -> Array:
+        """Labels from 0 for these terminals. `size` overrides the search."""
+        points = _Points(tree.x[nodes], tree.y[nodes], tree.cap[nodes] + 1e-6)
+        blocks = split_evenly(points.x, points.y, np.ones(len(nodes)), -(-len(nodes) // 32), len(nodes))
+        weight = self._measure(points, blocks)[0]
+        if size:
+            self.largest = min(self.largest, size)
+            return self._refine(points, weight, -(-len(nodes) // self.largest))[0]
+        share = max(tree.served[nodes].sum(), tree.cap[nodes].sum(), 1e-3) / self.prices.served
+        count = self._best_count(points, weight, blocks, share)
+        for _ in range(4):
+            label, drivable = self._refine(points, weight, count)
+            if drivable or count == len(nodes):
+                break
+            count = min(len(nodes), int(count * 1.06) + 1)
+        return label
+
+
+def neighbour_pairs(points: Array, count: int) -> Array:
+    """Each point with its nearest others by Manhattan distance, each pair once."""
+    count = min(count + 1, len(points))
+    if len(points) <= 300:  # quicker than importing scipy
+        near = np.argsort(np.abs(points[:, None] - points).sum(axis=2), axis=1, kind="stable")[:, :count]
+    else:
+        from scipy.spatial import cKDTree
+
+        near = np.asarray(cKDTree(points).query(points, count, p=1)[1])
+    ends = np.repeat(np.arange(len(points)), count), near.ravel()
+    low, high = np.minimum(*ends), np.maximum(*ends)
+    return np.stack(np.divmod(np.unique((low * len(points) + high)[low < high]), len(points)), axis=1)

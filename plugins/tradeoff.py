@@ -1,0 +1,88 @@
+"""One price list for skew, latency and energy, so that every stage pulls the same way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clockwright.flow.db import Array, Design, Kind
+from clockwright.flow.timing import Curves, drive_limits, repeater_curves, typical_slew
+
+# The skew of a good tree as a share of its latency. It turns "1% of skew" into picoseconds.
+_USUAL_SKEW = 0.08
+_LOAD_POINTS = 48
+
+
+class Prices(NamedTuple):
+    """The cost of one ps or fJ. The whole tree costs about the sum of the weights."""
+
+    skew: float
+    latency: float
+    energy: float
+    served: float  # the load of all sinks, fF
+    pace: float  # ps that the best cell needs to multiply its load by e
+    volts: float
+
+
+class Menu(NamedTuple):
+    """The design's repeaters, as curves over `loads`."""
+
+    loads: Array
+    curves: Curves  # at the typical input slew
+    worst_slew: Array  # [cell, load], at a slow input
+    slew_pull: Array  # [cell]: delay for each ps of input slew
+    cap: Array
+    inverts: Array
+    width: Array
+    max_load: Array
+    max_fanout: Array
+    typical_slew: float
+    slew_limit: float
+    wire_slew: float  # slew that one ps of Elmore delay adds, in quadrature
+
+
+def load_grid(design: Design) -> Array:
+    """Evenly spaced in the logarithm, so that a kernel finds its place without a search."""
+    tops = [min(r.cell.arcs[0].delay.loads[-1], r.cell.pins[r.output].max_load) for r in design.repeaters]
+    return np.geomspace(
+        design.repeaters[0].cap / 4, max(1.5 * max(tops), 8 * design.repeaters[-1].cap), _LOAD_POINTS
+    )
+
+
+def make_menu(design: Design) -> Menu:
+    cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design)
+    limit = design.limits.slew or np.inf
+    slow = min(0.9 * limit, 2 * slew)
+    typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)
+    busy = np.array([min(np.searchsorted(typical.slew[k], slew), len(loads) - 1) for k in range(len(cells))])
+    pull = (slower.delay - typical.delay).mean(axis=1)[np.arange(len(cells)), busy] / max(slow - slew, 1e-9)
+    max_load, max_fanout = np.array([drive_limits(design, k) for k in range(len(cells))], float).T
+    low, _, high, derate = cells[0].cell.thresholds
+    return Menu(
+        loads, typical, slower.slew, np.clip(pull, 0, 1), np.array([r.cap for r in cells]),
+        np.array([r.inverts for r in cells]), np.array([r.master.width for r in cells], float), max_load.copy(),
+        max_fanout.copy(), float(slew), float(limit), float(np.log((1 - low) / (1 - high)) / derate),
+    )  # fmt: skip
+
+
+def make_prices(design: Design, menu: Menu) -> Prices:
+    """From a rough forecast of the finished tree's latency and energy."""
+    gains = np.maximum(menu.loads / menu.cap[:, None], 1.0001)
+    pace = float((menu.curves.delay.mean(axis=1).clip(1e-3) / np.log(gains))[gains > 2].min())
+    r, c = design.wire_rc()
+    served = switched = latency = 0.0
+    for tree in design.trees:
+        x, y, count = tree.x[: len(tree.pins)], tree.y[: len(tree.pins)], len(tree.pins)
+        wire = 0.7 * np.sqrt(count * np.ptp(x) * np.ptp(y)) + (np.ptp(x) + np.ptp(y)) / 2
+        served += tree.served[tree.kind == Kind.SINK].sum()
+        switched += tree.cap.sum() + c * wire
+        reach = (np.abs(x - x[0]) + np.abs(y - y[0])).max()
+        latency = max(latency, reach * np.sqrt(r * c * pace / 1000) + 4 * pace * tree.level)
+    latency += 1.3 * pace * max(np.log(max(switched, 1e-3) / np.median(menu.cap)), 2)
+    volts, weights = design.repeaters[0].cell.volts, design.weights
+    skew_scale = (
+        _USUAL_SKEW * latency if design.limits.skew is None else max(design.limits.skew, 0.02 * latency)
+    )
+    return Prices(
+        float(weights.skew / skew_scale), float(weights.latency / latency),
+        float(weights.energy / (1.8 * volts**2 * max(switched, 1e-3))), float(max(served, 1e-3)), pace, volts,
+    )  # fmt: skip

@@ -1,0 +1,49 @@
+"""Whether the cells that a run added or moved are legal. It shares nothing with the site grid."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import shapely
+
+from clockwright.flow.db import Design, Layout
+
+
+def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
+    placed = [instance for instance in after.instances.values() if instance.status != "UNPLACED"]
+    ours = []
+    for k, instance in enumerate(placed):
+        old = None if instance.name in design.replaced_instances else before.instances.get(instance.name)
+        if (
+            old is None
+            or old.moved
+            or (old.x, old.y, old.orient) != (instance.x, instance.y, instance.orient)
+        ):
+            ours.append(k)
+            if old and not old.movable:
+                yield f"{instance.name} may not move, and has moved"
+    if not ours:
+        return
+    rows = defaultdict(list)
+    for row in after.rows:
+        rows[row.y].append(row)
+    boxes = after.boxes(placed)
+    for k in ours:
+        (left, bottom, right, top), orient = boxes[k].tolist(), placed[k].orient
+        fitting = (
+            r
+            for r in rows[bottom]
+            if r.x <= left and right <= r.x + r.sites * r.step and top - bottom == r.height
+        )
+        # Flipping left to right keeps the supply rails where they are.
+        if not any(
+            (left - row.x) % row.step == 0 and orient in (row.orient, row.orient ^ 1) for row in fitting
+        ):
+            yield f"{placed[k].name} is not on the sites of a row, in that row's orientation"
+    shapes = shapely.box(*((boxes + (0.5, 0.5, -0.5, -0.5)) / after.dbu).T)  # noqa: RUF005 - an array, not a list
+    for mine, other in shapely.STRtree(shapes).query(shapes[ours]).T.tolist():
+        if other != ours[mine]:
+            yield f"{placed[ours[mine]].name} overlaps {placed[other].name}"
+    shapely.prepare(design.placement_obstacles)
+    for k, blocked in zip(ours, shapely.intersects(design.placement_obstacles, shapes[ours]), strict=True):
+        if blocked:
+            yield f"{placed[k].name} is on a macro, a halo or a blockage"

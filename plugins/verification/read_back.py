@@ -1,0 +1,45 @@
+"""The `verify` stage."""
+
+from clockwright.flow import Context, FlowError, InputError, Stage
+from clockwright.flow.db import Design
+from clockwright.flow.formats import read_def, read_tree_json
+from clockwright.flow.timing import check_limits
+
+from .connections import connection_faults, netlist_faults, supply_faults
+from .placement import placement_faults
+from .tree_file import tree_file_faults
+
+_MOST_SHOWN = 10
+
+
+class ReadBack(Stage):
+    """Reads the written design again, and checks every sink's source and polarity, legality and limits."""
+
+    name = "read_back"
+    kind = "verify"
+
+    def run(self, design: Design, context: Context) -> None:
+        def_file, tree_file = context.folder / "design.def", context.folder / "tree.json"
+        faults, checked = [], []
+        try:
+            if design.layout and def_file.exists():
+                checked.append(def_file.name)
+                before, after = design.layout, read_def(def_file, design.library)
+                faults += connection_faults(design, before, after)
+                if not faults:
+                    faults += netlist_faults(context.netlist(), after)
+                    faults += supply_faults(before, after)
+                    faults += placement_faults(design, before, after)
+            if tree_file.exists():
+                checked.append(tree_file.name)
+                faults += tree_file_faults(design, read_tree_json(tree_file)["nodes"])
+        except InputError as error:
+            raise FlowError(f"what we wrote cannot be read back, so nothing is published: {error}") from error
+        if faults:
+            shown = "".join(f"\n  {fault}" for fault in faults[:_MOST_SHOWN])
+            raise FlowError(f"the written design has {len(faults)} faults, so nothing is published:{shown}")
+        if not checked:
+            design.warnings.append("neither design.def nor tree.json was written, so nothing was verified")
+        # The files hold the very cells and nets that were timed, so the timer's figures are theirs.
+        missed = [check.name for check in check_limits(design, context.timing()) if not check.met]
+        context.metrics |= {"checked": checked, "limits_missed": missed}

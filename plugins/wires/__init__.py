@@ -1,0 +1,1 @@
+"""The theory of long wires, and `clockwright wire`."""

@@ -1,0 +1,18 @@
+"""Clock-tree synthesis from swappable stages."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from clockwright.flow.pipeline import run
+
+__version__ = "0.1.0"
+__all__ = ["__version__", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `clockwright --help` does not wait for numba.
+    if name == "run":
+        from clockwright.flow.pipeline import run
+
+        return run
+    raise AttributeError(f"module 'clockwright' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Technology files, found by name. No Python here is public."""

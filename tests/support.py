@@ -1,0 +1,32 @@
+"""What tests in every folder use."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+def _missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need_tool(name):
+    if not shutil.which(name):
+        _missing(f"{name} is not installed")
+
+
+def cases():
+    """The folder of real designs, PDKs and benchmarks."""
+    folder = os.environ.get("CLOCKWRIGHT_CASES")
+    if not folder or not Path(folder, "designs").is_dir():
+        _missing("CLOCKWRIGHT_CASES does not name the folder of real designs")
+    return Path(folder).resolve()
+
+
+def command(*words, **options):
+    """Run the command line in a process of its own."""
+    launch = [sys.executable, "-c", "from clockwright.flow.cli import main; main()"]
+    return subprocess.run([*launch, *map(str, words)], capture_output=True, text=True, check=False, **options)

@@ -18,6 +18,7 @@ def _nodes(
     design: Design, tree: Tree, first: int, netlist: ClockNetlist, firsts: list[int]
 ) -> list[dict[str, Any]]:
     nodes: list[dict[str, Any]] = []
+    planned = iter(design.trees[tree.index].buffers.tolist())  # drawing renumbers them, in the same order
     kinds = {int(kind): kind.name.lower() for kind in Kind}
     columns = (tree.kind, tree.parent, tree.x, tree.y, tree.length, tree.cell, tree.width)
     for node, (kind, parent, x, y, length, cell, width) in enumerate(
@@ -35,7 +36,7 @@ def _nodes(
         entry["cell"] = design.repeaters[cell].name if kind == Kind.BUFFER else None
         entry["path"] = tree.paths[node].tolist() if node in tree.paths else None
         if kind == Kind.BUFFER:
-            entry["instance"] = netlist.names[tree.index, node]
+            entry["instance"] = netlist.names[tree.index, next(planned)]
         elif pin and kind != Kind.SINK:
             entry["pin"] = pin
         if width != 1:

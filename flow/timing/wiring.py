@@ -152,6 +152,9 @@ class EstimatedWires(WireModel):
         node = np.full(len(wiring.parent), -1)
         node[wiring.node_of[pins[1:]]] = np.arange(1, len(pins))
         node[wiring.start[:-1]] = np.searchsorted(pins, wiring.drivers)
+        # Where a wire runs on past a load, the load hangs on a fork at its place.
+        passed = np.intersect1d(wiring.node_of[pins[1:]], wiring.parent)
+        loads, node[passed] = node[passed], -1
         forks = np.flatnonzero(node < 0)
         node[forks] = built.add_nodes(len(forks), x=wiring.x[forks], y=wiring.y[forks])
         wired = np.flatnonzero(wiring.parent >= 0)
@@ -159,5 +162,6 @@ class EstimatedWires(WireModel):
             node[wiring.parent[wired]],
             wiring.length[wired],
         )
+        built.parent[loads], built.length[loads] = node[passed], 0.0
         built.paths, built.width[:] = {}, 1.0
         return built

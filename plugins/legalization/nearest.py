@@ -1,11 +1,12 @@
 """Greedy legalization: each new cell takes the nearest free sites."""
 
 import numpy as np
-import shapely
 from pydantic import Field
 
 from clockwright.flow import Context, InputError, Options, Stage
 from clockwright.flow.db import Design, Sites, Tree
+
+from ..clearance import nearest_clear
 
 
 class LegalizeOptions(Options):
@@ -13,19 +14,6 @@ class LegalizeOptions(Options):
         4.0, ge=0, description="Rows of distance that a buffer rather goes than push other cells aside"
     )
     shove: bool = Field(True, description="Whether movable cells may be pushed along their row to make room")
-
-
-def _leave_obstacles(design: Design, tree: Tree) -> None:
-    """With no rows, a buffer only has to be clear of the obstacles."""
-    for cell in np.unique(tree.cell[tree.buffers]):
-        master, nodes = design.repeaters[cell].master, np.flatnonzero(tree.cell == cell)
-        blocked = design.placement_obstacles.buffer(
-            max(master.width, master.height, 1e-3) / 2, join_style="mitre"
-        )
-        nodes = nodes[shapely.contains_xy(blocked, tree.x[nodes], tree.y[nodes])]
-        if len(nodes):
-            ways_out = shapely.shortest_line(shapely.points(tree.x[nodes], tree.y[nodes]), blocked.boundary)
-            tree.move(nodes, *shapely.get_coordinates(ways_out)[1::2].T)
 
 
 class NearestSite(Stage):
@@ -44,7 +32,16 @@ class NearestSite(Stage):
         places: dict[Tree, list[tuple[int, float, float]]] = {tree: [] for tree in trees}
         for tree, node in waiting:
             repeater = design.repeaters[tree.cell[node]]
-            place = sites.place(tree.x[node], tree.y[node], repeater.master.width, penalty)
+            # Where the cell finds no room, the widest narrower one of its polarity stands in.
+            narrower = [
+                r
+                for r in design.repeaters
+                if r.inverts == repeater.inverts and r.master.width < repeater.master.width
+            ]
+            for repeater in (repeater, *sorted(narrower, key=lambda r: -r.master.width)):  # noqa: B020
+                if place := sites.place(tree.x[node], tree.y[node], repeater.master.width, penalty):
+                    tree.cell[node] = design.repeaters.index(repeater)
+                    break
             if place is None:
                 raise InputError(
                     f"no row has room for a {repeater.name}, {repeater.master.width:g} µm wide, which clock net {tree.name} needs near "
@@ -65,7 +62,7 @@ class NearestSite(Stage):
                 design.refresh_pins()
         elif not design.placement_obstacles.is_empty:
             for tree in context.trees:
-                _leave_obstacles(design, tree)
+                tree.move(tree.buffers, *nearest_clear(design, tree.x[tree.buffers], tree.y[tree.buffers]))
         moves = [
             np.abs(old - [t.x[t.buffers], t.y[t.buffers]]).sum(axis=0)
             for t, old in zip(context.trees, wanted, strict=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from clockwright.flow.db import Array, Design, Kind, Tree
 
+from ..neighbours import nearest_others
 from ..tradeoff import Menu, Prices
 from .partition import measure, recut_pairs, split_evenly
 
@@ -156,13 +157,7 @@ class Clusterer:
 
 def neighbour_pairs(points: Array, count: int) -> Array:
     """Each point with its nearest others by Manhattan distance, each pair once."""
-    count = min(count + 1, len(points))
-    if len(points) <= 300:  # quicker than importing scipy
-        near = np.argsort(np.abs(points[:, None] - points).sum(axis=2), axis=1, kind="stable")[:, :count]
-    else:
-        from scipy.spatial import cKDTree
-
-        near = np.asarray(cKDTree(points).query(points, count, p=1)[1])
-    ends = np.repeat(np.arange(len(points)), count), near.ravel()
+    near = nearest_others(points, count)
+    ends = np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()
     low, high = np.minimum(*ends), np.maximum(*ends)
     return np.stack(np.divmod(np.unique((low * len(points) + high)[low < high]), len(points)), axis=1)

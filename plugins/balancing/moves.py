@@ -1,0 +1,257 @@
+"""The moves that the search draws from. Each returns False if it does not apply; its edits are then undone."""
+
+import numpy as np
+
+from clockwright.flow import kernel
+from clockwright.flow.timing import Circuit
+
+from .edits import cell_of, put, rehang
+from .state import LARGEST_NET, SPARE, Cells, Journal, Shape
+
+SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(10)
+_REACH_ROWS = 6.0
+
+
+@kernel
+def draw(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+@kernel
+def _any_pin(circuit: Circuit, shape: Shape, net: int) -> int:
+    pin = circuit.nets.first[net]
+    for _ in range(draw(shape.fanout[net])):
+        pin = circuit.pins.next[pin]
+    return int(pin)
+
+
+@kernel
+def _is_below(circuit: Circuit, shape: Shape, net: int, pin: int) -> bool:
+    while net >= shape.roots:
+        if net - shape.roots == pin:
+            return True
+        net = circuit.pins.net[net - shape.roots]
+    return False
+
+
+@kernel
+def _neighbour(circuit: Circuit, shape: Shape, pin: int) -> int:
+    """A nearby pin, as far above the terminals, that could trade nets with this one; or -1."""
+    pins, end, height = circuit.pins, pin, 0
+    while 0 <= end < shape.buffers:
+        end, height = _any_pin(circuit, shape, shape.roots + end), height + 1
+    if end < 0:
+        return -1
+    net, first = np.int64(pins.net[pin]), draw(shape.near.shape[1])
+    for k in range(shape.near.shape[1]):
+        other = np.int64(shape.near[end - shape.buffers, (first + k) % shape.near.shape[1]])
+        for _ in range(height):
+            other = pins.net[other] - shape.roots if other >= 0 else -1
+        if other >= 0 and pins.net[other] != net and shape.polarity[pins.net[other]] == shape.polarity[net]:
+            if not _is_below(circuit, shape, np.int64(pins.net[other]), pin) and not _is_below(
+                circuit, shape, net, other
+            ):
+                return int(other)
+    return -1
+
+
+@kernel
+def _prune(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> None:
+    """Remove the buffers that are left driving nothing."""
+    while net >= shape.roots and shape.fanout[net] == 0:
+        buffer = net - shape.roots
+        net = np.int64(circuit.pins.net[buffer])
+        put(circuit, shape, cells, journal, buffer, np.int64(-1), 0.0, 0.0, 0.0)
+        rehang(circuit, shape, journal, buffer, np.int64(-1))
+
+
+@kernel
+def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
+    for _ in range(12):
+        pin = _any_pin(circuit, shape, net)
+        other = _neighbour(circuit, shape, pin) if pin >= 0 else -1
+        if other < 0:
+            continue
+        beside = np.int64(circuit.pins.net[other])
+        if max(shape.fanout[net], shape.fanout[beside]) >= LARGEST_NET:
+            return False
+        if move == SWAP:  # any pin on the same border may come back
+            for _ in range(12):
+                back = _any_pin(circuit, shape, beside)
+                facing = _neighbour(circuit, shape, back)
+                if facing >= 0 and circuit.pins.net[facing] == net:
+                    other = back
+                    break
+        if move != TAKE:
+            rehang(circuit, shape, journal, pin, beside)
+        if move != GIVE:
+            rehang(circuit, shape, journal, other, net)
+        _prune(circuit, shape, cells, journal, net if move == GIVE else beside)
+        return True
+    return False
+
+
+@kernel
+def _add_buffer(
+    circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, above: int, cell: int, x: float, y: float
+) -> int:
+    """The new buffer's net, or -1."""
+    if journal.counts[SPARE] == 0:
+        return -1
+    buffer, nets = shape.spare[journal.counts[SPARE] - 1], circuit.nets
+    net = shape.roots + buffer
+    nets.tree[net], shape.polarity[net] = nets.tree[above], shape.polarity[above] != cells.inverts[cell]
+    rehang(circuit, shape, journal, buffer, above)
+    return (
+        int(net)
+        if put(circuit, shape, cells, journal, buffer, cell, x, y, 3 * _REACH_ROWS * shape.grid.height)
+        else -1
+    )
+
+
+@kernel
+def _insert(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> bool:
+    """A buffer before one of the net's pins, or before them all."""
+    pins, pin, whole = circuit.pins, _any_pin(circuit, shape, net), np.random.random() < 0.4
+    if pin < 0 or not len(cells.weak_buffers):
+        return False
+    cell, along = (
+        cells.weak_buffers[int(np.random.random() ** 2 * len(cells.weak_buffers))],
+        np.random.random(),
+    )
+    x = pins.x[pin] + along * (circuit.nets.x[net] - pins.x[pin])
+    y = pins.y[pin] + along * (circuit.nets.y[net] - pins.y[pin])
+    new = _add_buffer(circuit, shape, cells, journal, net, cell, x, y)
+    if new < 0:
+        return False
+    at = np.int64(circuit.nets.first[net])
+    while at >= 0:
+        at, moved = np.int64(pins.next[at]), at
+        if moved == pin or (whole and moved != new - shape.roots):
+            rehang(circuit, shape, journal, moved, new)
+    return True
+
+
+@kernel
+def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, cell: int) -> bool:
+    """Two cells for one, each in the middle of half its pins."""
+    pins, buffer, count = circuit.pins, net - shape.roots, shape.fanout[net]
+    angle, at, sum_x, sum_y = np.random.random() * 2 * np.pi, np.int64(circuit.nets.first[net]), 0.0, 0.0
+    while at >= 0:
+        sum_x, sum_y, at = sum_x + pins.x[at], sum_y + pins.y[at], np.int64(pins.next[at])
+    half_x, half_y, half, new = 0.0, 0.0, 0, -1
+    for moving in range(2):
+        at = np.int64(circuit.nets.first[net])
+        while at >= 0:
+            at, pin = np.int64(pins.next[at]), at
+            if (pins.x[pin] - sum_x / count) * np.cos(angle) + (pins.y[pin] - sum_y / count) * np.sin(
+                angle
+            ) > 0:
+                if moving:
+                    rehang(circuit, shape, journal, pin, new)
+                else:
+                    half_x, half_y, half = half_x + pins.x[pin], half_y + pins.y[pin], half + 1
+        if not moving:
+            rest = count - half
+            if (
+                not half
+                or not rest
+                or not put(
+                    circuit,
+                    shape,
+                    cells,
+                    journal,
+                    buffer,
+                    cell,
+                    (sum_x - half_x) / rest,
+                    (sum_y - half_y) / rest,
+                    3 * _REACH_ROWS * shape.grid.height,
+                )
+            ):
+                return False
+            new = _add_buffer(
+                circuit, shape, cells, journal, np.int64(pins.net[buffer]), cell, half_x / half, half_y / half
+            )
+            if new < 0:
+                return False
+    return True
+
+
+@kernel
+def _hand_over_all(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, to: int) -> bool:
+    if shape.fanout[net] + shape.fanout[to] > LARGEST_NET or shape.polarity[net] != shape.polarity[to]:
+        return False
+    while circuit.nets.first[net] >= 0:
+        rehang(circuit, shape, journal, np.int64(circuit.nets.first[net]), to)
+    _prune(circuit, shape, cells, journal, net)
+    return True
+
+
+@kernel
+def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
+    if (
+        not shape.editable[circuit.nets.tree[net]]
+        or shape.fanout[net] > LARGEST_NET
+        or shape.fanout[net] == 0
+    ):
+        return False
+    if move == GIVE or move == TAKE or move == SWAP:  # noqa: SIM109 - numba would allocate for `in`
+        return _trade(circuit, shape, cells, journal, net, move)
+    if move == INSERT:
+        return _insert(circuit, shape, cells, journal, net)
+    if net < shape.roots:
+        return False
+    pins, buffer = circuit.pins, net - shape.roots
+    cell, above, x, y = (
+        cell_of(circuit, shape, buffer),
+        np.int64(pins.net[buffer]),
+        shape.place[buffer, 0],
+        shape.place[buffer, 1],
+    )
+    other_cell = cells.similar[cell, min(int(-2.5 * np.log(1 - np.random.random())), len(cells.width) - 1)]
+    reach = _REACH_ROWS * shape.grid.height
+    if move == SLIDE:
+        pin = _any_pin(circuit, shape, net)
+        to_x, to_y = (
+            (pins.x[pin], pins.y[pin])
+            if np.random.random() < 0.7
+            else (circuit.nets.x[above], circuit.nets.y[above])
+        )
+        step = np.random.random() ** 2
+        blur = 0.3 * step * (abs(to_x - x) + abs(to_y - y)) + shape.grid.height
+        to_x, to_y = (
+            x + step * (to_x - x) + blur * (2 * np.random.random() - 1),
+            y + step * (to_y - y) + blur * (2 * np.random.random() - 1),
+        )
+        return put(circuit, shape, cells, journal, buffer, cell, to_x, to_y, reach)
+    if move == RESIZE:
+        return other_cell >= 0 and put(circuit, shape, cells, journal, buffer, other_cell, x, y, 2 * reach)
+    if move == REMOVE:
+        return _hand_over_all(circuit, shape, cells, journal, net, above)
+    if move == CLONE:
+        return _clone(
+            circuit,
+            shape,
+            cells,
+            journal,
+            net,
+            other_cell if other_cell >= 0 and np.random.random() < 0.7 else cell,
+        )
+    other = _neighbour(circuit, shape, _any_pin(circuit, shape, net))
+    beside = np.int64(pins.net[other]) if other >= 0 else np.int64(-1)
+    if (
+        beside < shape.roots
+        or _is_below(circuit, shape, beside, buffer)
+        or _is_below(circuit, shape, net, beside - shape.roots)
+    ):
+        return False
+    heir = beside - shape.roots
+    x, y = (x + shape.place[heir, 0]) / 2, (y + shape.place[heir, 1]) / 2
+    cell = (
+        other_cell
+        if other_cell >= 0 and cells.inverts[other_cell] == cells.inverts[cell_of(circuit, shape, heir)]
+        else cell_of(circuit, shape, heir)
+    )
+    return _hand_over_all(circuit, shape, cells, journal, net, beside) and put(
+        circuit, shape, cells, journal, heir, cell, x, y, 3 * reach
+    )

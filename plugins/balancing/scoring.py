@@ -1,0 +1,137 @@
+"""The search's objective, kept up to date net by net.
+
+Skew and latency are maxima, which most single moves would leave unchanged. So each is softened to a
+log-sum-exp over the nets, and the softness is lowered as the search goes on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clockwright.flow import kernel
+from clockwright.flow.db import Array
+from clockwright.flow.timing import Circuit, net_figures, net_window
+
+from .edits import cell_of
+from .state import Cells, Shape
+
+ENERGY, FINE, WIRE_DELAY, WINDOWS = range(4)  # then two columns for each slot or group: late, early
+_MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
+_SKEW_FLOOR = 0.015  # of the latency; skew under this is lost in variation anyway
+_FINE = 2.0
+
+
+class Goals(NamedTuple):
+    skew: float  # the three weights
+    latency: float
+    energy: float
+    skew_limit: float  # the limits are infinite where there is none
+    latency_limit: float
+    slew_limit: float
+
+
+class Score(NamedTuple):
+    goals: Goals
+    softness: Array  # ps, for each group
+    centre: Array  # [view, group]: about the middle arrival, which keeps the exponentials in range
+    parts: Array  # [net, view, column]
+    trial: Array  # the same for the nets that a move touches
+    totals: Array  # [view, column]
+    trial_totals: Array
+
+
+@kernel
+def rate_net(
+    circuit: Circuit, shape: Shape, cells: Cells, score: Score, net: int, view: int, part: Array
+) -> None:
+    part[:] = 0.0
+    cell = cell_of(circuit, shape, net - shape.roots) if net >= shape.roots else 0
+    if cell < 0:
+        return
+    state, tree = circuit.nets.state[net, view], circuit.nets.tree[net]
+    slew, load, part[ENERGY], _ = net_figures(state)
+    max_load, max_fanout = cells.max_load[cell], cells.max_fanout[cell]
+    if net < shape.roots:
+        max_load, max_fanout = shape.root_limits[net, 0], shape.root_limits[net, 1]
+    for ratio in (slew / (_MARGIN * score.goals.slew_limit), load / (_MARGIN * max_load)):
+        part[FINE] += _FINE * max(ratio - 1, 0.0)
+    part[FINE] += _FINE * max(shape.fanout[net] - max_fanout, 0.0)
+    for slot in range(circuit.slot_group.shape[1]):
+        group = circuit.slot_group[tree, slot]
+        early, late = net_window(state, slot)
+        if group >= 0 and late > -np.inf:
+            centre, softness = score.centre[view, group], score.softness[group]
+            part[WINDOWS + 2 * slot] = np.exp(min((late - centre) / softness, 100.0))
+            part[WINDOWS + 2 * slot + 1] = np.exp(min((centre - early) / softness, 100.0))
+
+
+@kernel
+def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float) -> None:
+    for column in range(WINDOWS):
+        totals[column] += sign * part[column]
+    for slot in range(circuit.slot_group.shape[1]):
+        group = circuit.slot_group[circuit.nets.tree[net], slot]
+        for side in range(2 if group >= 0 else 0):
+            totals[WINDOWS + 2 * group + side] += sign * part[WINDOWS + 2 * slot + side]
+
+
+@kernel
+def objective(goals: Goals, skew: float, latency: float, energy: float) -> float:
+    latency = max(abs(latency), 1e-3)
+    cost = goals.latency * np.log(latency) + goals.energy * np.log(max(energy, 1e-9))
+    cost += 5 * max(latency / (0.99 * goals.latency_limit) - 1, 0.0)
+    if goals.skew_limit == np.inf:
+        return float(cost + goals.skew * np.log(skew + _SKEW_FLOOR * latency))
+    # With a limit, skew is nearly free below it and dear above.
+    allowed = 0.85 * goals.skew_limit + 1e-3 * latency
+    return float(cost + 0.02 * skew / allowed + 3 * np.log(max(skew / allowed, 1.0)))
+
+
+@kernel
+def total_cost(score: Score, totals: Array) -> float:
+    """Over views and groups, skew and latency are 4-norms: mostly the worst, but every one counts."""
+    skews = latencies = energy = fine = 0.0
+    views = len(totals)
+    for view in range(views):
+        energy, fine = energy + totals[view, ENERGY], fine + totals[view, FINE]
+        for group in range(len(score.softness)):
+            if score.softness[group] > 0:
+                late = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group], 1e-9))
+                early = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group + 1], 1e-9))
+                skews += max(late + early, 0.0) ** 4
+                latencies += (score.centre[view, group] + late) ** 4
+    return (
+        objective(score.goals, (skews / views) ** 0.25, (latencies / views) ** 0.25, energy / views)
+        + fine / views
+    )
+
+
+@kernel
+def rescore(
+    circuit: Circuit, shape: Shape, cells: Cells, score: Score, order: Array, sharpness: float
+) -> None:
+    """Start the sums afresh, with a softness of each group's skew over `sharpness`."""
+    score.softness[:], score.totals[:], score.parts[:] = 0.0, 0.0, 0.0
+    for view in range(len(score.totals)):
+        window = score.trial_totals[view]
+        window[:] = -np.inf
+        for net in order:
+            for slot in range(circuit.slot_group.shape[1]):
+                column = WINDOWS + 2 * circuit.slot_group[circuit.nets.tree[net], slot]
+                early, late = net_window(circuit.nets.state[net, view], slot)
+                if late > -np.inf:
+                    window[column], window[column + 1] = (
+                        max(window[column], late),
+                        max(window[column + 1], -early),
+                    )
+        for group in range(len(score.softness)):
+            late, early = window[WINDOWS + 2 * group], -window[WINDOWS + 2 * group + 1]
+            if late > -np.inf:
+                score.centre[view, group] = (late + early) / 2
+                score.softness[group] = max(
+                    score.softness[group], (late - early + 2e-3 * abs(late) + 1e-3) / sharpness
+                )
+    for net in order:
+        for view in range(len(score.totals)):
+            rate_net(circuit, shape, cells, score, np.int64(net), view, score.parts[net, view])
+            add_part(circuit, np.int64(net), score.parts[net, view], score.totals[view], 1.0)

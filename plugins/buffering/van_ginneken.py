@@ -1,0 +1,165 @@
+"""The default buffering stage."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from clockwright.flow import Context, InputError, Length, Options, Stage
+from clockwright.flow.db import Array, Design, SiteGrid, Tree
+from clockwright.flow.timing import drive_limits, root_curves
+
+from ..tradeoff import Menu, make_menu, make_prices
+from .candidates import (
+    CAP,
+    EARLY,
+    ELMORE,
+    ENERGY,
+    FANOUT,
+    FINE,
+    FORKED,
+    ID,
+    LATE,
+    NO_SINK,
+    POLARITY,
+    PULL,
+    Rules,
+    excess,
+)
+from .positions import Positions, Spots, insert_cells, legal_spots, remove_cells, spread_positions
+from .skeleton import make_skeleton
+from .sweep import sweep, trace_back
+
+_KEEP = {"low": 28, "normal": 56, "high": 120}
+_ROUTER_DOUBT = 1.0
+_LIMIT_MARGIN = 0.97
+
+
+class VanGinnekenOptions(Options):
+    pitch: Length | None = Field(
+        None,
+        gt=0,
+        description="Between the places tried along a wire; by default a quarter of the best repeater spacing",
+    )
+    candidates: int | None = Field(
+        None, ge=16, le=1000, description="Kept at each place; by default 28, 56 or 120, by effort"
+    )
+
+
+class _Solved(NamedTuple):
+    """One tree's choices at its root, the root's own delay included."""
+
+    tree: Tree
+    positions: Positions
+    spots: Spots
+    steps: Array
+    ids: Array
+    late: Array
+    cost: Array  # its part of the whole design's, without latency
+    share: float
+
+
+def repeater_spacing(menu: Menu, r: float, c: float) -> float:
+    """The length of wire for one cell: the fastest, or less if the slew limit says so. r is in kΩ/µm."""
+    lengths = np.geomspace(1, 1e5, 200)
+    best_pace, spacing = np.inf, 1.0
+    for cell, cap in enumerate(menu.cap):
+        loads, elmore = c * lengths + cap, r * lengths * (c * lengths / 2 + cap)
+        slew = np.hypot(np.interp(loads, menu.loads, menu.worst_slew[cell]), menu.wire_slew * elmore)
+        pace = (np.interp(loads, menu.loads, menu.curves.delay[cell].mean(axis=0)) + elmore) / lengths
+        pace[(slew > menu.slew_limit) | (loads > min(menu.max_load[cell], menu.loads[-1]))] = np.inf
+        if pace.min() < best_pace:
+            best_pace, spacing = pace.min(), lengths[pace.argmin()]
+    return float(spacing)
+
+
+def _solve(
+    design: Design, context: Context, tree: Tree, grid: SiteGrid | None, rules: Rules, pitch: float
+) -> _Solved:
+    remove_cells(tree)
+    tree.binarize()
+    menu, prices = rules.menu, rules.prices
+    skeleton, open_ = make_skeleton(tree, context.wires, rules)
+    positions = spread_positions(tree, skeleton.length, open_, pitch)
+    spots = legal_spots(design, grid, positions)
+    rows, steps = sweep(skeleton, positions, spots.detour, rules)
+    rows = rows[rows[:, POLARITY] == 0]
+    if not len(rows):
+        raise InputError(
+            f"clock net {tree.name} needs an inverter, and no row has room for one",
+            design.layout.path if design.layout else None,
+        )
+    root, limits = root_curves(design, tree, menu.typical_slew, menu.loads), drive_limits(design, tree)
+    delay, slew = (
+        np.interp(rows[:, CAP], menu.loads, curve)
+        for curve in (root.delay[0, int(tree.falling)], root.slew[0])
+    )
+    slew = np.where(
+        slew > 0, np.hypot(slew, menu.wire_slew * rows[:, ELMORE]), menu.wire_slew * rows[:, ELMORE]
+    )
+    fines = [
+        excess(s, row[CAP], row[FANOUT], menu.slew_limit, limits.load * _LIMIT_MARGIN, float(limits.fanout))
+        for s, row in zip(slew, rows, strict=True)
+    ]
+    timed, share = rows[:, LATE] > -NO_SINK / 2, float(skeleton.served.sum())
+    late = np.where(timed, rows[:, LATE] + delay + rows[:, PULL] * (slew - menu.typical_slew), 0)
+    window = np.where(timed, rows[:, LATE] - rows[:, EARLY] + rules.doubt * rows[:, FORKED], 0)
+    cost = rows[:, FINE] + fines + prices.energy * rows[:, ENERGY] + share * prices.skew * window
+    return _Solved(tree, positions, spots, steps, rows[:, ID].astype(int), late, cost, share)
+
+
+def _choose(siblings: list[_Solved], rules: Rules) -> list[int]:
+    """One choice for each tree, so that trees behind gates on one net end up at about the same delay."""
+    prices, delays = rules.prices, np.concatenate([solved.late for solved in siblings])
+    targets = np.unique(np.quantile(delays, np.linspace(0, 1, 128), method="nearest"))
+    totals, picks = np.zeros(len(targets)), []
+    for solved in siblings:
+        mismatch = np.abs(solved.late - targets[:, None]) * (len(siblings) > 1)
+        latency = np.maximum(solved.late, targets[:, None])
+        costs = solved.cost + solved.share * (prices.skew * mismatch + prices.latency * latency)
+        totals += costs.min(axis=1)
+        picks.append(costs.argmin(axis=1))
+    return [int(pick[totals.argmin()]) for pick in picks]
+
+
+class VanGinneken(Stage):
+    """Dynamic programming over the library's cells and legal sites, for skew, latency and energy within the limits."""
+
+    name = "van_ginneken"
+    kind = "buffering"
+    Options = VanGinnekenOptions
+    options: VanGinnekenOptions
+
+    def run(self, design: Design, context: Context) -> None:
+        menu, (r, c), sites = make_menu(design), design.wire_rc(), design.sites()
+        menu = menu._replace(max_load=menu.max_load * _LIMIT_MARGIN)
+        keep, doubt = (
+            self.options.candidates or _KEEP[context.effort],
+            0.0 if context.wires.follows_plan else _ROUTER_DOUBT,
+        )
+        strongest = np.where(
+            menu.loads <= 1.2 * menu.max_load[:, None], menu.worst_slew, menu.worst_slew.max()
+        ).min(axis=0)
+        rules = Rules(menu, make_prices(design, menu), strongest, r / 1000, c, doubt, False, keep)
+        pitch = self.options.pitch or repeater_spacing(menu, rules.r, c) / 4
+        families = defaultdict(list)
+        for done, tree in enumerate(context.trees):
+            context.progress(done / len(context.trees))
+            solved = _solve(
+                design,
+                context,
+                tree,
+                sites.grid if sites else None,
+                rules._replace(falling=tree.falling),
+                pitch,
+            )
+            families[tree.feeds[0].tree if tree.feeds else tree.index].append(solved)
+        for siblings in families.values():
+            for solved, choice in zip(siblings, _choose(siblings, rules), strict=True):
+                chosen, cells = trace_back(solved.steps, solved.ids[choice])
+                nodes = insert_cells(solved.tree, solved.positions, chosen, cells)
+                solved.tree.move(nodes, solved.spots.x[chosen, cells], solved.spots.y[chosen, cells])
+                context.metrics["positions"] = context.metrics.get("positions", 0) + len(
+                    solved.positions.node
+                )

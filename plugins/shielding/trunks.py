@@ -1,0 +1,118 @@
+"""Choosing the trunk nets that gain most from being guarded against crosstalk."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from clockwright.flow import Context, Options, Stage
+from clockwright.flow.db import Design, Kind, Tree, WireRule
+from clockwright.flow.timing import elmore_delays, repeater_curves, root_curves, typical_slew
+
+from ..tradeoff import load_grid
+
+
+class ShieldOptions(Options):
+    share: float = Field(0.6, ge=0, le=1, description="Of all trunk wire, how much to guard")
+    style: Literal["auto", "spacing", "shield"] = Field(
+        "auto", description="`auto` is a spacing rule if a router draws the wires, and shields if we do"
+    )
+    spacing: float = Field(2.0, gt=1, le=10, description="The spacing rule, in minimum spacings")
+    trust: float | None = Field(
+        None, ge=0, le=1,
+        description="The share of the capacitance saved by spacing that the timer counts on; by default 0 if a router draws the wires, as it may drop the rule, and else 1",
+    )  # fmt: skip
+
+
+class _Trunk(NamedTuple):
+    tree: Tree
+    driver: int
+    length: float
+    cap: float  # of its wire, with quiet neighbours
+    delay: float  # what neighbours switching against it would add, ps
+    served: float
+
+
+def _trunks(design: Design, context: Context, tree: Tree) -> list[_Trunk]:
+    """Nets with no sink on them. Such neighbours double the coupling capacitance."""
+    wiring, drivers, loads = context.wires.draw(tree), tree.drivers(), load_grid(design)
+    slew, coupling = typical_slew(design), design.technology.coupling_share
+    caps, pins = np.zeros(len(wiring.parent)), np.flatnonzero(tree.kind != Kind.STEINER)[1:]
+    caps[wiring.node_of[pins]] = np.where(
+        tree.cell >= 0, np.array([r.cap for r in design.repeaters])[tree.cell], tree.cap
+    )[pins]
+    quiet, load = elmore_delays(wiring.parent, wiring.r, wiring.c, caps)
+    noisy, noisy_load = elmore_delays(wiring.parent, wiring.r, wiring.c * (1 + coupling), caps)
+    curves = np.vstack(
+        [repeater_curves(design, slew, loads).delay, root_curves(design, tree, slew, loads).delay]
+    ).mean(axis=1)
+    served, order = tree.served.copy(), tree.order()
+    for node in order[tree.kind[order] != Kind.STEINER][:0:-1].tolist():
+        served[drivers[node]] += served[node]
+    leaves, found = set(drivers[tree.kind == Kind.SINK].tolist()), []
+    for driver, start, end in zip(wiring.drivers.tolist(), wiring.start, wiring.start[1:], strict=False):
+        if driver not in leaves and (length := float(wiring.length[start:end].sum())) > 0:
+            before, after = np.interp([load[start], noisy_load[start]], loads, curves[tree.cell[driver]])
+            delay = after - before + (noisy - quiet)[start:end].max()
+            found.append(
+                _Trunk(
+                    tree,
+                    driver,
+                    length,
+                    float(wiring.c[start:end].sum()),
+                    float(delay),
+                    float(served[driver]),
+                )
+            )
+    return found
+
+
+class TrunkShields(Stage):
+    """Guards the trunk nets where crosstalk costs the most delay, to the most sinks, for the tracks used."""
+
+    name = "trunk_shields"
+    kind = "shielding"
+    needs = ("cells",)
+    Options = ShieldOptions
+    options: ShieldOptions
+
+    def run(self, design: Design, context: Context) -> None:
+        options, ours = self.options, context.wires.follows_plan
+        rule = WireRule(
+            spacing=options.spacing, trust=float(ours) if options.trust is None else options.trust
+        )
+        if options.style == "shield" or (options.style == "auto" and ours):
+            rule = WireRule(
+                shielded=True
+            )  # a shield is a quiet neighbour, which the platform's c already counts
+        removed = 1.0 if rule.shielded else 1 - 1 / rule.spacing
+        trunks = (
+            [trunk for tree in context.trees for trunk in _trunks(design, context, tree)]
+            if design.repeaters
+            else []
+        )
+        trunks.sort(key=lambda trunk: -trunk.delay * trunk.served / trunk.length)
+        total, length, chosen = sum(trunk.length for trunk in trunks), 0.0, []
+        for trunk in trunks:
+            if length < options.share * total and trunk.delay > 0:
+                trunk.tree.rule[trunk.driver] = design.rule_index(rule)
+                length += trunk.length
+                chosen.append(trunk)
+        change = (
+            -sum(trunk.cap for trunk in chosen) * design.technology.coupling_share * (1 - 1 / rule.spacing)
+        )
+        served = sum(float(tree.served[tree.kind == Kind.SINK].sum()) for tree in design.trees) or 1.0
+        exposed = sum(trunk.delay * trunk.served for trunk in trunks) / served
+        context.metrics |= {
+            "style": "shield" if rule.shielded else "spacing",
+            "nets": len(chosen),
+            "trunk_um": total,
+            "guarded_um": length,
+            "extra_track_um": 2 * length * (1 if rule.shielded else rule.spacing - 1),
+            "cap_change_ff": change,
+            "cap_change_timed_ff": change * rule.trust,
+            "crosstalk_delay_before_ps": exposed,
+            "crosstalk_delay_after_ps": exposed
+            - removed * sum(trunk.delay * trunk.served for trunk in chosen) / served,
+            "assumed_coupling_share": design.technology.coupling_share,
+        }

@@ -1,0 +1,143 @@
+"""Running ngspice on our decks."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from clockwright.flow import InputError
+
+from .checks import positive
+from .line import Buffer, Line
+from .spice import line_deck, two_edges
+
+_TIME_LIMIT_S = 600
+_MODEL = re.compile(r"^\s*\.model\s+([A-Za-z_]\w*)(?:\.\d+)?\s+([np]mos)\b", re.I | re.M)
+_MEASURE = re.compile(r"^(\w+)\s*=\s*([-+]?\d[\d.]*e[-+]\d+)", re.M)
+
+
+@dataclass(frozen=True)
+class Transistors:
+    """The first inverter of a buffer of size 1, in µm. The card's first NMOS and PMOS models are used."""
+
+    card: Path | str
+    nmos_width: float
+    pmos_width: float
+    length: float
+
+    def __post_init__(self) -> None:
+        positive(NMOS_width=self.nmos_width, PMOS_width=self.pmos_width, gate_length=self.length)
+
+    @cached_property
+    def _models(self) -> dict[str, str]:
+        from clockwright.flow.formats import read_text
+
+        found = {kind.lower(): name for name, kind in reversed(_MODEL.findall(read_text(Path(self.card))))}
+        if len(found) < 2:
+            raise InputError("a model card needs a `.model NAME nmos` and a `.model NAME pmos`", self.card)
+        return found
+
+    def include(self) -> str:
+        path = str(Path(self.card).resolve())
+        if re.search(r"[\"';$]", path) or not path.isprintable():
+            raise InputError(
+                "SPICE cannot include a path with a quote, a semicolon, a $ or a line break", path
+            )
+        return f'.include "{path}"'
+
+    def cards(self, name: str, start: str, end: str, size: float, taper: float, stages: int) -> list[str]:
+        """Larger inverters are copies in parallel, so that they scale exactly."""
+        positive(taper=taper)
+        nodes = [start, *(f"{name}_{stage}" for stage in range(1, stages)), end]
+        return [
+            f"M{name}_{kind}{stage} {nodes[stage + 1]} {nodes[stage]} {rail} {rail} {self._models[kind]} "
+            f"l={self.length:.6g}u w={width:.6g}u m={size * taper**stage:.6g}"
+            for stage in range(stages)
+            for kind, rail, width in (("nmos", "0", self.nmos_width), ("pmos", "vdd", self.pmos_width))
+        ]
+
+
+def run_deck(deck: str, wanted: Sequence[str], blame: Path | str | None = None) -> list[float]:
+    """The values of these measures, in SI units."""
+    program = shutil.which("ngspice")
+    if program is None:
+        raise InputError("simulation needs ngspice, which is not on the PATH")
+    with tempfile.TemporaryDirectory(prefix="clockwright-") as folder:
+        # Its threads only spin on circuits this small.
+        Path(folder, ".spiceinit").write_text("set num_threads=1\n", encoding="utf-8")
+        Path(folder, "deck.sp").write_text(deck, encoding="utf-8")
+        try:
+            done = subprocess.run(
+                [program, "-b", "deck.sp"],
+                cwd=folder,
+                env=os.environ | {"LC_ALL": "C"},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_TIME_LIMIT_S,
+                check=False,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(f"ngspice did not finish in {_TIME_LIMIT_S} s", blame) from None
+    found = dict(_MEASURE.findall(done.stdout))
+    if missing := [name for name in wanted if name not in found]:
+        lines = (line.strip() for line in (done.stderr + done.stdout).splitlines())
+        reason = next(
+            (line for line in lines if re.search("error|fatal|fail", line, re.I)), "no reason given"
+        )
+        raise InputError(f"ngspice could not measure {missing[0]}: {reason}", blame)
+    return [float(found[name]) for name in wanted]
+
+
+def simulate_line(
+    line: Line,
+    buffer: Buffer,
+    size: float,
+    count: int,
+    vdd: float = 1.0,
+    transistors: Transistors | None = None,
+) -> float:
+    """ngspice's 50% delay of `line_deck` in ps, as the mean of both edges."""
+    deck = line_deck(line, buffer, size, count, vdd, transistors)
+    return sum(run_deck(deck, ["delay1", "delay2"], transistors.card if transistors else None)) / 2 * 1e12
+
+
+def measure_buffer(transistors: Transistors, vdd: float = 1.0, taper: float = 1.0, stages: int = 2) -> Buffer:
+    """A buffer's straight line, from ngspice.
+
+    Its input capacitance comes from the charge that it takes. Its delay is that of the third of a chain of
+    like buffers, at two loads, so that the input slew grows with the load as it does on a line.
+    """
+    positive(supply=vdd)
+    head = ["* clockwright buffer", transistors.include()]
+    unit = Buffer(1.0, 1.0, taper=taper, stages=stages)  # checks both
+    # A generous guess at one stage's delay, from the gate length, to scale the time axis.
+    wait = 4000 * transistors.length * unit.stages * max(taper, 3.0)
+    charged = [*transistors.cards("b", "in", "out", 1, taper, stages), *two_edges(vdd, wait / 20, wait, [])]
+    charge = f".measure tran charge INTEG i(Vin) FROM=0 TO={wait:.6g}p"
+    c = (
+        -run_deck("\n".join([*head, *charged, charge, ".end\n"]), ["charge"], transistors.card)[0]
+        / vdd
+        * 1e15
+    )
+    loads = [gain * c * taper ** (stages - 1) for gain in (1.0, 5.0)]
+    cards, measured = [], []
+    for chain, load in zip("ab", loads, strict=True):
+        for k in range(5):
+            start, end = f"{chain}{k}" if k else "in", f"{chain}{k + 1}"
+            cards += [
+                *transistors.cards(f"x{end}", start, end, 1, taper, stages),
+                f"C{end} {end} 0 {load:.6g}f",
+            ]
+        measured.append((f"delay_{chain}", f"{chain}2", f"{chain}3"))
+    deck = "\n".join([*head, *cards, *two_edges(vdd, wait / 20, 3 * wait, measured), ".end\n"])
+    times = run_deck(deck, [f"delay_{chain}{k}" for chain in "ab" for k in (1, 2)], transistors.card)
+    light, heavy = sum(times[:2]) / 2 * 1e12, sum(times[2:]) / 2 * 1e12
+    slope = (heavy - light) / (loads[1] - loads[0])
+    return Buffer(1000 * slope, c, max(light - slope * (loads[0] + c), 0.0), taper, stages)

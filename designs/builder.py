@@ -43,7 +43,8 @@ class Block:
     def blockage(self, left: float, bottom: float, right: float, top: float) -> None:
         self._take(left, bottom, right, top)
         self.blockages.append(
-            f"- PLACEMENT RECT ( {round(left * DBU)} {round(bottom * DBU)} ) ( {round(right * DBU)} {round(top * DBU)} ) ;"
+            f"- PLACEMENT RECT ( {round(left * DBU)} {round(bottom * DBU)} ) ( "
+            f"{round(right * DBU)} {round(top * DBU)} ) ;"
         )
 
     def _add(self, name: str, master: str, place: str, pins: dict[str, str]) -> None:
@@ -57,7 +58,9 @@ class Block:
         halos = " ".join([str(round(halo * DBU))] * 4)
         self._add(name, "RAM", f"+ FIXED ( {round(x * DBU)} {round(y * DBU)} ) N + HALO {halos}", pins)
 
-    def cell(self, name: str, master: str, x: float, y: float, status: str = "PLACED", **pins: str) -> None:
+    def cell(
+        self, name: str, master: str, x: float, y: float, status: str = "PLACED", /, **pins: str
+    ) -> None:
         span, (rows, sites) = round(_library().masters[master].width * DBU / SITE), self.taken.shape
         best = (np.inf, 0, 0)
         for row in sorted(range(rows), key=lambda row: abs(row * ROW - y * DBU)):
@@ -102,7 +105,7 @@ class Block:
                 "D": f"{name}_q{(bit - 1) % bits}",
                 "Q": f"{name}_q{bit}",
             }
-            self.cell(f"{name}\\[{bit}\\]", master, *self.anywhere(box), "PLACED", **pins)
+            self.cell(f"{name}\\[{bit}\\]", master, *self.anywhere(box), **pins)
 
     def text(self, list_supply_pins: bool = False) -> str:
         rows, sites = self.taken.shape

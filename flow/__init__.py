@@ -7,7 +7,7 @@ from .errors import ClockwrightError, FlowError, InputError, did_you_mean
 from .hookspecs import hookimpl
 
 if TYPE_CHECKING:
-    from .kernels import allocating_kernel, kernel
+    from .kernels import allocating_kernel, kernel, subkernel
     from .options import Options, RecipePath
     from .pipeline import Result
     from .stage import Context, DelayModel, Reader, ReportSection, Stage, Writer
@@ -35,11 +35,12 @@ __all__ = [
     "hookimpl",
     "kernel",
     "parse_quantity",
+    "subkernel",
 ]
 
 # Imported on first use, so that `clockwright --help` does not wait for numba or pydantic.
 _LAZY = {
-    "kernels": ("allocating_kernel", "kernel"),
+    "kernels": ("allocating_kernel", "kernel", "subkernel"),
     "options": ("Options", "RecipePath"),
     "pipeline": ("Result",),
     "stage": ("Context", "DelayModel", "Reader", "ReportSection", "Stage", "Writer"),

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _COMPILED_MODULES: set[str] = set()
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -28,9 +30,9 @@ def _compile(function: _Function, **options: bool) -> _Function:
     njit: Any = numba.njit
     _COMPILED_MODULES.add(function.__module__)
     try:
-        compiled = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder can hold the cache
-        return cast(_Function, njit(nogil=True, error_model="numpy", **options)(function))
+        return cast(_Function, njit(**_OPTIONS, **options)(function))
     # numba watches a kernel's own file only, and would keep stale copies of callees from other files.
     index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
     if index is not None and function.__module__ in sys.modules:
@@ -46,3 +48,13 @@ def kernel(function: _Function) -> _Function:
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that makes arrays or lists."""
     return _compile(function, _nrt=True)
+
+
+def subkernel(function: _Function) -> _Function:
+    """A `kernel` that only other kernels call, which makes it far quicker to compile.
+
+    Called from Python, it runs as plain Python.
+    """
+    _COMPILED_MODULES.add(function.__module__)
+    register: Any = register_jitable
+    return cast(_Function, register(_nrt=False, error_model="numpy")(function))

@@ -7,7 +7,7 @@ import shapely
 
 from .controls import check_controls, control_sink_list, read_controls
 from .db.cells import Library
-from .db.constraints import Clock, Limits, Weights
+from .db.constraints import Clock, Limits, Variation, Weights
 from .db.design import ALL_LAYERS, Design, SinkSet
 from .db.layout import PORT, Layout, Pin
 from .db.technology import Technology
@@ -112,7 +112,8 @@ def _settle_limits(design: Design, recipe: Recipe) -> None:
     slew = given.slew or sdc.slew or design.technology.max_slew or _library_slew_limit(design)
     fanout = min(filter(None, (given.fanout, sdc.fanout)), default=None)
     load = min(filter(None, (given.load, sdc.load)), default=None)
-    design.limits = Limits(given.skew, slew, fanout, load, given.latency, given.source_fanout)
+    design.limits = Limits(given.skew, slew, fanout, load, given.latency, given.source_fanout, given.jitter)
+    design.variation = Variation(**recipe.settings.variation.model_dump())
     design.weights = Weights(**recipe.settings.weights.model_dump())
     built = [tree for tree in design.trees if not tree.frozen]
     if not (design.repeaters and built and any(stage.kind == "buffering" for stage in recipe.stages)):
@@ -127,7 +128,10 @@ def _settle_limits(design: Design, recipe: Recipe) -> None:
             else InputError(cause, sdc_file)
         )
     if slew and slew < (best := float(repeater_curves(design, slew, np.array([heaviest])).slew.min())):
-        cause = f"a slew limit of {slew:g} ps is impossible: the best cell needs {best:.3g} ps for a load of {heaviest:.3g} fF"
+        cause = (
+            f"a slew limit of {slew:g} ps is impossible: the best cell needs {best:.3g} ps for a load "
+            f"of {heaviest:.3g} fF"
+        )
         raise (
             recipe.origin("limits", "slew").error(cause)
             if given.slew
@@ -191,10 +195,14 @@ def load_design(recipe: Recipe) -> Design:
         technology, layer = technology_from_lef(library)
         wire = technology.clock_wire
         notes.append(
-            f"with no technology given, wire RC is from the LEF: {layer}, {wire.r:.3g} Ω/µm and {wire.c:.3g} fF/µm without coupling"
+            f"with no technology given, wire RC is from the LEF: {layer}, {wire.r:.3g} Ω/µm and "
+            f"{wire.c:.3g} fF/µm without coupling"
         )
     if library.layers and technology.layers and not technology.layers.keys() & library.layers.keys():
-        cause = f"technology {technology.name} has none of the LEF's layers ({', '.join(layer.name for layer in library.routing_layers)})"
+        cause = (
+            f"technology {technology.name} has none of the LEF's layers "
+            f"({', '.join(layer.name for layer in library.routing_layers)})"
+        )
         raise recipe.origin("technology").error(cause)
     design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
     if inputs.def_:

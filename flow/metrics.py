@@ -40,7 +40,7 @@ def rounded(value: Any) -> Any:
 def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> dict[str, Any]:
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
-    clocks = {}
+    clocks: dict[str, dict[str, Any]] = {}
     for name, clock in design.constraints.clocks.items():
         trees = [tree for tree in design.trees if name in tree.clocks]
         clocks[name] = {"sinks": _sinks(trees), "virtual": not clock.sources, "generated": clock.generated}
@@ -48,24 +48,40 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
         clocks[name] |= timing.figures(clock=name) if trees else {}
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
     dbu = design.layout.dbu if design.layout else 1
-    summary: dict[str, Any] = rounded({
-        "version": VERSION,
-        "design": design.name,
-        "sinks": _sinks(design.trees),
-        **timing.overall,
-        "buffers": count_buffers(design),
-        "buffer_area_um2": float(sum(r.master.width * r.master.height * count for r, count in used.items())),
-        "cells": {repeater.name: count for repeater, count in used.items()},
-        "gates": len({t.pins[0].instance for t in design.trees if t.feeds and (c := design.cell_of(t.pins[0])) and not c.is_repeater}),
-        "removed_buffers": len(design.replaced_instances),
-        "moved_cells": len(moved),
-        "max_move_um": max((abs(i.x - i._as_read[0]) + abs(i.y - i._as_read[1]) for i in moved), default=0) / dbu,
-        "unreached_pins": len(design.unreached),
-        "clocks": clocks,
-        "corners": {name: timing.figures(corner=name) for name in dict.fromkeys(view.corner for view in timing.views)},
-        "limits": [check._asdict() for check in check_limits(design, timing)],
-        "sdc_ignored": dict(design.constraints.ignored),
-        "warnings": design.warnings,
-        "stages": stages,
-    })  # fmt: skip
+    summary: dict[str, Any] = rounded(
+        {
+            "version": VERSION,
+            "design": design.name,
+            "sinks": _sinks(design.trees),
+            **timing.overall,
+            "buffers": count_buffers(design),
+            "buffer_area_um2": float(
+                sum(r.master.width * r.master.height * count for r, count in used.items())
+            ),
+            "cells": {repeater.name: count for repeater, count in used.items()},
+            "gates": len(
+                {
+                    t.pins[0].instance
+                    for t in design.trees
+                    if t.feeds and (c := design.cell_of(t.pins[0])) and not c.is_repeater
+                }
+            ),
+            "removed_buffers": len(design.replaced_instances),
+            "moved_cells": len(moved),
+            "max_move_um": max(
+                (abs(i.x - i._as_read[0]) + abs(i.y - i._as_read[1]) for i in moved), default=0
+            )
+            / dbu,
+            "unreached_pins": len(design.unreached),
+            "clocks": clocks,
+            "corners": {
+                name: timing.figures(corner=name)
+                for name in dict.fromkeys(view.corner for view in timing.views)
+            },
+            "limits": [check._asdict() for check in check_limits(design, timing)],
+            "sdc_ignored": dict(design.constraints.ignored),
+            "warnings": design.warnings,
+            "stages": stages,
+        }
+    )
     return summary

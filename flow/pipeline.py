@@ -80,7 +80,7 @@ class _Run:
             design, recipe.registry, timer, wires, folder, recipe.resolved(), settings.effort, settings.seed
         )
         self.context.progress = observer.advanced
-        self.records = [
+        self.records: list[dict[str, Any]] = [
             {"id": step.id, "use": stage.name, "seconds": 0.0, "metrics": {}} for step, stage in self.steps
         ]
 

@@ -4,7 +4,7 @@ import hashlib
 import importlib.util
 import sys
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -60,12 +60,12 @@ class Registry:
             found: dict[str, list[tuple[str, Any]]] = {}
             for hook in getattr(self._manager.hook, f"clockwright_{what}").get_hookimpls():
                 try:
-                    offers: Mapping[str, Any] | Iterable[Any] = hook.function()
-                    named = offers.items() if isinstance(offers, Mapping) else [(o.name, o) for o in offers]
+                    offers = hook.function()
+                    named = dict(offers) if isinstance(offers, Mapping) else {o.name: o for o in offers}
                 except Exception as error:
                     self.broken.append(f"plugin {hook.plugin_name} failed to offer its {what}: {error!r}")
                     continue
-                for name, offer in named:
+                for name, offer in named.items():
                     found.setdefault(name, []).append((hook.plugin_name, offer))
             self._offers[what] = found
         return self._offers[what]

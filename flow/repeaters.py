@@ -37,7 +37,8 @@ def _check_named(design: Design, recipe: Recipe) -> None:
                     raise error(f"cells.allowed: {in_lef[0]} is in the LEF, but not in the Liberty ({files})")
                 if design.layout and not in_lef:
                     raise error(
-                        f"cells.allowed: {found[0]} is in the Liberty, but not in the LEF ({', '.join(map(str, library.lef_files))})"
+                        f"cells.allowed: {found[0]} is in the Liberty, but not in the LEF "
+                        f"({', '.join(map(str, library.lef_files))})"
                     )
                 if not any(name in corner.small and corner.cells[name].is_repeater for name in found):
                     raise error(f"cells.allowed: {found[0]} is not a buffer or an inverter")

@@ -39,6 +39,11 @@ class LimitSettings(Options):
         None, gt=0, description="Without it: the SDC's, then the technology's, then the Liberty's"
     )
     latency: Time | None = Field(None, gt=0, description="The latest arrival allowed")
+    jitter: Time | None = Field(
+        None,
+        gt=0,
+        description="At any sink: `variation.stage_jitter` times the root of the cells on its path",
+    )
     fanout: int | None = Field(
         None, ge=2, description="Pins on one net; the SDC's and the Liberty's hold too"
     )
@@ -52,6 +57,21 @@ class WeightSettings(Options):
     skew: float = Field(0.5, ge=0, description="What 1% of skew is worth")
     latency: float = Field(1.0, ge=0, description="What 1% of latency is worth")
     energy: float = Field(1.0, ge=0, description="What 1% of energy is worth")
+
+
+class VariationSettings(Options):
+    """Standard deviations, as shares of the nominal value. The defaults are assumptions, not a foundry's."""
+
+    wire_global: float = Field(
+        0.05, ge=0, le=0.5, description="Of all wires' resistance, and of their capacitance"
+    )
+    wire_local: float = Field(0.03, ge=0, le=0.5, description="The same for each piece of wire on its own")
+    buffer_global: float = Field(0.05, ge=0, le=0.5, description="Of all cells' delay")
+    buffer_local: float = Field(0.03, ge=0, le=0.5, description="The same for each cell on its own")
+    stage_jitter: Time = Field(1.0, gt=0, description="The RMS jitter that each cell adds")
+    beta: float = Field(
+        0.0, ge=0, description="Buffering minimises the mean latency plus this many deviations"
+    )
 
 
 class ClockSetting(Options):
@@ -153,6 +173,7 @@ class Settings(Options):
     )
     limits: LimitSettings = LimitSettings()
     weights: WeightSettings = WeightSettings()
+    variation: VariationSettings = VariationSettings()
     cells: Cells = Cells()
     keep: Keep = Keep()
     pins: PinControls = PinControls()

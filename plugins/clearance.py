@@ -2,11 +2,12 @@
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow.db import Array, Design
 
 
-def blocked_for_centres(design: Design) -> shapely.Geometry:
+def blocked_for_centres(design: Design) -> BaseGeometry:
     """The obstacles, grown so that any repeater centred outside them is clear."""
     size = max((max(r.master.width, r.master.height) for r in design.repeaters), default=0.0)
     return design.placement_obstacles.buffer(max(size, 1e-2) / 2, join_style="mitre")

@@ -133,7 +133,10 @@ def _cell(kind: Kind) -> str:
 def liberty() -> str:
     slews, loads = ", ".join(map(str, SLEWS)), ", ".join(map(str, LOADS))
     text = '/* Written by generate_demo.py. */\nlibrary (demo) {\n  delay_model : table_lookup;\n  time_unit : "1ps";\n'
-    text += '  voltage_unit : "1V";\n  current_unit : "1mA";\n  pulling_resistance_unit : "1kohm";\n  capacitive_load_unit (1, ff);\n'
+    text += (
+        '  voltage_unit : "1V";\n  current_unit : "1mA";\n  pulling_resistance_unit : "1kohm";\n  '
+        "capacitive_load_unit (1, ff);\n"
+    )
     text += f"  nom_voltage : {VOLTS};\n  default_max_transition : {SLEWS[-1]};\n"
     for edge in ("rise", "fall"):
         for name, percent in (("slew_lower", 20), ("slew_upper", 80), ("input", 50), ("output", 50)):
@@ -160,7 +163,10 @@ def liberty() -> str:
 
 def _pin(name: str, direction: str, use: str, layer: str, box: tuple[float, ...]) -> str:
     rect = " ".join(f"{value:.3f}" for value in box)
-    return f"  PIN {name}\n    DIRECTION {direction} ;\n    USE {use} ;\n    PORT\n      LAYER {layer} ;\n      RECT {rect} ;\n    END\n  END {name}\n"
+    return (
+        f"  PIN {name}\n    DIRECTION {direction} ;\n    USE {use} ;\n    PORT\n      LAYER {layer} "
+        f";\n      RECT {rect} ;\n    END\n  END {name}\n"
+    )
 
 
 def _core_macro(name: str, sites: int, inputs: tuple[str, ...] = (), output: str = "") -> str:
@@ -181,8 +187,14 @@ def lef() -> str:
     for level, (name, width, pitch, sheet) in enumerate(METALS):
         if level:
             text += f"LAYER v{level}\n  TYPE CUT ;\n  WIDTH 0.1 ;\n  SPACING 0.1 ;\nEND v{level}\n"
-        text += f"LAYER {name}\n  TYPE ROUTING ;\n  DIRECTION {('HORIZONTAL', 'VERTICAL')[level % 2]} ;\n  PITCH {pitch} ;\n"
-        text += f"  WIDTH {width} ;\n  SPACING {pitch - width:.2f} ;\n  THICKNESS {2 * width} ;\n  RESISTANCE RPERSQ {sheet} ;\n"
+        text += (
+            f"LAYER {name}\n  TYPE ROUTING ;\n  DIRECTION {('HORIZONTAL', 'VERTICAL')[level % 2]} ;\n "
+            f" PITCH {pitch} ;\n"
+        )
+        text += (
+            f"  WIDTH {width} ;\n  SPACING {pitch - width:.2f} ;\n  THICKNESS {2 * width} ;\n  "
+            f"RESISTANCE RPERSQ {sheet} ;\n"
+        )
         text += f"  CAPACITANCE CPERSQDIST 0.0001 ;\n  EDGECAPACITANCE 0.00005 ;\nEND {name}\n"
     for level in range(1, len(METALS)):
         shapes = "".join(

@@ -4,6 +4,8 @@ import sys
 import time
 from typing import Any, Self
 
+from numba.core import event
+
 from ..pipeline import Observer, Result
 
 _LOG_EVERY_S = 5.0
@@ -16,12 +18,26 @@ def _figures(values: dict[str, Any]) -> str:
     )
 
 
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            print(
+                "  compiling; this takes a minute or so, and only the first time", file=sys.stderr, flush=True
+            )
+        self.said = True
+
+    def on_end(self, _: object) -> None: ...
+
+
 class ProgressDisplay(Observer):
     """A line for each stage. Within a stage: a bar on a terminal, and a line now and then in a log."""
 
     def __init__(self) -> None:
         self._label, self._logged = "", time.monotonic()
         self._bar = None
+        self._notice = _CompileNotice()
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -30,11 +46,13 @@ class ProgressDisplay(Observer):
             self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
 
     def __enter__(self) -> Self:
+        event.register("numba:compile", self._notice)  # type: ignore[no-untyped-call]
         if self._bar:
             self._bar.start()
         return self
 
     def __exit__(self, *failure: object) -> None:
+        event.unregister("numba:compile", self._notice)  # type: ignore[no-untyped-call]
         if self._bar:
             self._bar.stop()
 
@@ -62,7 +80,8 @@ def print_summary(result: Result) -> None:
     for warning in metrics["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
     print(
-        f"{metrics['design']}: {metrics['sinks']} sinks, {metrics['buffers']} buffers, {metrics['wire_um']:.0f} um of wire"
+        f"{metrics['design']}: {metrics['sinks']} sinks, {metrics['buffers']} buffers, "
+        f"{metrics['wire_um']:.0f} um of wire"
     )
     print(f"  {_figures(metrics)}")
     for name, clock in metrics["clocks"].items():
@@ -75,6 +94,7 @@ def print_summary(result: Result) -> None:
     for check in (check for check in metrics["limits"] if not check["met"]):
         unit, where = f" {check['unit']}".rstrip(), f" at {check['where']}" if check["where"] else ""
         print(
-            f"  MISSED: {check['name']} is {check['value']:.4g}{unit}{where}, over its limit of {check['limit']:.4g}{unit}"
+            f"  MISSED: {check['name']} is {check['value']:.4g}{unit}{where}, over its limit of "
+            f"{check['limit']:.4g}{unit}"
         )
     print(f"Wrote {', '.join([*metrics['outputs'], 'metrics.json'])} to {result.out}")

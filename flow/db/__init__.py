@@ -1,7 +1,7 @@
 """The shared design database. The names in `__all__` are public; its modules are not."""
 
 from .cells import Arc, Array, Cell, CellPin, Corner, Layer, Library, Master, Repeater, Table
-from .constraints import Clock, Constraints, Limits, Weights
+from .constraints import Clock, Constraints, Limits, Variation, Weights
 from .design import Design, SinkSet
 from .layout import ORIENTATIONS, Instance, Layout, Net, Pin, Port, Row
 from .netlist import ClockNet, ClockNetlist, derive_netlist
@@ -39,6 +39,7 @@ __all__ = [
     "Table",
     "Technology",
     "Tree",
+    "Variation",
     "Weights",
     "WireRC",
     "WireRule",

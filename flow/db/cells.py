@@ -59,6 +59,7 @@ class CellPin:
     direction: str
     cap: float = 0.0
     edge_caps: tuple[float, float] = (0.0, 0.0)
+    least_edge_caps: tuple[float, float] = (0.0, 0.0)  # less, where the library gives a range
     max_load: float = np.inf
     max_slew: float = np.inf
     max_fanout: float = np.inf

@@ -39,6 +39,7 @@ class Limits:
     load: float | None = None
     latency: float | None = None
     source_fanout: int = 4  # a port with no driving cell is ideal, so nothing else holds its load down
+    jitter: float | None = None
 
 
 class Weights(NamedTuple):
@@ -47,6 +48,17 @@ class Weights(NamedTuple):
     skew: float = 0.5
     latency: float = 1.0
     energy: float = 1.0
+
+
+class Variation(NamedTuple):
+    """Standard deviations: shares of the nominal value, and ps for the jitter."""
+
+    wire_global: float = 0.05
+    wire_local: float = 0.03
+    buffer_global: float = 0.05
+    buffer_local: float = 0.03
+    stage_jitter: float = 1.0
+    beta: float = 0.0  # how many deviations of latency count beside its mean
 
 
 @dataclass

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from .cells import Cell, Library, Repeater
-from .constraints import Constraints, Limits, Weights
+from .cells import Array, Cell, Library, Repeater
+from .constraints import Constraints, Limits, Variation, Weights
 from .layout import Layout, Pin
 from .sites import Sites, build_grid, mark_sites
 from .technology import Technology, WireRC, WireRule
@@ -43,12 +44,13 @@ class Design:
     constraints: Constraints = field(default_factory=Constraints)
     limits: Limits = field(default_factory=Limits)
     weights: Weights = field(default_factory=Weights)
+    variation: Variation = field(default_factory=Variation)
     trees: list[Tree] = field(default_factory=list)  # a tree comes after those that feed it
     repeaters: list[Repeater] = field(default_factory=list)  # `tree.cell` indexes this
     rules: list[WireRule] = field(default_factory=lambda: [WireRule()])  # `tree.rule` indexes this
     skew_groups: list[str] = field(default_factory=lambda: ["default"])  # `tree.group` indexes this
-    placement_obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)
-    routing_obstacles: dict[str, shapely.Geometry] = field(default_factory=dict)  # by layer; "*" is all
+    placement_obstacles: BaseGeometry = field(default_factory=shapely.Polygon)
+    routing_obstacles: dict[str, BaseGeometry] = field(default_factory=dict)  # by layer; "*" is all
     padding: int = 0  # free sites on each side of a new cell
     replaced_instances: set[str] = field(default_factory=set)  # the buffers of the tree that was there
     replaced_nets: set[str] = field(default_factory=set)
@@ -67,6 +69,16 @@ class Design:
 
     def wire_rc(self, rule: int = 0) -> WireRC:
         return self.rules[rule].rc(self.technology.clock_wire, self.technology.coupling_share)
+
+    def stage_counts(self) -> list[Array]:
+        """For each tree, the most buffers and gates between a clock source and each node's input."""
+        counts: list[Array] = []
+        for tree in self.trees:
+            above, count = tree.drivers(), (tree.drivers() > 0).astype(np.int64)
+            while above.any():
+                count, above = count + count[above], above[above]
+            counts.append(count + max((counts[feed.tree][feed.node] + 1 for feed in tree.feeds), default=0))
+        return counts
 
     def sites(self) -> Sites | None:
         """The rows' sites as they stand now, placed buffers included. None if there are no rows."""
@@ -136,7 +148,7 @@ class Design:
         )
 
     @property
-    def shields(self) -> shapely.Geometry:
+    def shields(self) -> BaseGeometry:
         """The tracks beside the planned wires that shields or extra spacing claim."""
         pitch, strips = self.track_pitch, []
         for tree in self.trees:

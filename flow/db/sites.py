@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from .cells import Array
 from .layout import Instance, Layout
 
@@ -51,14 +52,16 @@ def _paint(grid: SiteGrid, boxes: Array, owners: Array, shapes_only: bool) -> No
             row += 1
 
 
-def _cover(region: shapely.Geometry, grid: SiteGrid) -> Array:
+def _cover(region: BaseGeometry, grid: SiteGrid) -> Array:
     """Boxes that cover a region of any shape: one for each piece of it in each row."""
     if region.is_empty:
         return np.zeros((0, 4))
     left, _, right, _ = region.bounds
     levels = np.unique(grid.y)
     pieces = shapely.get_parts(
-        shapely.intersection(region, shapely.box(left, levels, right, levels + grid.height))
+        shapely.intersection(
+            region, shapely.box(0 * levels + left, levels, 0 * levels + right, levels + grid.height)
+        )
     )
     return np.asarray(shapely.bounds(pieces[shapely.area(pieces) > 1e-9])).reshape(-1, 4)
 
@@ -68,7 +71,7 @@ def build_grid(
     height: float,
     placed: list[Instance],
     pinned: set[str],
-    blocked: shapely.Geometry,
+    blocked: BaseGeometry,
     padding: int,
 ) -> SiteGrid:
     """The rows of this height. Owner k + 1 is `placed[k]`."""
@@ -88,7 +91,7 @@ def build_grid(
     return grid
 
 
-@kernel
+@subkernel
 def _span(grid: SiteGrid, row: int, width: float) -> int:
     return int(np.ceil(width / grid.step[row] - 1e-6)) + 2 * grid.padding
 
@@ -99,7 +102,7 @@ def site_centre(grid: SiteGrid, row: int, site: int, width: float) -> tuple[floa
     return grid.x[row] + (site + grid.padding) * grid.step[row] + width / 2, grid.y[row] + grid.height / 2
 
 
-@kernel
+@subkernel
 def _site_under(grid: SiteGrid, row: int, x: float, width: float) -> int:
     return int(np.rint((x - width / 2 - grid.x[row]) / grid.step[row])) - grid.padding
 
@@ -108,7 +111,7 @@ def _site_under(grid: SiteGrid, row: int, x: float, width: float) -> int:
 def mark_sites(grid: SiteGrid, x: float, y: float, width: float, taken: bool) -> None:
     """Take or free the sites of a legally placed new cell with this centre."""
     box = (x - width / 2, y - grid.height / 2)
-    row = np.searchsorted(grid.y, box[1] - 1e-6)
+    row = int(np.searchsorted(grid.y, box[1] - 1e-6))
     while row < len(grid.y) and grid.y[row] < box[1] + 1e-6:
         site, count = _site_under(grid, row, x, width), grid.start[row + 1] - grid.start[row]
         low, high = min(max(site, 0), count), min(max(site + _span(grid, row, width), 0), count)
@@ -116,7 +119,7 @@ def mark_sites(grid: SiteGrid, x: float, y: float, width: float, taken: bool) ->
         row += 1
 
 
-@kernel
+@subkernel
 def _nearest_gap(owner: Array, wanted: int, span: int, reach: int) -> int:
     """The first site of the free run of `span` sites that starts nearest to `wanted`, or -1."""
     best, run = -1, 0
@@ -134,7 +137,7 @@ def _nearest_gap(owner: Array, wanted: int, span: int, reach: int) -> int:
     return best
 
 
-@kernel
+@subkernel
 def _gather(owner: Array, cut: int, span: int, most: float) -> tuple[int, float]:
     """Open `span` sites at a cell boundary by pushing cells aside.
 
@@ -174,7 +177,7 @@ def find_site(
     bottom = y - grid.height / 2
     for shoving in range(2):
         fixed = shove_penalty if shoving else 0.0
-        up = np.searchsorted(grid.y, bottom)
+        up = int(np.searchsorted(grid.y, bottom))
         down = up - 1
         while up < len(grid.y) or down >= 0:
             if down < 0 or (up < len(grid.y) and grid.y[up] - bottom < bottom - grid.y[down]):
@@ -211,7 +214,7 @@ def find_site(
 def _open_gap(grid: SiteGrid, row: int, site: int, cut: int, width: float) -> dict[int, int]:
     """Push cells aside as `find_site` planned. Returns how many sites each owner went to the right."""
     owner = grid.owner[grid.start[row] : grid.start[row + 1]]
-    shifts = {}
+    shifts: dict[int, int] = {}
     for side, count, direction in (
         (owner[:cut][::-1], cut - site, -1),
         (owner[cut:], site + _span(grid, row, width) - cut, 1),

@@ -163,7 +163,10 @@ class _Tracer:
             return list(TopologicalSorter({d: above[d] for d in self.loads if d in self.live}).static_order())
         except CycleError as loop:
             pins = loop.args[1]
-            cause = f"the clock loops through {' -> '.join(map(str, pins[:12]))}; cut it with set_disable_timing or a stop pin"
+            cause = (
+                f"the clock loops through {' -> '.join(map(str, pins[:12]))}; cut it with "
+                "set_disable_timing or a stop pin"
+            )
             raise self.error(cause, pins[0]) from None
 
     def is_frozen(self, net: Net | None) -> bool:
@@ -206,7 +209,8 @@ class _Tracer:
                 cell = self.design.cell_of(pin)
                 if self.is_output(pin) and not frozen:
                     raise self.error(
-                        f"the clock net of {driver} has a second driver, {pin}; list it under `keep.nets` to leave it as it is",
+                        f"the clock net of {driver} has a second driver, {pin}; list it under "
+                        "`keep.nets` to leave it as it is",
                         pin,
                     )
                 if cell and not frozen and self.is_replaced(pin, outputs):

@@ -77,6 +77,10 @@ class _Reader:
         self.text = blank_comments(self.layout._text)
         self.fenced: list[str] = []
 
+    def guess(self) -> str:
+        """What kind of file this is, if it has not begun like a DEF."""
+        return "" if self.layout.name else looks_like(self.text)
+
     def outline(self, points: list[tuple[int, int]]) -> shapely.Polygon:
         if self.layout.dbu <= 0:
             raise ValueError("UNITS DISTANCE MICRONS must come before any shape")
@@ -230,7 +234,7 @@ class _Reader:
                 if key == "END":
                     if words[1].upper() != (section or "DESIGN"):
                         raise ValueError(
-                            f"'{body}' stands where 'END {section or 'DESIGN'}' should{'' if self.layout.name else looks_like(self.text)}"
+                            f"'{body}' stands where 'END {section or 'DESIGN'}' should{self.guess()}"
                         )
                     self.layout._sections[section or "DESIGN"] = opened, span[0]
                     if not section:
@@ -248,9 +252,7 @@ class _Reader:
                 else:
                     self.header(key, words)
             span = (len(self.text.rstrip()), 0)
-            raise ValueError(
-                f"there is no 'END DESIGN': is the file cut off?{'' if self.layout.name else looks_like(self.text)}"
-            )
+            raise ValueError(f"there is no 'END DESIGN': is the file cut off?{self.guess()}")
         except (ValueError, IndexError, ZeroDivisionError, shapely.errors.ShapelyError) as error:
             cause = {IndexError: "this statement is too short", ZeroDivisionError: "UNITS is missing"}.get(
                 type(error)

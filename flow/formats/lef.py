@@ -178,7 +178,8 @@ def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Mast
                 end = _block_end(text, name, words.at, key == "MACRO") if name else None
                 if not end:
                     raise ValueError(
-                        f"{word} {name} has no 'END {name}': is the file cut off?{looks_like(text) if not blocks else ''}"
+                        f"{word} {name} has no 'END {name}': is the file cut "
+                        f"off?{looks_like(text) if not blocks else ''}"
                     )
                 body = _Words(path, text, words.at, end.start())
                 with body.located():

@@ -109,6 +109,11 @@ class _CellReader:
         if min(cap, rise, fall) < 0:
             raise ValueError(f"pin {group.name} has a negative capacitance")
         pin = CellPin(direction, cap * header.ff, (rise, fall), is_clock=own.get("clock") == "true")
+        ranges = (_numbers(own.get(f"{edge}_capacitance_range", "")) * header.ff for edge in ("rise", "fall"))
+        least_rise, least_fall = (
+            float(span.min(initial=most)) for span, most in zip(ranges, (rise, fall), strict=True)
+        )
+        pin.least_edge_caps = max(least_rise, 0), max(least_fall, 0)
         pin.max_load, pin.max_slew = limit("max_capacitance", header.ff), limit("max_transition", header.ps)
         pin.max_fanout = limit("max_fanout", 1) / (finite(defaults.get("default_fanout_load", "1")) or 1)
         pin.function = own.get("function", "")

@@ -124,7 +124,8 @@ class _Sdc:
         cells = self.objects.resolve(given.get("lib_cell"), "lib_cell")
         if not cells:
             raise ValueError(
-                f"no Liberty file has the driving cell '{' '.join(names)}'{did_you_mean(' '.join(names), self.library.cells)}"
+                "no Liberty file has the driving cell "
+                f"'{' '.join(names)}'{did_you_mean(' '.join(names), self.library.cells)}"
             )
         cell = self.library.cells[cells[0].value]
         pin, source = given.get("pin") or None, given.get("from_pin") or None

@@ -96,7 +96,10 @@ def read_table(
         ]
     for line, cells in rows:
         if len(cells) <= max(place for name, place, _ in layout if name in required) or any(cells[width:]):
-            cause = f"this row has {len(cells)} fields, where the columns are {', '.join(name for name, _, _ in layout)}"
+            cause = (
+                f"this row has {len(cells)} fields, where the columns are "
+                f"{', '.join(name for name, _, _ in layout)}"
+            )
             raise InputError(cause + ("" if header else looks_like(text)), path, line)
     numeric = [place for name, place, _ in layout if columns[name]]
     decimal_comma = separator != "," and any("," in c[k] for _, c in rows for k in numeric if k < len(c))

@@ -109,7 +109,10 @@ class TclScript:
         if message[:1] == ["error"]:
             cause = message[3].strip().splitlines()[0][:400] if message[3].strip() else "the script failed"
             if needed := re.search(r"can't read \"(?:::)?env\((.*)\)\"", cause):
-                cause = f"this needs the environment variable {needed[1]}; give it under the recipe's `env`, or with --set env.{needed[1]}=VALUE"
+                cause = (
+                    f"this needs the environment variable {needed[1]}; give it under the recipe's "
+                    f"`env`, or with --set env.{needed[1]}=VALUE"
+                )
             raise InputError(cause, message[1] or self.file, int(message[2]))
         return message == ["done"]
 

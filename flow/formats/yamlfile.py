@@ -83,7 +83,7 @@ def read_yaml(path: Path) -> Document:
         if root is None:
             raise InputError("the file holds no settings", path, 1)
         lines = _lines(root, path)
-        data = loader.construct_document(root)  # type: ignore[no-untyped-call]
+        data = loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         raise InputError(f"not valid YAML: {error.problem}", path, line) from None

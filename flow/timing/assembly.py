@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..db.cells import FALL, RISE, Array
+from ..db.cells import FALL, RISE, Array, CellPin
 from ..db.design import Design
 from ..db.tree import Kind, Tree
-from .circuit import OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, state_size
+from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, state_size
 from .models import ModelBook, Path
 from .steiner import RouterShape, new_sketch
 from .wiring import pin_places
@@ -67,17 +67,21 @@ def side_path(design: Design, tree: Tree) -> Path | None:
     return Path(cell.name, tuple(others), root.name) if others else None
 
 
+def _caps(pin: CellPin) -> tuple[float, ...]:
+    return (*pin.edge_caps, pin.cap, *pin.least_edge_caps)
+
+
 def _terminal_caps(design: Design, tree: Tree) -> Array:
     """`tree.cap` at every corner and edge, scaled as the library scales the pin."""
     corners = design.library.corners
     ratios: dict[tuple[str, str], int] = {("", ""): 0}
-    table, rows = [np.ones((len(corners), 3))], []
+    table, rows = [np.ones((len(corners), CAPS))], []
     for pin in tree.pins[1:] if design.layout else ():
         assert design.layout
         key = ("", "") if pin.is_port else (design.layout.instances[pin.instance].master.name, pin.name)
         if key not in ratios:
             found = [c.cells[key[0]].pins.get(pin.name) if key[0] in c.cells else None for c in corners]
-            caps = np.array([(*p.edge_caps, p.cap) if p and p.cap else (np.nan,) * 3 for p in found])
+            caps = np.array([_caps(p) if p and p.cap else (np.nan,) * CAPS for p in found])
             ratios[key] = len(table)
             table.append(np.nan_to_num(caps / caps[0, 2], nan=1.0))
         rows.append(ratios[key])
@@ -85,12 +89,12 @@ def _terminal_caps(design: Design, tree: Tree) -> Array:
 
 
 def repeater_caps(design: Design) -> Array:
-    """[repeater, corner, rising or falling or nominal]"""
+    """[repeater, corner, as in `Pins.cap`]"""
     pins = [
         [corner.cells[r.name].pins[r.input] for corner in design.library.corners] for r in design.repeaters
     ]
-    caps = [[(*pin.edge_caps, pin.cap) for pin in row] for row in pins]
-    return np.array(caps, float).reshape(len(pins), len(design.library.corners), 3)
+    caps = [[_caps(pin) for pin in row] for row in pins]
+    return np.array(caps, float).reshape(len(pins), len(design.library.corners), CAPS)
 
 
 def _slots(
@@ -105,7 +109,7 @@ def _slots(
         for k, t in enumerate(trees)
     ]
     groups = list(dict.fromkeys(group for row in carried for group in row))
-    slot_group = np.full((len(trees), max(map(len, carried), default=1)), -1, np.int32)
+    slot_group = np.full((len(trees), max(map(len, carried), default=1)), -1, np.int64)
     starts = np.zeros(slot_group.shape, bool)
     for k, (tree, row) in enumerate(zip(trees, carried, strict=True)):
         inherited = (
@@ -140,7 +144,7 @@ def assemble(
         return np.zeros(shape)
 
     def ints(count: int, value: int = -1) -> Array:
-        return np.full(count, value, np.int32)
+        return np.full(count, value, np.int64)
 
     n, p = net_count, pin_count
     nets = Nets(
@@ -161,7 +165,7 @@ def assemble(
         ints(p),
         floats(p),
         floats(p),
-        floats(p, corners, 3),
+        floats(p, corners, CAPS),
         floats(p),
         floats(p),
         ints(p),
@@ -236,7 +240,7 @@ def assemble(
     )
     link_net, link_pin, link_model = np.vstack(
         [np.array(links, np.int64).reshape(-1, 3), buffer_links]
-    ).T.astype(np.int32)
+    ).T.astype(np.int64)
     nets.links[:] = np.searchsorted(link_net, np.arange(net_count + 1))
     by_pin = np.argsort(link_pin, kind="stable")
     pins.feeds[:] = np.searchsorted(link_pin[by_pin], np.arange(pin_count + 1))
@@ -251,8 +255,19 @@ def assemble(
     largest = max((int(np.bincount(tree.drivers()).max()) for tree in trees), default=0)
     sketch = new_sketch(largest + _SPARE_LOADS)
     circuit = Circuit(
-        nets, pins, link_pin.copy(), link_model.copy(), slot_group, slot_starts, np.array([label for _, label in groups], np.int32),
-        np.array([corner for corner, _ in views], np.int64), np.array([shape for _, shape in views], float),
-        book.packed(), sketch, floats(len(sketch.x), 5), ints(len(sketch.x)),
-    )  # fmt: skip
+        nets,
+        pins,
+        link_pin.copy(),
+        link_model.copy(),
+        slot_group,
+        slot_starts,
+        np.array([label for _, label in groups], np.int64),
+        np.array([corner for corner, _ in views], np.int64),
+        np.array([shape for _, shape in views], float),
+        np.zeros(len(views), bool),
+        book.packed(),
+        sketch,
+        floats(len(sketch.x), 5),
+        ints(len(sketch.x)),
+    )
     return Assembly(circuit, trees, pin_of, net_of, buffer_count, np.concatenate([ints(0), *order]), groups)

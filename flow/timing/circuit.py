@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 from .driver import drive, look_up
 from .models import Models
 from .steiner import Sketch, draw_net
 
 SIDE_INPUT = -1  # a gate's other input: it shapes the slew and carries no clock
 OUTSIDE = -2  # the clock comes in here from something that is not timed
+CAPS = 5  # of a pin: rising, falling, nominal, least rising, least falling
 
 # Columns of `state`: the net's own, then a block for each edge, then a block for each slot.
 _LENGTH, _LOAD, _ENERGY, _EDGES = range(4)
@@ -49,7 +50,7 @@ class Pins(NamedTuple):
     next: Array
     x: Array
     y: Array
-    cap: Array  # [pin, corner, rising or falling or nominal]
+    cap: Array  # [pin, corner, CAPS]
     early: Array  # added to the arrival: the delay behind the pin, less its target offset
     late: Array
     label: Array  # its skew group; -1 where it is not balanced
@@ -68,13 +69,14 @@ class Circuit(NamedTuple):
     group_label: Array
     view_corner: Array
     view_shape: Array  # [view, as in RouterShape]
+    view_light: Array  # pins are at the low end of their capacitance ranges, as a timer takes them for hold
     models: Models
     sketch: Sketch
     work: Array  # [point, r or c or three admittance moments]
     point_pin: Array
 
 
-@kernel
+@subkernel
 def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, parent: Array) -> None:
     """The π model (O'Brien and Savarino, 1989) and each pin's Elmore delay, from `work` and `point_pin`."""
     state, work, point_pin = circuit.nets.state[net, view], circuit.work, circuit.point_pin
@@ -83,8 +85,9 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
     for point in range(count):
         state[_LOAD] += work[point, 1] + (cap[point_pin[point], corner, 2] if point_pin[point] >= 0 else 0.0)
     for edge in range(2):
+        which = edge + 3 * circuit.view_light[view]
         for point in range(count):
-            work[point, 2] = cap[point_pin[point], corner, edge] if point_pin[point] >= 0 else 0.0
+            work[point, 2] = cap[point_pin[point], corner, which] if point_pin[point] >= 0 else 0.0
             work[point, 3], work[point, 4] = 0.0, 0.0
         for at in range(count - 1, 0, -1):
             point = order[at]
@@ -135,10 +138,10 @@ def load_wiring(
             circuit.point_pin[point] = pin[base + point]
             total += length[base + point]
         circuit.nets.state[nets[k], view, _LENGTH] = total
-        _reduce(circuit, np.int64(nets[k]), view, count, order, local_parent)
+        _reduce(circuit, nets[k], view, count, order, local_parent)
 
 
-@kernel
+@subkernel
 def redraw_net(circuit: Circuit, net: int, view: int) -> None:
     """Estimate a net's wires anew from where its pins are. It may have `len(sketch.x) // 3 - 2` loads at most."""
     nets, pins, sketch, shape = circuit.nets, circuit.pins, circuit.sketch, circuit.view_shape[view]
@@ -158,13 +161,13 @@ def redraw_net(circuit: Circuit, net: int, view: int) -> None:
     _reduce(circuit, net, view, used, sketch.order, sketch.parent)
 
 
-@kernel
+@subkernel
 def _wire_delay(state: Array, edge: int, elmore: float) -> float:
     block = _EDGES + edge * _EDGE_SIZE
     return float(elmore * (state[block + _DELAY_1] + elmore * state[block + _DELAY_2]))
 
 
-@kernel
+@subkernel
 def _load_slew(state: Array, edge: int, elmore: float) -> float:
     block = _EDGES + edge * _EDGE_SIZE
     return float(
@@ -174,7 +177,7 @@ def _load_slew(state: Array, edge: int, elmore: float) -> float:
     )
 
 
-@kernel
+@subkernel
 def _fit_waveform(circuit: Circuit, state: Array, edge: int, corner: int, table: int, slew_in: float) -> None:
     """Solve the driver exactly for its farthest load. Nearer loads lie on a parabola in their Elmore delay."""
     block, tables = _EDGES + edge * _EDGE_SIZE, circuit.models.tables
@@ -188,7 +191,7 @@ def _fit_waveform(circuit: Circuit, state: Array, edge: int, corner: int, table:
     state[block + _SLEW_1], state[block + _SLEW_2] = 0.0, (far_slew**2 - slew**2) / elmore**2
 
 
-@kernel
+@subkernel
 def _time_ideal_source(state: Array, edge: int, slew: float, thresholds: Array) -> None:
     """Each load is one pole behind the port."""
     block = _EDGES + edge * _EDGE_SIZE
@@ -197,7 +200,7 @@ def _time_ideal_source(state: Array, edge: int, slew: float, thresholds: Array) 
     state[block + _DELAY_1], state[block + _DELAY_2] = -np.log(1 - thresholds[1]), 0.0
 
 
-@kernel
+@subkernel
 def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
     state, pins, groups = (
         circuit.nets.state[net, view],
@@ -220,7 +223,7 @@ def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
             state[column + _EARLIEST], state[column + _LATEST] = earliest, latest
 
 
-@kernel
+@subkernel
 def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
     """Time a net from the nets that feed it.
 
@@ -240,7 +243,7 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
             pin, model = circuit.link_pin[link], circuit.link_model[link]
             above = nets.state[pins.net[pin], view] if pin >= 0 else state
             for in_edge in range(2):
-                table = np.int64(models.arc[model, corner, in_edge, edge])
+                table = models.arc[model, corner, in_edge, edge]
                 if table < 0:
                     continue
                 elmore = pins.elmore[pin, view, in_edge] if pin >= 0 else 0.0
@@ -253,7 +256,7 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
                 )
                 slowest_input = max(slowest_input, slew_in)
                 if not fitted:
-                    _fit_waveform(circuit, state, edge, np.int64(corner), table, slew_in)
+                    _fit_waveform(circuit, state, edge, corner, table, slew_in)
                     fitted = True
                 delay, slew_out = look_up(models.tables, table, slew_in, state[block + _EFFECTIVE])
                 slew = max(slew, slew_out * state[block + _GAIN])
@@ -279,13 +282,13 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
             _time_ideal_source(state, edge, nets.outside_slew[net], models.tables.thresholds[corner])
     state[_ENERGY] = models.volts[corner] ** 2 * state[_LOAD]
     if first_link < nets.links[net + 1] and circuit.link_pin[first_link] >= 0:
-        table = np.int64(models.energy[circuit.link_model[first_link], corner])
+        table = models.energy[circuit.link_model[first_link], corner]
         state[_ENERGY] += look_up(models.tables, table, slowest_input, state[_LOAD])[0] if table >= 0 else 0.0
     if exact:
         _gather_sinks(circuit, net, view)
 
 
-@kernel
+@subkernel
 def net_window(state: Array, slot: int) -> tuple[float, float]:
     """The earliest and latest arrival at a net's own sinks; (inf, -inf) if it has none in this slot."""
     column = _SLOTS + slot * _SLOT_SIZE
@@ -296,7 +299,7 @@ def net_window(state: Array, slot: int) -> tuple[float, float]:
     return state[column] + state[column + _EARLIEST], state[column] + state[column + _LATEST]
 
 
-@kernel
+@subkernel
 def net_figures(state: Array) -> tuple[float, float, float, float]:
     """From a net's row of `state` in one view: its slowest edge at any load, load, energy and wire delay."""
     rising, falling = state[_EDGES + _ELMORE], state[_EDGES + _EDGE_SIZE + _ELMORE]
@@ -314,8 +317,8 @@ def time_all(circuit: Circuit, order: Array, redraw: bool) -> None:
     for net in order:
         for view in range(len(circuit.view_corner)):
             if redraw:
-                redraw_net(circuit, np.int64(net), view)
-            time_net(circuit, np.int64(net), view, order[0] >= 0)
+                redraw_net(circuit, net, view)
+            time_net(circuit, net, view, order[0] >= 0)
 
 
 @kernel

@@ -34,7 +34,7 @@ def _trace(
     for k in range(len(loads)):
         for corner in range(models.arc.shape[1]):
             for edges in range(4):
-                table = np.int64(models.arc[model, corner, edges // 2, edges % 2])
+                table = models.arc[model, corner, edges // 2, edges % 2]
                 if table < 0:
                     continue
                 here = look_up(tables, table, slew_in, loads[k])[0]
@@ -46,7 +46,7 @@ def _trace(
                 if corner == 0:
                     delay[edges % 2, k] = max(delay[edges % 2, k], here)
         if models.energy[model, 0] >= 0:
-            energy[k] = look_up(tables, np.int64(models.energy[model, 0]), slew_in, loads[k])[0]
+            energy[k] = look_up(tables, models.energy[model, 0], slew_in, loads[k])[0]
 
 
 def _blank(count: int, loads: Array) -> Curves:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array, Thresholds
-from ..kernels import kernel
+from ..kernels import subkernel
 
 DELAY, SLEW = 0, 1
 _FIT_POINTS = 400
@@ -27,7 +27,7 @@ class Tables(NamedTuple):
     ramps: Array  # [corner, point]: the ramp's length for each low-to-middle time, both in time constants
 
 
-@kernel
+@subkernel
 def look_up(tables: Tables, table: int, slew: float, load: float) -> tuple[float, float]:
     """Both values, interpolated, and extrapolated past the table's edge."""
     axes, values = tables.axes, tables.values
@@ -72,7 +72,7 @@ def ramp_lengths(thresholds: Thresholds) -> Array:
     return np.asarray(np.interp(np.arange(_FIT_POINTS) * _fit_step(thresholds), rises, ramps))
 
 
-@kernel
+@subkernel
 def _ramp_length(tables: Tables, corner: int, swing_time: float, tau: float) -> float:
     """`swing_time` is the time that the table's slew would take over the whole swing."""
     at = swing_time / tau * (_FIT_POINTS - 1) / 20
@@ -84,13 +84,13 @@ def _ramp_length(tables: Tables, corner: int, swing_time: float, tau: float) -> 
     )
 
 
-@kernel
+@subkernel
 def _charge(tau: float, time: float) -> float:
     """The integral of a unit ramp less its response through one pole."""
     return float(tau * (time + tau * np.expm1(-time / tau)))
 
 
-@kernel
+@subkernel
 def _crossing(
     level: float,
     ramp: float,
@@ -115,7 +115,7 @@ def _crossing(
     return time
 
 
-@kernel
+@subkernel
 def drive(
     tables: Tables, table: int, corner: int, slew_in: float, near: float, r: float, far: float, elmore: float
 ) -> tuple[float, float, float, float]:

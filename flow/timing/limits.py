@@ -53,4 +53,9 @@ def check_limits(design: Design, timing: Timing) -> list[LimitCheck]:
         if (limit := getattr(design.limits, name)) is not None:
             value = timing.overall[f"{name}_ps"]
             checks.append(LimitCheck(name, limit, value, "ps", value <= limit + _SKEW_TOLERANCE_PS))
+    if (limit := design.limits.jitter) is not None:
+        paths = zip(design.trees, design.stage_counts(), strict=True)
+        deepest = max((count[tree.kind == Kind.SINK].max(initial=0) for tree, count in paths), default=0)
+        value = design.variation.stage_jitter * float(np.sqrt(deepest))
+        checks.append(LimitCheck("jitter", limit, value, "ps", value <= limit * (1 + 1e-9)))
     return checks + (_driver_checks(design, timing) if design.library.corners else [])

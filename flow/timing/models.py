@@ -60,7 +60,7 @@ class ModelBook:
         if path in self._numbers:
             return self._numbers[path]
         corners = self._design.library.corners
-        arc, energy, registered = np.full((len(corners), 2, 2), -1, np.int32), [], True
+        arc, energy, registered = np.full((len(corners), 2, 2), -1, np.int64), [], True
         for k, corner in enumerate(corners):
             if path.cell not in corner.cells:
                 raise InputError(
@@ -91,7 +91,7 @@ class ModelBook:
     def packed(self) -> Models:
         if self._packed is None:
             corners, repeaters = self._design.library.corners, self._design.repeaters
-            size = np.array([(len(slews), len(loads)) for slews, loads, _ in self._tables], np.int32).reshape(
+            size = np.array([(len(slews), len(loads)) for slews, loads, _ in self._tables], np.int64).reshape(
                 -1, 2
             )
             most = int(size.max(initial=2))
@@ -108,8 +108,8 @@ class ModelBook:
             tables = Tables(
                 size, axes, values, thresholds, np.array([_ramp_lengths(cell.thresholds) for cell in cells])
             )
-            arc = np.array(self._arc, np.int32).reshape(-1, len(corners), 2, 2)
-            energy = np.array(self._energy, np.int32).reshape(-1, len(corners))
+            arc = np.array(self._arc, np.int64).reshape(-1, len(corners), 2, 2)
+            energy = np.array(self._energy, np.int64).reshape(-1, len(corners))
             self._packed = Models(
                 tables, arc, energy, np.array(self._registered, bool), np.array([c.volts for c in cells])
             )

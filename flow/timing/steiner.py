@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array
-from ..kernels import kernel
+from ..kernels import kernel, subkernel
 
 
 class RouterShape(NamedTuple):
@@ -44,15 +44,15 @@ def new_sketch(pins: int) -> Sketch:
         return np.zeros(size)
 
     def ints() -> Array:
-        return np.zeros(size, np.int32)
+        return np.zeros(size, np.int64)
 
-    pair = np.zeros((size, 2), np.int32)
+    pair = np.zeros((size, 2), np.int64)
     return Sketch(
         floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, *(floats() for _ in range(5))
     )
 
 
-@kernel
+@subkernel
 def _blurred(value: float, cell: float, shift: float) -> float:
     if cell <= 0:
         return value
@@ -60,7 +60,7 @@ def _blurred(value: float, cell: float, shift: float) -> float:
     return float(0.875 * cell * np.floor(value / cell + shift) + 0.125 * value)
 
 
-@kernel
+@subkernel
 def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> None:
     # The points outside the tree are kept packed at the front of `waiting`, `seen_*`, `offer` and `depth`.
     x, y, offer, depth, waiting, via = s.seen_x, s.seen_y, s.offer, s.depth, s.waiting, s.order
@@ -83,12 +83,12 @@ def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: floa
         depth[best], waiting[best], via[best] = depth[end], waiting[end], via[end]
 
 
-@kernel
+@subkernel
 def _median(a: float, b: float, c: float) -> float:
     return max(min(a, b), min(max(a, b), c))
 
 
-@kernel
+@subkernel
 def _rate_hub(
     x: Array, y: Array, parent: Array, first: Array, sibling: Array, gain: Array, pair: Array, hub: int
 ) -> None:
@@ -105,7 +105,7 @@ def _rate_hub(
         a = following
 
 
-@kernel
+@subkernel
 def _rehang(parent: Array, first: Array, sibling: Array, node: int, above: int) -> None:
     old = parent[node]
     if old >= 0 and first[old] == node:
@@ -135,7 +135,7 @@ def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> 
                 hub, most = node, gain[node]
         if hub < 0:
             break
-        a, b, fork = np.int64(pair[hub, 0]), np.int64(pair[hub, 1]), count
+        a, b, fork = pair[hub, 0], pair[hub, 1], count
         count += 1
         x[fork], y[fork] = _median(x[hub], x[a], x[b]), _median(y[hub], y[a], y[b])
         parent[fork], first[fork] = -1, -1

@@ -1,6 +1,7 @@
 """The timers: Liberty tables with effective capacitance, and plain Elmore delay."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -21,10 +22,14 @@ def _views(
     # One drawing at a time, so that memory does not grow with their number.
     assembly = assemble(design, [None], alone=alone, outside_slew=slew)
     circuit = assembly.circuit
-    for shape in range(shapes):
+    has_ranges = alone is None and bool(
+        (circuit.pins.cap[:, :, 3:] < 0.99 * circuit.pins.cap[:, :, :2]).any()
+    )
+    for shape, light in product(range(shapes), (False, True)[: 1 + has_ranges]):
+        circuit.view_light[:] = light
         for tree, pin_of, net_of in zip(assembly.trees, assembly.pin_of, assembly.net_of, strict=True):
             wiring = wires.draw(tree, shape)
-            pin = np.full(len(wiring.parent), -1, np.int32)
+            pin = np.full(len(wiring.parent), -1, np.int64)
             pin[wiring.node_of[pin_of >= 0]] = pin_of[pin_of >= 0]
             for view in range(len(circuit.view_corner)):
                 load_wiring(

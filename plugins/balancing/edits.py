@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from clockwright.flow import kernel
+from clockwright.flow import subkernel
 from clockwright.flow.db import find_site, mark_sites, site_centre
 from clockwright.flow.timing import Circuit
 
 from .state import CHANGED, DIRTY, REHUNG, SPARE, TOUCHED, Cells, Journal, Shape
 
 
-@kernel
+@subkernel
 def cell_of(circuit: Circuit, shape: Shape, buffer: int) -> int:
     return int(circuit.link_model[circuit.nets.links[shape.roots + buffer]])
 
 
-@kernel
+@subkernel
 def _mark_dirty(journal: Journal, net: int) -> None:
     if net >= 0 and not journal.marks[net, 0]:
         journal.marks[net, 0], journal.dirty[journal.counts[DIRTY]] = True, net
         journal.counts[DIRTY] += 1
 
 
-@kernel
+@subkernel
 def _hang(circuit: Circuit, shape: Shape, pin: int, net: int) -> None:
     first, following, old = circuit.nets.first, circuit.pins.next, circuit.pins.net[pin]
     if old >= 0:
@@ -47,17 +47,17 @@ def _hang(circuit: Circuit, shape: Shape, pin: int, net: int) -> None:
             following[before] = pin
 
 
-@kernel
+@subkernel
 def rehang(circuit: Circuit, shape: Shape, journal: Journal, pin: int, net: int) -> None:
     """Put a pin on another net, or on none with -1."""
-    old, at = np.int64(circuit.pins.net[pin]), journal.counts[REHUNG]
+    old, at = circuit.pins.net[pin], journal.counts[REHUNG]
     journal.rehung[at, 0], journal.rehung[at, 1], journal.counts[REHUNG] = pin, old, at + 1
     _mark_dirty(journal, old)
     _mark_dirty(journal, net)
     _hang(circuit, shape, pin, net)
 
 
-@kernel
+@subkernel
 def _set_buffer(
     circuit: Circuit, shape: Shape, cells: Cells, buffer: int, cell: int, x: float, y: float, orient: int
 ) -> None:
@@ -76,11 +76,11 @@ def _set_buffer(
         )
         nets.x[net], nets.y[net] = x + across * cells.offsets[cell, 1, 0], y + up * cells.offsets[cell, 1, 1]
         for corner in range(cells.caps.shape[1]):
-            for kind in range(3):
+            for kind in range(cells.caps.shape[2]):
                 pins.cap[buffer, corner, kind] = cells.caps[cell, corner, kind]
 
 
-@kernel
+@subkernel
 def put(
     circuit: Circuit,
     shape: Shape,
@@ -101,9 +101,9 @@ def put(
     )
     for k in range(3):
         journal.changed[at, 2 + k] = shape.place[buffer, k]
-    _mark_dirty(journal, np.int64(circuit.pins.net[buffer]))
+    _mark_dirty(journal, circuit.pins.net[buffer])
     _mark_dirty(journal, shape.roots + buffer)
-    _set_buffer(circuit, shape, cells, buffer, np.int64(-1), x, y, np.int64(-1))
+    _set_buffer(circuit, shape, cells, buffer, -1, x, y, -1)
     if cell < 0:
         return True
     if len(grid.y):
@@ -120,7 +120,7 @@ def put(
     return True
 
 
-@kernel
+@subkernel
 def finish(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, keep: bool) -> None:
     """Keep or undo the edits since the last call. Their timing is undone apart."""
     counts = journal.counts

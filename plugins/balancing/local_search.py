@@ -36,7 +36,7 @@ def _nets_in_order(assembly: Assembly, shape: Shape) -> Array:
     while (above >= shape.roots)[used].any():
         depth, above = depth + depth[above], above[above]
     every = np.concatenate([np.arange(shape.roots), used])
-    return np.asarray(every[np.lexsort((depth[every], nets.tree[every]))], np.int32)
+    return np.asarray(every[np.lexsort((depth[every], nets.tree[every]))], np.int64)
 
 
 def _goals(design: Design) -> Goals:
@@ -111,6 +111,7 @@ class LocalSearch(Stage):
             circuit.view_shape[blurred, 2] = (
                 random.random(blurred.sum()) if late < _COLD_FROM else shifts[blurred]
             )
+            circuit.view_light[:] = (np.arange(views) + (done if late < _COLD_FROM else 0)) % 2
             time_all(circuit, order, True)
             rescore(
                 circuit, shape, cells, score, order, _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late

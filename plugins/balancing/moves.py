@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clockwright.flow import kernel
+from clockwright.flow import subkernel
 from clockwright.flow.timing import Circuit
 
 from .edits import cell_of, put, rehang
@@ -12,12 +12,12 @@ SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(
 _REACH_ROWS = 6.0
 
 
-@kernel
+@subkernel
 def draw(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@kernel
+@subkernel
 def _any_pin(circuit: Circuit, shape: Shape, net: int) -> int:
     pin = circuit.nets.first[net]
     for _ in range(draw(shape.fanout[net])):
@@ -25,7 +25,7 @@ def _any_pin(circuit: Circuit, shape: Shape, net: int) -> int:
     return int(pin)
 
 
-@kernel
+@subkernel
 def _is_below(circuit: Circuit, shape: Shape, net: int, pin: int) -> bool:
     while net >= shape.roots:
         if net - shape.roots == pin:
@@ -34,7 +34,7 @@ def _is_below(circuit: Circuit, shape: Shape, net: int, pin: int) -> bool:
     return False
 
 
-@kernel
+@subkernel
 def _neighbour(circuit: Circuit, shape: Shape, pin: int) -> int:
     """A nearby pin, as far above the terminals, that could trade nets with this one; or -1."""
     pins, end, height = circuit.pins, pin, 0
@@ -42,37 +42,36 @@ def _neighbour(circuit: Circuit, shape: Shape, pin: int) -> int:
         end, height = _any_pin(circuit, shape, shape.roots + end), height + 1
     if end < 0:
         return -1
-    net, first = np.int64(pins.net[pin]), draw(shape.near.shape[1])
+    net, first = pins.net[pin], draw(shape.near.shape[1])
     for k in range(shape.near.shape[1]):
-        other = np.int64(shape.near[end - shape.buffers, (first + k) % shape.near.shape[1]])
+        other = shape.near[end - shape.buffers, (first + k) % shape.near.shape[1]]
         for _ in range(height):
             other = pins.net[other] - shape.roots if other >= 0 else -1
-        if other >= 0 and pins.net[other] != net and shape.polarity[pins.net[other]] == shape.polarity[net]:
-            if not _is_below(circuit, shape, np.int64(pins.net[other]), pin) and not _is_below(
-                circuit, shape, net, other
-            ):
-                return int(other)
+        if other < 0 or pins.net[other] == net or shape.polarity[pins.net[other]] != shape.polarity[net]:
+            continue
+        if not _is_below(circuit, shape, pins.net[other], pin) and not _is_below(circuit, shape, net, other):
+            return int(other)
     return -1
 
 
-@kernel
+@subkernel
 def _prune(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> None:
     """Remove the buffers that are left driving nothing."""
     while net >= shape.roots and shape.fanout[net] == 0:
         buffer = net - shape.roots
-        net = np.int64(circuit.pins.net[buffer])
-        put(circuit, shape, cells, journal, buffer, np.int64(-1), 0.0, 0.0, 0.0)
-        rehang(circuit, shape, journal, buffer, np.int64(-1))
+        net = circuit.pins.net[buffer]
+        put(circuit, shape, cells, journal, buffer, -1, 0.0, 0.0, 0.0)
+        rehang(circuit, shape, journal, buffer, -1)
 
 
-@kernel
+@subkernel
 def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
     for _ in range(12):
         pin = _any_pin(circuit, shape, net)
         other = _neighbour(circuit, shape, pin) if pin >= 0 else -1
         if other < 0:
             continue
-        beside = np.int64(circuit.pins.net[other])
+        beside = circuit.pins.net[other]
         if max(shape.fanout[net], shape.fanout[beside]) >= LARGEST_NET:
             return False
         if move == SWAP:  # any pin on the same border may come back
@@ -91,7 +90,7 @@ def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
     return False
 
 
-@kernel
+@subkernel
 def _add_buffer(
     circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, above: int, cell: int, x: float, y: float
 ) -> int:
@@ -109,7 +108,7 @@ def _add_buffer(
     )
 
 
-@kernel
+@subkernel
 def _insert(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> bool:
     """A buffer before one of the net's pins, or before them all."""
     pins, pin, whole = circuit.pins, _any_pin(circuit, shape, net), np.random.random() < 0.4
@@ -124,26 +123,26 @@ def _insert(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
     new = _add_buffer(circuit, shape, cells, journal, net, cell, x, y)
     if new < 0:
         return False
-    at = np.int64(circuit.nets.first[net])
+    at = circuit.nets.first[net]
     while at >= 0:
-        at, moved = np.int64(pins.next[at]), at
+        at, moved = pins.next[at], at
         if moved == pin or (whole and moved != new - shape.roots):
             rehang(circuit, shape, journal, moved, new)
     return True
 
 
-@kernel
+@subkernel
 def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, cell: int) -> bool:
     """Two cells for one, each in the middle of half its pins."""
     pins, buffer, count = circuit.pins, net - shape.roots, shape.fanout[net]
-    angle, at, sum_x, sum_y = np.random.random() * 2 * np.pi, np.int64(circuit.nets.first[net]), 0.0, 0.0
+    angle, at, sum_x, sum_y = np.random.random() * 2 * np.pi, circuit.nets.first[net], 0.0, 0.0
     while at >= 0:
-        sum_x, sum_y, at = sum_x + pins.x[at], sum_y + pins.y[at], np.int64(pins.next[at])
+        sum_x, sum_y, at = sum_x + pins.x[at], sum_y + pins.y[at], pins.next[at]
     half_x, half_y, half, new = 0.0, 0.0, 0, -1
     for moving in range(2):
-        at = np.int64(circuit.nets.first[net])
+        at = circuit.nets.first[net]
         while at >= 0:
-            at, pin = np.int64(pins.next[at]), at
+            at, pin = pins.next[at], at
             if (pins.x[pin] - sum_x / count) * np.cos(angle) + (pins.y[pin] - sum_y / count) * np.sin(
                 angle
             ) > 0:
@@ -170,24 +169,24 @@ def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
             ):
                 return False
             new = _add_buffer(
-                circuit, shape, cells, journal, np.int64(pins.net[buffer]), cell, half_x / half, half_y / half
+                circuit, shape, cells, journal, pins.net[buffer], cell, half_x / half, half_y / half
             )
             if new < 0:
                 return False
     return True
 
 
-@kernel
+@subkernel
 def _hand_over_all(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, to: int) -> bool:
     if shape.fanout[net] + shape.fanout[to] > LARGEST_NET or shape.polarity[net] != shape.polarity[to]:
         return False
     while circuit.nets.first[net] >= 0:
-        rehang(circuit, shape, journal, np.int64(circuit.nets.first[net]), to)
+        rehang(circuit, shape, journal, circuit.nets.first[net], to)
     _prune(circuit, shape, cells, journal, net)
     return True
 
 
-@kernel
+@subkernel
 def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
     if (
         not shape.editable[circuit.nets.tree[net]]
@@ -204,7 +203,7 @@ def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
     pins, buffer = circuit.pins, net - shape.roots
     cell, above, x, y = (
         cell_of(circuit, shape, buffer),
-        np.int64(pins.net[buffer]),
+        pins.net[buffer],
         shape.place[buffer, 0],
         shape.place[buffer, 1],
     )
@@ -238,7 +237,7 @@ def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
             other_cell if other_cell >= 0 and np.random.random() < 0.7 else cell,
         )
     other = _neighbour(circuit, shape, _any_pin(circuit, shape, net))
-    beside = np.int64(pins.net[other]) if other >= 0 else np.int64(-1)
+    beside = pins.net[other] if other >= 0 else -1
     if (
         beside < shape.roots
         or _is_below(circuit, shape, beside, buffer)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow import kernel
+from clockwright.flow import kernel, subkernel
 from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit, net_figures, net_window
 
@@ -40,7 +40,7 @@ class Score(NamedTuple):
     trial_totals: Array
 
 
-@kernel
+@subkernel
 def rate_net(
     circuit: Circuit, shape: Shape, cells: Cells, score: Score, net: int, view: int, part: Array
 ) -> None:
@@ -54,8 +54,9 @@ def rate_net(
     if net < shape.roots:
         max_load, max_fanout = shape.root_limits[net, 0], shape.root_limits[net, 1]
     for ratio in (slew / (_MARGIN * score.goals.slew_limit), load / (_MARGIN * max_load)):
-        part[FINE] += _FINE * max(ratio - 1, 0.0)
-    part[FINE] += _FINE * max(shape.fanout[net] - max_fanout, 0.0)
+        over = max(ratio - 1, 0.0)
+        part[FINE] += over * (_FINE + min(1500 * over, 30.0))  # soft within the margin, steep past it
+    part[FINE] += 10 * _FINE * max(shape.fanout[net] - max_fanout, 0.0)
     for slot in range(circuit.slot_group.shape[1]):
         group = circuit.slot_group[tree, slot]
         early, late = net_window(state, slot)
@@ -65,7 +66,7 @@ def rate_net(
             part[WINDOWS + 2 * slot + 1] = np.exp(min((centre - early) / softness, 100.0))
 
 
-@kernel
+@subkernel
 def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float) -> None:
     for column in range(WINDOWS):
         totals[column] += sign * part[column]
@@ -75,7 +76,7 @@ def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float
             totals[WINDOWS + 2 * group + side] += sign * part[WINDOWS + 2 * slot + side]
 
 
-@kernel
+@subkernel
 def objective(goals: Goals, skew: float, latency: float, energy: float) -> float:
     latency = max(abs(latency), 1e-3)
     cost = goals.latency * np.log(latency) + goals.energy * np.log(max(energy, 1e-9))
@@ -87,7 +88,7 @@ def objective(goals: Goals, skew: float, latency: float, energy: float) -> float
     return float(cost + 0.02 * skew / allowed + 3 * np.log(max(skew / allowed, 1.0)))
 
 
-@kernel
+@subkernel
 def total_cost(score: Score, totals: Array) -> float:
     """Over views and groups, skew and latency are 4-norms: mostly the worst, but every one counts."""
     skews = latencies = energy = fine = 0.0
@@ -133,5 +134,5 @@ def rescore(
                 )
     for net in order:
         for view in range(len(score.totals)):
-            rate_net(circuit, shape, cells, score, np.int64(net), view, score.parts[net, view])
-            add_part(circuit, np.int64(net), score.parts[net, view], score.totals[view], 1.0)
+            rate_net(circuit, shape, cells, score, net, view, score.parts[net, view])
+            add_part(circuit, net, score.parts[net, view], score.totals[view], 1.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clockwright.flow import kernel
+from clockwright.flow import kernel, subkernel
 from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit, redraw_net, time_net
 
@@ -12,20 +12,20 @@ from .scoring import FINE, WINDOWS, Score, add_part, rate_net, total_cost
 from .state import DIRTY, TOUCHED, WORK, Cells, Journal, Shape
 
 
-@kernel
+@subkernel
 def _copy(source: Array, target: Array) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@kernel
+@subkernel
 def _touch(journal: Journal, net: int) -> None:
     if not journal.marks[net, 1]:
         journal.marks[net, 1], journal.touched[journal.counts[TOUCHED]] = True, net
         journal.counts[TOUCHED] += 1
 
 
-@kernel
+@subkernel
 def _retime(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, score: Score, view: int) -> None:
     """Bring one view up to date: the dirty nets exactly, and all that they feed from the tables."""
     nets, pins, counts, queue, marks = (
@@ -76,7 +76,7 @@ def _retime(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, scor
         add_part(circuit, net, score.trial[net, view], score.trial_totals[view], 1.0)
 
 
-@kernel
+@subkernel
 def _settle(circuit: Circuit, journal: Journal, score: Score, views: int, keep: bool) -> None:
     """Book the new timing of the first `views` views, or bring back the old."""
     nets, pins = circuit.nets, circuit.pins
@@ -95,7 +95,7 @@ def _settle(circuit: Circuit, journal: Journal, score: Score, views: int, keep: 
                 pin = pins.next[pin]
 
 
-@kernel
+@subkernel
 def _urgency(circuit: Circuit, score: Score, net: int, view: int) -> float:
     part, urgency = score.parts[net, view], 1e3 * score.parts[net, view, FINE]
     for slot in range(circuit.slot_group.shape[1]):
@@ -107,12 +107,12 @@ def _urgency(circuit: Circuit, score: Score, net: int, view: int) -> float:
     return float(urgency)
 
 
-@kernel
+@subkernel
 def _pick_net(circuit: Circuit, shape: Shape, score: Score, order: Array) -> int:
     """Any net; or one that is early, late or over a limit; or one of those that lead to it."""
-    net, view = np.int64(order[draw(len(order))]), draw(len(score.totals))
+    net, view = order[draw(len(order))], draw(len(score.totals))
     for _ in range(int(min(len(order), 200) ** np.random.random()) - 1):
-        rival = np.int64(order[draw(len(order))])
+        rival = order[draw(len(order))]
         if _urgency(circuit, score, rival, view) > _urgency(circuit, score, net, view):
             net = rival
     while np.random.random() < 0.25:
@@ -122,7 +122,7 @@ def _pick_net(circuit: Circuit, shape: Shape, score: Score, order: Array) -> int
             else -1
         )
         if pin >= 0 and circuit.pins.net[pin] >= 0:
-            net = np.int64(circuit.pins.net[pin])
+            net = circuit.pins.net[pin]
     return int(net)
 
 

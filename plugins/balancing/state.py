@@ -85,7 +85,7 @@ def make_cells(design: Design, menu: Menu) -> Cells:
 def make_shape(design: Design, assembly: Assembly, cells: Cells) -> Shape:
     trees, nets, pins, count = design.trees, assembly.circuit.nets, assembly.circuit.pins, assembly.buffers
     place, polarity = np.zeros((count, 3)), np.zeros(len(nets.first), bool)
-    near = np.zeros((len(pins.net) - count, _NEIGHBOURS), np.int32)
+    near = np.zeros((len(pins.net) - count, _NEIGHBOURS), np.int64)
     for tree, pin_of in zip(trees, assembly.pin_of, strict=True):
         buffers, ends = tree.buffers, pin_of[tree.terminals]
         place[pin_of[buffers]] = np.stack([tree.x[buffers], tree.y[buffers], tree.orient[buffers]], axis=1)
@@ -97,26 +97,39 @@ def make_shape(design: Design, assembly: Assembly, cells: Cells) -> Shape:
         polarity[net] = polarity[pins.net[net - len(trees)]] != cells.inverts[cell]
     sites, nothing = design.sites(), np.zeros(0)
     no_rows = SiteGrid(
-        nothing, nothing, nothing, np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int32), 0.0, 0
+        nothing, nothing, nothing, np.zeros(0, np.int64), np.zeros(1, np.int64), np.zeros(0, np.int64), 0.0, 0
     )
     blocked = shapely.get_parts(blocked_for_centres(design))
     return Shape(
-        len(trees), count, place, polarity, np.bincount(pins.net[pins.net >= 0], minlength=len(polarity)),
-        np.array([not tree.frozen for tree in trees]), np.array([drive_limits(design, tree) for tree in trees], float), near,
+        len(trees),
+        count,
+        place,
+        polarity,
+        np.bincount(pins.net[pins.net >= 0], minlength=len(polarity)),
+        np.array([not tree.frozen for tree in trees]),
+        np.array([drive_limits(design, tree) for tree in trees], float),
+        near,
         np.concatenate([np.flatnonzero(pins.net[:count] < 0)[::-1], np.zeros(count, np.int64)]),
-        sites.grid if sites else no_rows, shapely.bounds(blocked[~shapely.is_empty(blocked)]).reshape(-1, 4),
-    )  # fmt: skip
+        sites.grid if sites else no_rows,
+        shapely.bounds(blocked[~shapely.is_empty(blocked)]).reshape(-1, 4),
+    )
 
 
 def make_journal(assembly: Assembly) -> Journal:
     nets, pins = assembly.circuit.nets, assembly.circuit.pins
     counts, size = np.zeros(COUNTS, np.int64), len(nets.first)
     counts[SPARE] = (pins.net[: assembly.buffers] < 0).sum()
-    lists = (np.zeros(size, np.int64) for _ in range(2))
     return Journal(
-        counts, *lists, np.zeros((size, 3), bool), np.zeros(size + 1, np.int64), np.zeros_like(nets.state),
-        np.zeros_like(pins.elmore), np.zeros((LOG_SIZE, 2), np.int64), np.zeros((LOG_SIZE, 5)),
-    )  # fmt: skip
+        counts,
+        np.zeros(size, np.int64),
+        np.zeros(size, np.int64),
+        np.zeros((size, 3), bool),
+        np.zeros(size + 1, np.int64),
+        np.zeros_like(nets.state),
+        np.zeros_like(pins.elmore),
+        np.zeros((LOG_SIZE, 2), np.int64),
+        np.zeros((LOG_SIZE, 5)),
+    )
 
 
 def write_back(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow import allocating_kernel, kernel
+from clockwright.flow import allocating_kernel, subkernel
 from clockwright.flow.db import Array
 
 from ..tradeoff import Menu, Prices
@@ -49,18 +49,18 @@ class Rules(NamedTuple):
     keep: int
 
 
-@kernel
+@subkernel
 def load_index(loads: Array, load: float) -> int:
     at = np.log(max(load, 1e-9) / loads[0]) / np.log(loads[1] / loads[0])
     return min(max(int(at), 0), len(loads) - 2)
 
 
-@kernel
+@subkernel
 def on_curve(loads: Array, curve: Array, at: int, load: float) -> float:
     return float(curve[at] + (curve[at + 1] - curve[at]) * (load - loads[at]) / (loads[at + 1] - loads[at]))
 
 
-@kernel
+@subkernel
 def add_wire(row: Array, length: float, rules: Rules) -> None:
     delay = rules.r * length * (rules.c * length / 2 + row[CAP])
     row[CAP] += rules.c * length
@@ -69,7 +69,7 @@ def add_wire(row: Array, length: float, rules: Rules) -> None:
         row[field] += delay
 
 
-@kernel
+@subkernel
 def price(row: Array, rules: Rules, share: float, latency_price: float) -> float:
     """As if the whole tree were built like this subtree, which serves `share` of the sinks."""
     prices, cost = rules.prices, row[FINE] + rules.prices.energy * row[ENERGY] / share
@@ -80,7 +80,7 @@ def price(row: Array, rules: Rules, share: float, latency_price: float) -> float
     )
 
 
-@kernel
+@subkernel
 def outlook(row: Array, rules: Rules, share: float, latency_price: float) -> float:
     """The price, with what it will cost to drive this load."""
     prices = rules.prices
@@ -90,7 +90,7 @@ def outlook(row: Array, rules: Rules, share: float, latency_price: float) -> flo
     )
 
 
-@kernel
+@subkernel
 def _drivable(row: Array, rules: Rules) -> bool:
     menu = rules.menu
     slew = on_curve(menu.loads, rules.strongest_slew, load_index(menu.loads, row[CAP]), row[CAP])
@@ -128,13 +128,13 @@ def thin(rows: Array, rules: Rules, share: float, latency_price: float) -> Array
             if leader >= 0:
                 rank[leader] -= 1e6
     kept = np.empty((min(count, rules.keep), FIELDS))
-    for _ in range(len(kept)):
-        k = np.argmin(rank[:count])
-        kept[_], rank[k] = rows[picked[k]], np.inf
+    for place in range(len(kept)):
+        k = int(np.argmin(rank[:count]))
+        kept[place], rank[k] = rows[picked[k]], np.inf
     return kept
 
 
-@kernel
+@subkernel
 def excess(
     slew: float, load: float, fanout: float, slew_limit: float, max_load: float, max_fanout: float
 ) -> float:

@@ -94,7 +94,7 @@ def sweep(skeleton: Skeleton, positions: Positions, detours: Array, rules: Rules
         skeleton.children,
         [(-1, -1, -1, -1)],
         [0],
-        [np.int64(skeleton.children[0, 0])],
+        [skeleton.children[0, 0]],
     )
     while pending:
         order.append(pending.pop())

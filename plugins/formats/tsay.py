@@ -43,9 +43,9 @@ def _read(path: Path) -> SinkSet:
                 path,
                 number,
             )
-    for name, line, sink in zip(names, lines, sinks, strict=True):
+    for name, first_line, sink in zip(names, lines, sinks, strict=True):
         if "coordinate" not in sink or "capacitiveload" not in sink:
-            raise InputError(f"sink {name} needs a Coordinate and a Capacitive Load", path, line)
+            raise InputError(f"sink {name} needs a Coordinate and a Capacitive Load", path, first_line)
     if header.get("numpins", [len(names)]) != [len(names)]:
         raise InputError(
             f"NumPins is {header['numpins'][0]:g}, but there are {len(names)} sinks: is the file cut off?",

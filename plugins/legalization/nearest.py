@@ -44,8 +44,10 @@ class NearestSite(Stage):
                     break
             if place is None:
                 raise InputError(
-                    f"no row has room for a {repeater.name}, {repeater.master.width:g} µm wide, which clock net {tree.name} needs near "
-                    f"({tree.x[node]:.1f}, {tree.y[node]:.1f}); remove filler cells, lower the density, or allow smaller cells",
+                    f"no row has room for a {repeater.name}, {repeater.master.width:g} µm wide, "
+                    f"which clock net {tree.name} needs near "
+                    f"({tree.x[node]:.1f}, {tree.y[node]:.1f}); remove filler cells, lower the "
+                    "density, or allow smaller cells",
                     design.layout.path if design.layout else None,
                 )
             places[tree].append((node, place[0], place[1]))

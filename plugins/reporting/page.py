@@ -39,7 +39,8 @@ class HtmlReport(Stage):
     def run(self, design: Design, context: Context) -> None:
         title = f"Clock tree of {escape(design.name)}"
         parts = [
-            f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>'
+            '<!DOCTYPE html>\n<html lang="en">\n<meta '
+            f'charset="utf-8">\n<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>'
         ]
         for section in (context.offered("report_sections", name) for name in self.options.sections):
             if body := section.html(design, context):

@@ -7,7 +7,10 @@ from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind
 
 _MOST_LEAF_WIRES = 200_000  # more would only blacken the picture
-_LEGEND = "Grey: macros and blockages. Red: trunk wires, dark where spaced or shielded. Blue: leaf wires. Black: buffers. Green: sources and gates."
+_LEGEND = (
+    "Grey: macros and blockages. Red: trunk wires, dark where spaced or shielded. Blue: leaf wires. "
+    "Black: buffers. Green: sources and gates."
+)
 
 
 def _lines(points: Array) -> str:
@@ -15,7 +18,10 @@ def _lines(points: Array) -> str:
 
 
 def _stroke(path: str, colour: str, width: float) -> str:
-    return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}" stroke-linecap="square" vector-effect="non-scaling-stroke"/>'
+    return (
+        f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}" '
+        'stroke-linecap="square" vector-effect="non-scaling-stroke"/>'
+    )
 
 
 def picture(design: Design, context: Context) -> str:

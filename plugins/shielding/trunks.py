@@ -19,9 +19,14 @@ class ShieldOptions(Options):
     )
     spacing: float = Field(2.0, gt=1, le=10, description="The spacing rule, in minimum spacings")
     trust: float | None = Field(
-        None, ge=0, le=1,
-        description="The share of the capacitance saved by spacing that the timer counts on; by default 0 if a router draws the wires, as it may drop the rule, and else 1",
-    )  # fmt: skip
+        None,
+        ge=0,
+        le=1,
+        description=(
+            "The share of the capacitance saved by spacing that the timer counts on; by default 0 if "
+            "a router draws the wires, as it may drop the rule, and else 1"
+        ),
+    )
 
 
 class _Trunk(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clockwright.flow import allocating_kernel, kernel
+from clockwright.flow import allocating_kernel, subkernel
 from clockwright.flow.db import Array
 
 _STEINER_SHARE = 0.9  # of a spanning tree's length
@@ -17,7 +17,7 @@ def sort_along_longer_side(items: Array, x: Array, y: Array) -> None:
     items[:] = items[np.argsort(along + 1e-6 * across)]
 
 
-@kernel
+@subkernel
 def balanced_cut(items: Array, weight: Array, share: float, least: int, most: int) -> int:
     """How many of the first items hold this share of the weight."""
     total = 0.0

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 import shapely
 
 from clockwright.flow.db import Design, Layout
@@ -39,7 +41,7 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
             (left - row.x) % row.step == 0 and orient in (row.orient, row.orient ^ 1) for row in fitting
         ):
             yield f"{placed[k].name} is not on the sites of a row, in that row's orientation"
-    shapes = shapely.box(*((boxes + (0.5, 0.5, -0.5, -0.5)) / after.dbu).T)  # noqa: RUF005 - an array, not a list
+    shapes: Any = shapely.box(*((boxes + np.array([0.5, 0.5, -0.5, -0.5])) / after.dbu).T)
     for mine, other in shapely.STRtree(shapes).query(shapes[ours]).T.tolist():
         if other != ours[mine]:
             yield f"{placed[ours[mine]].name} overlaps {placed[other].name}"

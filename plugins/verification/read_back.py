@@ -20,7 +20,8 @@ class ReadBack(Stage):
 
     def run(self, design: Design, context: Context) -> None:
         def_file, tree_file = context.folder / "design.def", context.folder / "tree.json"
-        faults, checked = [], []
+        faults: list[str] = []
+        checked = []
         try:
             if design.layout and def_file.exists():
                 checked.append(def_file.name)

@@ -7,6 +7,7 @@ from .db.constraints import Clock, Constraints
 from .db.design import Design
 from .db.layout import PORT, Pin
 from .db.lookup import Lookup, NameIndex
+from .db.signals import select_signal_nets
 from .db.tree import Kind
 from .errors import InputError, did_you_mean
 from .formats.tables import read_table
@@ -102,6 +103,13 @@ def read_controls(
         for pin in (pin for pattern in patterns for pin in pins(pattern, origin)):
             if rules.skew_groups.setdefault(pin, group) != group:
                 raise origin.error(f"{pin} is in both skew groups '{rules.skew_groups[pin]}' and '{group}'")
+    if finder.lookup and design.layout and settings.signal_nets:
+        nets = [
+            net
+            for k, pattern in enumerate(settings.signal_nets)
+            for net in finder.require(finder.lookup.nets.match, pattern, "net", at("signal_nets", k))
+        ]
+        select_signal_nets(design, design.layout, list(dict.fromkeys(nets)))
     return used
 
 

@@ -141,7 +141,7 @@ def _settle_limits(design: Design, recipe: Recipe) -> None:
 
 def _read_placed(design: Design, layout: Layout, recipe: Recipe) -> None:
     inputs, rules = recipe.settings.inputs, design.constraints
-    if not inputs.sdc and not recipe.settings.clocks:
+    if not (inputs.sdc or recipe.settings.clocks or recipe.settings.signal_nets):
         raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
     if inputs.sdc and (missing := read_sdc(inputs.sdc, layout, design.library, recipe.settings.env, rules)):
         design.warnings.append(
@@ -179,6 +179,8 @@ def load_design(recipe: Recipe) -> Design:
         raise InputError(
             "give either a placed design (--def, with --lef, --lib and --sdc) or a list of sinks (--sinks)"
         )
+    if settings.signal_nets and not inputs.def_:
+        raise recipe.origin("signal_nets").error("signal_nets names nets of a placed design (--def)")
     technology, is_tcl = None, (settings.technology or "").lower().endswith(".tcl")
     if settings.technology and not is_tcl:
         with blaming(recipe.origin("technology")):

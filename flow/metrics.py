@@ -41,7 +41,7 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
     clocks: dict[str, dict[str, Any]] = {}
-    for name, clock in design.constraints.clocks.items():
+    for name, clock in () if design.signals else design.constraints.clocks.items():
         trees = [tree for tree in design.trees if name in tree.clocks]
         clocks[name] = {"sinks": _sinks(trees), "virtual": not clock.sources, "generated": clock.generated}
         clocks[name] |= {"period_ps": clock.period, "sdc_latency_ps": clock.expected_latency}

@@ -168,6 +168,7 @@ class Settings(Options):
     corners: dict[str, Paths] = Field({}, description="Further corners: name to Liberty files")
     env: dict[str, Text] = Field({}, description="The `::env` that the SDC sees")
     clocks: list[ClockSetting] = Field([], description="Clocks, besides or instead of the SDC's")
+    signal_nets: Patterns = Field([], description="Nets to build trees for, instead of the clocks")
     source: tuple[Length, Length] | None = Field(
         None, description="Where a list of sinks gets its clock; by default anywhere"
     )

@@ -55,6 +55,7 @@ class Design:
     replaced_instances: set[str] = field(default_factory=set)  # the buffers of the tree that was there
     replaced_nets: set[str] = field(default_factory=set)
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
+    signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
 
     def cell_of(self, pin: Pin, corner: int = 0) -> Cell | None:

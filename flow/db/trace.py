@@ -361,4 +361,5 @@ def trace_clocks(design: Design) -> None:
     design.skew_groups = list(dict.fromkeys(["default", *design.constraints.skew_groups.values()]))
     _Tracer(design, design.layout).trace()
     _push_down_controls(design)
-    _find_unreached(design, design.layout)
+    if not design.signals:
+        _find_unreached(design, design.layout)

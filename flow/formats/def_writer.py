@@ -73,15 +73,15 @@ def _connections(pins: list[Pin]) -> str:
     return "\n     ".join("".join(words[k : k + _PINS_A_LINE]) for k in range(0, len(words), _PINS_A_LINE))
 
 
-def _net_statement(net: ClockNet, old: Net | None, bare: str) -> str:
+def _net_statement(net: ClockNet, old: Net | None, bare: str, use: str) -> str:
     kept = _KEPT_CLAUSE.findall(bare, old._pins_end, old._span[1]) if old else []
-    clauses = ["+ USE CLOCK", *(" ".join(clause.strip().splitlines()) for clause in kept)]
+    clauses = [f"+ USE {use}", *(" ".join(clause.strip().splitlines()) for clause in kept)]
     clauses += [f"+ NONDEFAULTRULE {net.rule}"] if net.rule else []
     return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)} ;"
 
 
 def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
-    layout = splicer.layout
+    layout, use = splicer.layout, "SIGNAL" if design.signals else "CLOCK"
     new = {net.name: net for net in netlist.nets if not net.tree.frozen}
     for name, net in new.items():
         for port in (layout.ports[pin.name] for pin in net.pins if pin.is_port):
@@ -93,8 +93,8 @@ def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None
         if name in gone:
             splicer.remove(old._span)
         else:
-            splicer.replace(old._span, _net_statement(new.pop(name), old, splicer.bare))
-    splicer.extend_section("NETS", [_net_statement(net, None, "") for net in new.values()], len(gone))
+            splicer.replace(old._span, _net_statement(new.pop(name), old, splicer.bare, use))
+    splicer.extend_section("NETS", [_net_statement(net, None, "", use) for net in new.values()], len(gone))
 
 
 def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
@@ -110,21 +110,29 @@ def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> 
             splicer.replace((net._pins_end, net._pins_end), f"\n     {_connections(pins)}")
 
 
-def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
-    """Every routing layer is listed, as routers require; those below the clock layers stay as they are."""
+def rule_layers(design: Design, index: int, dbu: int) -> list[tuple[str, int, int]]:
+    """A wire rule as each layer's name, width and spacing, in database units.
+
+    Every routing layer is listed, as routers require; those below the clock layers stay as they are.
+    """
     rule, layers = design.rules[index], design.library.routing_layers
     names = [layer.name for layer in layers]
     lowest = (
         names.index(design.technology.min_clock_layer) if design.technology.min_clock_layer in names else 1
     )
-    lines = [f"- {name}"]
+    sizes = []
     for level, layer in enumerate(layers):
         spacing = layer.spacing or max(layer.pitch - layer.width, 0) or layer.width
         wider, looser = (rule.width, rule.spacing) if level >= lowest else (1, 1)
         width = round(layer.width * dbu)
         width += 2 * round(width * (wider - 1) / 2)
-        lines.append(f"      + LAYER {layer.name} WIDTH {width} SPACING {round(spacing * looser * dbu)}")
-    return "\n".join(lines) + " ;"
+        sizes.append((layer.name, width, round(spacing * looser * dbu)))
+    return sizes
+
+
+def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
+    lines = (f"\n      + LAYER {n} WIDTH {w} SPACING {s}" for n, w, s in rule_layers(design, index, dbu))
+    return f"- {name}{''.join(lines)} ;"
 
 
 def def_text(design: Design, netlist: ClockNetlist | None = None) -> str:

@@ -70,7 +70,7 @@ def tree_deck(
     """A 1 V step through `driver` Ω into an RC tree. Point 0 is the root, and parents come first.
 
     The wire into point k is a uniform line of `r[k]` Ω and `c[k]` fF, ending in `load[k]` fF. For each
-    point in `probes`, by default the leaves, ngspice prints `delay<k>` (50%) and `moment<k>`, the first moment.
+    point in `probes`, by default the leaves, ngspice prints `delay<k>` (50%) and `moment<k>` (Elmore).
     """
     from clockwright.flow.timing import elmore_delays
 

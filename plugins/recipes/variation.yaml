@@ -1,0 +1,8 @@
+version: 1
+description: The default tree, with a Monte Carlo analysis of its skew and latency.
+extends: default
+insert:
+  - {use: monte_carlo, before: write}
+options:
+  report:
+    sections: [summary, limits, variation, layout, cells, stages, recipe]

@@ -1,0 +1,158 @@
+"""From a tree of the design to the buffering problem, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clockwright.flow import InputError
+from clockwright.flow.db import Array, Design, Kind, Sites, Tree, find_site, site_centre
+from clockwright.flow.timing import drive_limits, root_curves
+
+from ..clearance import nearest_clear
+from ..wires.cells import edge_tables, fit_repeater, straight_line
+from .problem import NO_CELL, Drivers, Net
+
+MOST_SITES = 200_000
+
+
+def root_gate_delay(design: Design, tree: Tree, slew_in: float, load: float) -> float:
+    """The delay of the gate that drives a signal net, by its slowest arc. The timer starts behind it."""
+    cell = None if tree.feeds else design.cell_of(tree.pins[0])
+    arcs = [arc for arc in cell.arcs if arc.target == tree.pins[0].name] if cell else []
+    return max((arc.delay.at(slew_in, load) for arc in arcs), default=0.0)
+
+
+def cell_rows(design: Design, slew_in: float) -> list[tuple[float, ...]]:
+    """One row of `Drivers` for each repeater."""
+    rows = []
+    for k, repeater in enumerate(design.repeaters):
+        fit = fit_repeater(repeater.cell, slew_in)
+        energy = fit.energy + fit.c * repeater.cell.volts**2
+        lines = fit.r / 1000, fit.delay, fit.slew_r / 1000, fit.slew
+        rows.append((fit.c, *lines, energy, repeater.inverts, *drive_limits(design, k)))
+    return rows
+
+
+def _root_row(design: Design, tree: Tree, slew_in: float) -> tuple[float, ...]:
+    limits, cell = drive_limits(design, tree), design.cell_of(tree.pins[0])
+    whole = tree.cap.sum() + design.wire_rc().c * tree.length.sum() + design.repeaters[0].cap
+    loads = np.linspace(0.1, 1, 4) * min(limits.load, whole)
+    if arcs := [arc for arc in cell.arcs if arc.target == tree.pins[0].name] if cell else []:
+        delays, slews = edge_tables(arcs, slew_in, loads)
+    else:
+        curves = root_curves(design, tree, slew_in, loads)
+        delays, slews = curves.delay[0], curves.slew
+    (r, delay), (slew_r, slew) = (straight_line(loads, values.max(axis=0)) for values in (delays, slews))
+    # A port's driving cell counts only for what the load adds to its delay.
+    return 0.0, r / 1000, delay if arcs else 0.0, slew_r / 1000, slew, 0.0, False, *limits
+
+
+def fastest_spacing(design: Design, cells: list[tuple[float, ...]]) -> float:
+    """Between the repeaters that carry a signal fastest along a line."""
+    (r, c), table = design.wire_rc(), Drivers(*np.array(cells).T)
+    r, unloaded = r / 1000, table.delay + table.r * table.c
+    best = np.argmin(table.r * c + r * table.c + np.sqrt(2 * unloaded * r * c))
+    return float(np.sqrt(2 * unloaded[best] / (r * c)))
+
+
+@dataclass
+class Posed:
+    """A tree with its wires cut at every candidate site. The problem's node k is node `order[k]` of `cut`."""
+
+    net: Net
+    cut: Tree
+    order: Array
+    spots: Array  # [node of the problem, cell, axis]: the nearest legal centre
+    own_nodes: int  # how many nodes the tree had
+
+    @property
+    def sites(self) -> int:
+        return len(self.cut) - self.own_nodes
+
+    def build(self, design: Design, cell: Array, sites: Sites | None) -> Tree:
+        """The tree with these cells, which take their sites. Of two that chose one gap, the second moves on."""
+        tree, used = self.cut.copy(), np.flatnonzero(cell != NO_CELL)
+        nodes, places = self.order[used], self.spots[used, cell[used]]
+        tree.kind[nodes], tree.cell[nodes] = Kind.BUFFER, cell[used]
+        for k, node in enumerate(nodes.tolist() if sites else ()):
+            repeater = design.repeaters[tree.cell[node]]
+            if not (
+                sites and (place := sites.place(places[k, 0], places[k, 1], repeater.master.width, np.inf))
+            ):
+                raise InputError(
+                    f"no row has room for a {repeater.name} on net {tree.name}; remove filler cells",
+                    design.layout.path if design.layout else None,
+                )
+            places[k], tree.orient[node] = place[:2], place[2]
+        tree.move(nodes, places[:, 0], places[:, 1])
+        spare = np.arange(self.own_nodes, len(tree))
+        tree.remove_nodes(spare[tree.kind[spare] == Kind.STEINER])
+        return tree
+
+
+def _cut(tree: Tree, pitch: float) -> Tree:
+    """A site at both ends of every wire, and about one each `pitch` between."""
+    cut, steps = tree.copy(), np.ceil(tree.length[1:] / pitch)
+    if steps.sum() > MOST_SITES:
+        raise InputError(f"a pitch of {pitch:g} um puts over {MOST_SITES} sites on net {tree.name}; raise it")
+    below = np.repeat(np.arange(1, len(tree)), steps.astype(int) + 1)
+    rank, above, steps = (
+        np.arange(len(below)) - np.searchsorted(below, below),
+        tree.parent[below],
+        steps[below - 1],
+    )
+    piece = tree.length[below] / np.maximum(steps, 1)
+    # Each wire runs along x from its parent, and then along y.
+    dx, dy = tree.x[below] - tree.x[above], tree.y[below] - tree.y[above]
+    gone = (np.abs(dx) + np.abs(dy)) * rank / np.maximum(steps, 1)
+    x = tree.x[above] + np.sign(dx) * np.minimum(gone, np.abs(dx))
+    y = tree.y[above] + np.sign(dy) * np.maximum(gone - np.abs(dx), 0)
+    added = cut.add_nodes(len(below), x=x, y=y, length=piece * (rank > 0))
+    cut.parent[added] = np.where(rank > 0, added - 1, above)
+    last = rank == steps
+    cut.parent[below[last]], cut.length[1 : len(tree)], cut.paths = added[last], 0.0, {}
+    return cut
+
+
+def _spots(design: Design, sites: Sites | None, x: Array, y: Array) -> Array:
+    """[place, cell, axis]; infinite where no row has room."""
+    if sites is None:
+        return np.repeat(
+            np.stack(nearest_clear(design, x, y), axis=1)[:, None], len(design.repeaters), axis=1
+        )
+    widths, of_cell = np.unique([repeater.master.width for repeater in design.repeaters], return_inverse=True)
+    spots = np.full((len(x), len(widths), 2), np.inf)
+    for k, width in enumerate(widths.tolist()):
+        for at, point in enumerate(zip(x.tolist(), y.tolist(), strict=True)):
+            row, site, _, _ = find_site(sites.grid, *point, width, np.inf, np.inf)
+            if row < 0:
+                break
+            spots[at, k] = site_centre(sites.grid, row, site, width)
+    return spots[:, of_cell]
+
+
+def pose(
+    design: Design,
+    tree: Tree,
+    required: Array,
+    cells: list[tuple[float, ...]],
+    slew_in: float,
+    pitch: float,
+    sites: Sites | None,
+) -> Posed:
+    cut = _cut(tree, pitch)
+    order, own = cut.order(), len(tree)
+    spots = np.full((len(cut), len(cells), 2), np.inf)
+    spots[own:] = _spots(design, sites, cut.x[own:], cut.y[own:])
+    stub = np.abs(spots - np.stack([cut.x, cut.y], axis=1)[:, None]).sum(axis=2)
+    times = np.full(len(cut), np.inf)
+    times[tree.terminals] = required
+    (r, c), model = design.wire_rc(), design.repeaters[0].cell
+    low, _, high, derate = model.thresholds
+    net = Net(
+        np.argsort(order)[np.maximum(cut.parent[order], 0)], cut.length[order], cut.cap[order], times[order],
+        cut.inverted[order], np.ascontiguousarray(stub[order]), r / 1000, c,
+        Drivers(*np.array([*cells, _root_row(design, tree, slew_in)], float).T.copy()), float(model.volts),
+        float(design.limits.slew or np.inf), float(np.log((1 - low) / (1 - high)) / derate),
+    )  # fmt: skip
+    return Posed(net, cut, order, spots[order], own)

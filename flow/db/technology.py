@@ -13,6 +13,15 @@ class WireRC(NamedTuple):
     c: float  # fF/µm, with quiet neighbours at minimum pitch
 
 
+class LayerPair(NamedTuple):
+    """The layers of planned wires. Pins and forks are on the horizontal one, so a vertical run has two vias."""
+
+    horizontal: str
+    vertical: str
+    via_r: float = 0.0  # Ω
+    via_c: float = 0.0  # fF
+
+
 @dataclass(frozen=True)
 class WireRule:
     """A way to draw a whole net. Width and spacing are multiples of each layer's minimum."""
@@ -42,3 +51,4 @@ class Technology:
     max_slew: float | None = None
     lef: list[Path] = field(default_factory=list)
     lib: list[Path] = field(default_factory=list)
+    clock_pair: LayerPair | None = None  # without it, planned wires are `clock_wire` both ways

@@ -7,10 +7,10 @@ from typing import Literal
 from pydantic import Field
 
 from ..db.cells import Library
-from ..db.technology import Technology, WireRC
+from ..db.technology import LayerPair, Technology, WireRC
 from ..errors import InputError, did_you_mean
 from ..options import Options, RecipePath, validate
-from ..units import CapacitancePerLength, Resistance, ResistancePerLength, Time
+from ..units import Capacitance, CapacitancePerLength, Resistance, ResistancePerLength, Time
 from .yamlfile import read_yaml
 
 
@@ -23,6 +23,13 @@ class _WholeWire(_Wire):
     c: CapacitancePerLength = Field(gt=0)
 
 
+class _Pair(Options):
+    horizontal: str
+    vertical: str
+    via_r: Resistance = Field(0.0, ge=0)
+    via_c: Capacitance = Field(0.0, ge=0)
+
+
 class _TechnologyFile(Options):
     version: Literal[1] = 1
     name: str | None = None
@@ -30,6 +37,7 @@ class _TechnologyFile(Options):
     vias: dict[str, Resistance] = {}
     clock_layer: str | None = None
     clock_wire: _WholeWire | None = None
+    clock_pair: _Pair | None = None
     signal_layer: str | None = None
     signal_wire: _WholeWire | None = None
     min_clock_layer: str | None = None
@@ -74,8 +82,17 @@ def read_technology(name_or_path: str | Path) -> Technology:
         return WireRC(own.r, own.c) if own else layers.get(layer or "")
 
     clock = wire(given.clock_wire, given.clock_layer)
+    pair = LayerPair(**given.clock_pair.model_dump()) if given.clock_pair else None
+    if pair:
+        for key, name in (("horizontal", pair.horizontal), ("vertical", pair.vertical)):
+            if name not in layers:
+                raise document.origin(("clock_pair", key)).error(
+                    f"clock_pair.{key} '{name}' is not under layers{did_you_mean(name, layers)}"
+                )
+        across, along = layers[pair.horizontal], layers[pair.vertical]
+        clock = clock or WireRC((across.r + along.r) / 2, (across.c + along.c) / 2)
     if clock is None:
-        raise document.origin(()).error("a technology needs clock_layer or clock_wire")
+        raise document.origin(()).error("a technology needs clock_layer, clock_wire or clock_pair")
     shared = (
         "vias",
         "min_clock_layer",
@@ -88,7 +105,12 @@ def read_technology(name_or_path: str | Path) -> Technology:
     )
     signal = wire(given.signal_wire, given.signal_layer)
     return Technology(
-        given.name or path.stem, clock, signal, layers, **{key: getattr(given, key) for key in shared}
+        given.name or path.stem,
+        clock,
+        signal,
+        layers,
+        clock_pair=pair,
+        **{key: getattr(given, key) for key in shared},
     )
 
 

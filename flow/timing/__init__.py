@@ -4,12 +4,14 @@ from .assembly import Assembly, assemble, repeater_caps
 from .circuit import Circuit, net_figures, net_window, redraw_net, time_all, time_net
 from .curves import Curves, DriveLimits, drive_limits, repeater_curves, root_curves, typical_slew
 from .limits import LimitCheck, check_limits
+from .planned import LEAST_RUN, planned_rc
 from .results import Timing, TreeTiming, View
 from .steiner import RouterShape
 from .timer import elmore_delays, time_elmore, time_liberty
 from .wiring import WireModel, Wiring, pin_offsets
 
 __all__ = [
+    "LEAST_RUN",
     "Assembly",
     "Circuit",
     "Curves",
@@ -28,6 +30,7 @@ __all__ = [
     "net_figures",
     "net_window",
     "pin_offsets",
+    "planned_rc",
     "redraw_net",
     "repeater_caps",
     "repeater_curves",

@@ -11,5 +11,8 @@ if TYPE_CHECKING:
 @hookimpl
 def clockwright_stages() -> "list[type[Stage]]":
     from .dme import Dme
+    from .linear_program import LinearProgram
+    from .rebalance import Rebalance
+    from .steiner import Steiner
 
-    return [Dme]
+    return [Dme, LinearProgram, Steiner, Rebalance]

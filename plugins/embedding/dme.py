@@ -1,28 +1,35 @@
-"""The zero-skew embedding stage."""
+"""The deferred-merge embedding stage."""
 
 import numpy as np
 import shapely
+from pydantic import Field
+from shapely.geometry.base import BaseGeometry
 
-from clockwright.flow import Context, Stage
+from clockwright.flow import Context, Options
 from clockwright.flow.db import Design, Tree
 
+from .maze import build_maze
 from .merging import Subtrees, merge_upwards, place_downwards
+from .model import LENGTH_ONLY, Delay, Loads, Model, balance_problem, buffering_follows, equal_loads
 from .obstacles import KeepOut, buffer_keep_out, keep_out
+from .planning import PlannedEmbedding, add_metrics, embed_in_regions, make_forks_binary, wire_metrics
+from .settling import settle
+from .walls import unroutable
 
 
-def embed(design: Design, tree: Tree, blocked: KeepOut, buffered: bool) -> tuple[Subtrees, int, int]:
-    """Returns the subtrees with their loci, how many loci were clipped, and how many had to move."""
+def embed(
+    design: Design, tree: Tree, blocked: KeepOut, buffered: bool, delay: Delay = "elmore"
+) -> tuple[Subtrees, int, int]:
+    """For zero skew. Returns the subtrees with their loci, how many loci were clipped, and how many had to move."""
     tree.binarize()
     order, u, v = tree.order(), tree.x + tree.y, tree.x - tree.y
-    # Cells make up for the delay behind gates and macros; wire would have to snake for millimetres.
-    behind = np.zeros(len(tree)) if buffered else tree.late - tree.offset
-    delay = np.where((tree.served > 0) | buffered, behind, np.nan)
-    subtrees = Subtrees(np.stack([u, u, v, v], axis=1), delay, tree.cap.copy(), np.zeros(len(tree)))
+    model, loads = balance_problem(design, tree, delay, buffered)
+    behind = np.zeros(len(tree)) if buffered else np.where(tree.served > 0, loads.late, np.nan)
+    subtrees = Subtrees(np.stack([u, u, v, v], axis=1), behind, loads.cap, np.zeros(len(tree)))
     leaf_top = (tree.cluster >= 0) & (tree.cluster != tree.cluster[tree.parent])
     buffer_cap = np.where(leaf_top, np.median([r.cap for r in design.repeaters]) if buffered else 0.0, 0.0)
-    r, c = design.wire_rc()
     counts = merge_upwards(
-        order, tree.parent, subtrees, r / 1000, c, buffer_cap, leaf_top | (tree.cluster < 0), blocked
+        order, tree.parent, subtrees, model, buffer_cap, leaf_top | (tree.cluster < 0), blocked
     )
     if tree.free_root:
         u1, u2, v1, v2 = subtrees.locus[0]
@@ -32,21 +39,47 @@ def embed(design: Design, tree: Tree, blocked: KeepOut, buffered: bool) -> tuple
     return subtrees, *counts
 
 
-class Dme(Stage):
-    """Deferred-merge embedding: zero Elmore skew, with merge points kept off macros and blockages."""
+class DelayOptions(Options):
+    delay: Delay = Field(
+        "elmore", description="What is balanced: `elmore` to `limits.skew`, or `path_length` exactly"
+    )
+
+
+class Dme(PlannedEmbedding):
+    """Deferred-merge embedding: the least wire for zero or bounded skew, round macros and blockages."""
 
     name = "dme"
-    kind = "embedding"
+    Options = DelayOptions
+    options: DelayOptions
+
+    def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
+        make_forks_binary(tree)
+        model, loads = balance_problem(design, tree, self.options.delay, False)
+        if model.bound > 0:
+            embed_in_regions(tree, model, loads)
+        else:
+            embed(design, tree, keep_out(shapely.Polygon()), False, self.options.delay)
+        return model, loads
 
     def run(self, design: Design, context: Context) -> None:
-        buffered = "buffering" in context.later_kinds and bool(design.repeaters)
-        blocked = buffer_keep_out(design) if buffered else keep_out(shapely.Polygon())
+        if not buffering_follows(design, context):
+            super().run(design, context)
+            return
+        region = unroutable(design, context)
+        blocked = buffer_keep_out(design, region)
         for tree in context.trees:
-            _, clipped, moved = embed(design, tree, blocked, buffered)
-            found = {
-                "clipped_loci": clipped,
-                "moved_loci": moved,
-                "snaking_um": (tree.length - tree.spans()).sum(),
-                "planned_um": tree.length.sum(),
-            }
-            context.metrics |= {key: context.metrics.get(key, 0) + value for key, value in found.items()}
+            _, clipped, moved = embed(design, tree, blocked, True, self.options.delay)
+            if not region.is_empty:
+                # Cells will make up for the detours, and the forks have to stay where a cell fits.
+                unrouted = tree.length.sum()
+                settle(design, tree, LENGTH_ONLY, equal_loads(len(tree)), build_maze(design, tree, region))
+                add_metrics(context, {"obstacle_um": tree.length.sum() - unrouted})
+            add_metrics(context, {"clipped_loci": clipped, "moved_loci": moved, **wire_metrics(tree)})
+
+    def plan_around(
+        self, design: Design, tree: Tree, context: Context, region: BaseGeometry, loads: Loads
+    ) -> Loads:
+        if self.options.delay == "path_length" or not design.limits.skew:
+            _, clipped, moved = embed(design, tree, keep_out(region), False, self.options.delay)
+            add_metrics(context, {"clipped_loci": clipped, "moved_loci": moved})
+        return loads

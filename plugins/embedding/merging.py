@@ -1,4 +1,4 @@
-"""Deferred-merge embedding under Elmore delay (Tsay 1991; Chao, Hsu, Ho, Boese and Kahng 1992).
+"""Deferred-merge embedding for zero skew (Tsay 1991; Chao, Hsu, Ho, Boese and Kahng 1992).
 
 Loci are kept in coordinates turned by 45°, u = x + y and v = x - y, where Manhattan distance is the larger
 of the two differences and a merging segment is a box of no width: (least u, greatest u, least v, greatest v).
@@ -11,6 +11,7 @@ import numpy as np
 from clockwright.flow import allocating_kernel, kernel
 from clockwright.flow.db import Array
 
+from .model import Model, delay_of, length_for
 from .obstacles import KeepOut, longest_free_piece, nearest_edge_point
 
 Locus = tuple[float, float, float, float]
@@ -26,29 +27,24 @@ class Subtrees(NamedTuple):
 
 
 @kernel
-def snaked_length(delay: float, cap: float, r: float, c: float) -> float:
-    """The wire that delays this load so much. r is in kΩ/µm."""
-    return float(2 * delay / (r * cap + np.sqrt((r * cap) ** 2 + 2 * r * c * delay))) if delay > 0 else 0.0
+def _snaked_length(model: Model, delay: float, cap: float) -> float:
+    """The wire that delays this load so much."""
+    return length_for(delay, model.r * cap + model.pace, model.r, model.c)
 
 
 @kernel
-def wire_delay(length: float, cap: float, r: float, c: float) -> float:
-    return r * length * (c * length / 2 + cap)
-
-
-@kernel
-def balance(
-    distance: float, t1: float, c1: float, t2: float, c2: float, r: float, c: float
-) -> tuple[float, float]:
+def balance(model: Model, distance: float, t1: float, c1: float, t2: float, c2: float) -> tuple[float, float]:
     """The two wire lengths that give zero skew. Their sum exceeds `distance` where one must snake."""
     if np.isnan(t1) or np.isnan(t2):
         share = 0.5 if np.isnan(t1) and np.isnan(t2) else 1.0 if np.isnan(t1) else 0.0
         return share * distance, (1 - share) * distance
-    if t1 - t2 >= wire_delay(distance, c2, r, c):
-        return 0.0, max(snaked_length(t1 - t2, c2, r, c), distance)
-    if t2 - t1 >= wire_delay(distance, c1, r, c):
-        return max(snaked_length(t2 - t1, c1, r, c), distance), 0.0
-    first = (t2 - t1 + wire_delay(distance, c2, r, c)) / (r * (c * distance + c1 + c2))
+    if t1 - t2 >= delay_of(model, distance, c2):
+        return 0.0, max(_snaked_length(model, t1 - t2, c2), distance)
+    if t2 - t1 >= delay_of(model, distance, c1):
+        return max(_snaked_length(model, t2 - t1, c1), distance), 0.0
+    first = (t2 - t1 + delay_of(model, distance, c2)) / (
+        model.r * (model.c * distance + c1 + c2) + 2 * model.pace
+    )
     return first, distance - first
 
 
@@ -89,8 +85,7 @@ def merge_upwards(
     order: Array,
     parent: Array,
     trees: Subtrees,
-    r: float,
-    c: float,
+    model: Model,
     buffer_cap: Array,
     may_hold_cell: Array,
     blocked: KeepOut,
@@ -116,7 +111,7 @@ def merge_upwards(
             continue
         other = (trees.locus[b, 0], trees.locus[b, 1], trees.locus[b, 2], trees.locus[b, 3])
         to_a, to_b = balance(
-            _gap(own, other), trees.delay[a], trees.cap[a], trees.delay[b], trees.cap[b], r, c
+            model, _gap(own, other), trees.delay[a], trees.cap[a], trees.delay[b], trees.cap[b]
         )
         locus = _meet(own, to_a, other, to_b)
         if may_hold_cell[node] and len(blocked.boxes):
@@ -128,16 +123,16 @@ def merge_upwards(
             clipped, moved = clipped + (on_locus and shorter), moved + (not on_locus)
             if not on_locus:
                 to_a, to_b = _gap(locus, own), _gap(locus, other)
-                late_a = trees.delay[a] + wire_delay(to_a, trees.cap[a], r, c)
-                late_b = trees.delay[b] + wire_delay(to_b, trees.cap[b], r, c)
+                late_a = trees.delay[a] + delay_of(model, to_a, trees.cap[a])
+                late_b = trees.delay[b] + delay_of(model, to_b, trees.cap[b])
                 if late_a < late_b:
-                    to_a = max(to_a, snaked_length(late_b - trees.delay[a], trees.cap[a], r, c))
+                    to_a = max(to_a, _snaked_length(model, late_b - trees.delay[a], trees.cap[a]))
                 elif late_b < late_a:
-                    to_b = max(to_b, snaked_length(late_a - trees.delay[b], trees.cap[b], r, c))
+                    to_b = max(to_b, _snaked_length(model, late_a - trees.delay[b], trees.cap[b]))
         timed, length = (b, to_b) if np.isnan(trees.delay[a]) else (a, to_a)
-        trees.delay[node] = trees.delay[timed] + wire_delay(length, trees.cap[timed], r, c)
+        trees.delay[node] = trees.delay[timed] + delay_of(model, length, trees.cap[timed])
         trees.cap[node], trees.length[a], trees.length[b] = (
-            trees.cap[a] + trees.cap[b] + c * (to_a + to_b),
+            trees.cap[a] + trees.cap[b] + model.c * (to_a + to_b),
             to_a,
             to_b,
         )

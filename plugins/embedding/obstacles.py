@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import kernel
 from clockwright.flow.db import Array, Design
@@ -17,7 +18,7 @@ class KeepOut(NamedTuple):
     edges: Array  # the same for its outline, each edge a box of no width
 
 
-def keep_out(region: shapely.Geometry) -> KeepOut:
+def keep_out(region: BaseGeometry) -> KeepOut:
     """A slanted edge is widened to a staircase."""
     boxes = np.zeros((0, 4))
     if not region.is_empty:
@@ -26,7 +27,9 @@ def keep_out(region: shapely.Geometry) -> KeepOut:
         for part in shapely.get_parts(region):
             levels = np.unique(shapely.get_coordinates(part)[:, 1])
             pieces = shapely.get_parts(
-                shapely.intersection(part, shapely.box(left, levels[:-1], right, levels[1:]))
+                shapely.intersection(
+                    part, shapely.box(*np.broadcast_arrays(left, levels[:-1], right, levels[1:]))
+                )
             )
             parts.append(shapely.bounds(pieces[shapely.area(pieces) > 0]))
         boxes = np.vstack(parts)
@@ -39,9 +42,11 @@ def keep_out(region: shapely.Geometry) -> KeepOut:
     return KeepOut(np.ascontiguousarray(boxes), np.array(edges, float).reshape(-1, 4))
 
 
-def buffer_keep_out(design: Design) -> KeepOut:
+def buffer_keep_out(design: Design, unroutable: BaseGeometry | None = None) -> KeepOut:
     """Where the centre of a buffer cannot be: near a macro or blockage, or beyond the rows."""
     blocked, layout = design.placement_obstacles, design.layout
+    if unroutable is not None and not unroutable.is_empty:
+        blocked = blocked.union(unroutable)
     if blocked.is_empty:
         return keep_out(blocked)
     margin = max((repeater.master.height for repeater in design.repeaters), default=0.0)

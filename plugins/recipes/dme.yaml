@@ -1,9 +1,10 @@
 version: 1
-description: An unbuffered zero-skew tree over a list of sinks.
+description: An unbuffered tree over a list of sinks, with the least wire for zero skew or for `limits.skew`.
 wires: planned
 delay_model: elmore
 stages:
-  - use: bipartition
+  - use: greedy
+  - {use: regraft, id: regraft}
   - use: dme
   - use: files
   - use: read_back

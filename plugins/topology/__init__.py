@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 @hookimpl
 def clockwright_stages() -> "list[type[Stage]]":
     from .bipartition import Bipartition
+    from .greedy import Greedy
+    from .h_tree import HTree
     from .matching import Matching
+    from .regraft import Regraft
 
-    return [Bipartition, Matching]
+    return [Bipartition, Matching, Greedy, HTree, Regraft]

@@ -1,0 +1,38 @@
+"""The stage that refines the topology before it."""
+
+import numpy as np
+
+from clockwright.flow import Context, Stage
+from clockwright.flow.db import Array, Design, Tree
+
+from ..embedding.annealing import shorten
+from ..embedding.model import balance_problem, buffering_follows, delay_to_embed
+from ..embedding.planning import add_metrics, make_forks_binary
+from ..embedding.walls import walls_of
+
+
+def _zones(tree: Tree) -> Array:
+    """Leaf clusters stay whole. Above them, only terminals that are all alike may be mixed."""
+    ends = tree.terminals
+    alike = not any(
+        np.ptp(column[ends] * 1.0) for column in (tree.late - tree.offset, tree.group, tree.inverted)
+    )
+    return np.asarray(
+        np.where(tree.cluster >= 0, tree.cluster + 1, 0 if alike or tree.cluster.max() < 0 else -1), np.int32
+    )
+
+
+class Regraft(Stage):
+    """Moves subtrees of the topology before it while that shortens the tree, at the run's skew bound."""
+
+    name = "regraft"
+    kind = "topology"
+    needs = ("topology",)
+
+    def run(self, design: Design, context: Context) -> None:
+        walls, buffered = walls_of(design, context), buffering_follows(design, context)
+        for tree in context.trees:
+            make_forks_binary(tree)
+            model, loads = balance_problem(design, tree, delay_to_embed(context), buffered)
+            before, after = shorten(tree, model, loads, _zones(tree), walls, context)
+            add_metrics(context, {"before_um": before, "after_um": after})

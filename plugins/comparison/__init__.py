@@ -1,1 +1,12 @@
 """`clockwright compare`."""
+
+from collections.abc import Callable
+
+from clockwright.flow import hookimpl
+
+
+@hookimpl
+def clockwright_commands() -> dict[str, Callable[..., None]]:
+    from .command import compare
+
+    return {"compare": compare}

@@ -59,6 +59,11 @@ class Instance:
         return self.status == "PLACED" and not self.fenced and self.master.kind == "CORE"
 
     @property
+    def as_read(self) -> tuple[int, int, int]:
+        """Its x, y and orientation in the DEF that was read."""
+        return self._as_read
+
+    @property
     def moved(self) -> bool:
         return (self.x, self.y, self.orient) != self._as_read
 

@@ -1,7 +1,7 @@
 """File formats. The names in `__all__` are public; its modules are not."""
 
 from .def_reader import read_def
-from .def_writer import def_text
+from .def_writer import def_text, rule_layers
 from .lef import read_lef
 from .liberty import read_liberty
 from .names import plain_name
@@ -22,6 +22,7 @@ __all__ = [
     "read_technology",
     "read_text",
     "read_tree_json",
+    "rule_layers",
     "spef_text",
     "tree_json_text",
     "verilog_text",

@@ -1,11 +1,13 @@
-"""Handing the tree on: the output files."""
+"""Handing the tree on: the output files, and the scripts for OpenROAD."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clockwright.flow import hookimpl
 
 if TYPE_CHECKING:
-    from clockwright.flow import Stage
+    from clockwright.flow import Stage, Writer
 
 
 @hookimpl
@@ -13,3 +15,21 @@ def clockwright_stages() -> "list[type[Stage]]":
     from .files import WriteFiles
 
     return [WriteFiles]
+
+
+@hookimpl
+def clockwright_writers() -> "list[Writer]":
+    from .eco import ECO
+
+    return [ECO]
+
+
+def _orfs_script() -> None:
+    """Print the script to give OpenROAD-flow-scripts as PRE_CTS_TCL."""
+    for name in ("bridge.tcl", "orfs_pre_cts.tcl"):
+        print(Path(__file__).with_name(name).read_text(encoding="ascii"))
+
+
+@hookimpl
+def clockwright_commands() -> dict[str, Callable[..., None]]:
+    return {"orfs-script": _orfs_script}

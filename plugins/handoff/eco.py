@@ -1,0 +1,101 @@
+"""`eco.tcl`: the edits that turn the design that was read into the one that was written, for OpenROAD."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from clockwright.flow import Context, Writer
+from clockwright.flow.db import ClockNet, ClockNetlist, Design, Instance, Layout, Pin
+from clockwright.flow.formats import rule_layers
+
+_PROCEDURES = Path(__file__).with_name("eco_procedures.tcl")
+_ORIENTATIONS = ("R0", "MY", "MX", "R180", "R90", "R270", "MXR90", "MYR90")  # as in ORIENTATIONS
+_is_bare = re.compile(r"[\w/.:+-]+", re.A).fullmatch
+_fits_braces = re.compile(r"[!-z|~]*(?<!\\)").fullmatch
+_SPECIAL = re.compile(r"\W", re.A)
+
+
+def _escape(special: re.Match[str]) -> str:
+    letter = special[0]
+    if "!" <= letter <= "~":
+        return f"\\{letter}"
+    units = letter.encode("utf-16-be", "surrogatepass").hex()
+    return "".join(f"\\u{units[k : k + 4]}" for k in range(0, len(units), 4))
+
+
+def word(name: str) -> str:
+    """One element of a Tcl list, in ASCII, that stands for exactly this name."""
+    if _is_bare(name):
+        return name
+    return f"{{{name}}}" if _fits_braces(name) else _SPECIAL.sub(_escape, name)
+
+
+def _placement_sum(instances: Iterable[Instance]) -> int:
+    """Changes when a cell is moved, renamed or resized, whatever their order. The script computes it too."""
+    return sum(
+        sum((i.name + i.master.name).encode("ascii", "ignore")) * (i.as_read[0] + 7919 * i.as_read[1] + 1)
+        for i in instances
+        if i.status != "UNPLACED"
+    )
+
+
+def _place(instance: Instance) -> str:
+    return f"{instance.x} {instance.y} {_ORIENTATIONS[instance.orient]}"
+
+
+def _net_line(net: ClockNet, old_number: dict[Pin, int]) -> str:
+    pins = " ".join(f"{word(pin.instance)} {word(pin.name)} {old_number.get(pin, -1)}" for pin in net.pins)
+    return f"{word(net.name)} {word(net.rule or '')} {{{pins}}}"
+
+
+def _rule_line(design: Design, layout: Layout, name: str, index: int) -> str:
+    layers = rule_layers(design, index, layout.dbu)
+    widths = " ".join(f"{word(layer)} {width / layout.dbu}" for layer, width, _ in layers)
+    spacings = " ".join(f"{word(layer)} {spacing / layout.dbu}" for layer, _, spacing in layers)
+    return f"{word(name)} {{{widths}}} {{{spacings}}}"
+
+
+def _supplies(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
+    """A DEF's `( * VDD )` ties only the cells that are there when it is read, so new ones need their own."""
+    for name, pins in netlist.supplies.items():
+        yield from ((name, pin) for pin in pins)
+    for net in layout.special_nets:
+        for name in (pin.name for pin in net.pins if pin.instance == "*"):
+            yield from ((net.name, Pin(i.name, name)) for i in netlist.instances if name in i.master.pins)
+
+
+def eco_text(design: Design, context: Context) -> str | None:
+    if not (layout := design.layout):
+        return None
+    netlist, gone = context.netlist(), design.replaced_instances
+    old_nets = [layout.nets[name] for name in sorted(design.replaced_nets)]
+    old_number = {
+        pin: k
+        for k, net in enumerate(old_nets)
+        for pin in net.pins
+        if pin.is_port or pin.instance not in gone
+    }
+    moved = (i for i in layout.instances.values() if i.moved and i.name not in gone)
+    tables: dict[str, Iterable[str]] = {
+        "old_nets": (f"{word(net.name)} {len(net.pins)}" for net in old_nets),
+        "old_cells": map(word, sorted(gone)),
+        "moved_cells": (f"{word(i.name)} {_place(i)}" for i in moved),
+        "new_cells": (f"{word(i.name)} {word(i.master.name)} {_place(i)}" for i in netlist.instances),
+        "rules": (_rule_line(design, layout, name, index) for name, index in netlist.rules.items()),
+        "nets": (_net_line(net, old_number) for net in netlist.nets if not net.tree.frozen),
+        "supplies": (
+            f"{word(net)} {word(pin.instance)} {word(pin.name)}" for net, pin in _supplies(layout, netlist)
+        ),
+    }
+    facts = (
+        f"design {word(layout.name)} dbu {layout.dbu} cell_count {len(layout.instances)}",
+        f"placement_sum {_placement_sum(layout.instances.values())}",
+        f"use {'SIGNAL' if design.signals else 'CLOCK'}",
+    )
+    lines = [_PROCEDURES.read_text(encoding="ascii"), f"::clockwright::begin {{{' '.join(facts)}}}"]
+    # One command a row: OpenROAD reads a script line by line, in time quadratic in a command's length.
+    lines += [f"::clockwright::row {name} {{{row}}}" for name, rows in tables.items() for row in rows]
+    return "\n".join([*lines, "::clockwright::apply_eco\n"])
+
+
+ECO = Writer("eco", "eco.tcl", eco_text)

@@ -1,0 +1,197 @@
+# Written by clockwright. Source it in OpenROAD, with the placed design and its SDC loaded.
+# It changes nothing unless that design is the one that clockwright read.
+#
+# The tables at the end hold, in database units:
+#   old_nets     name, number of pins         the nets that are rebuilt
+#   old_cells    name                         the buffers that go
+#   moved_cells  name, x, y, orientation
+#   new_cells    name, master, x, y, orientation
+#   rules        name, widths, spacings       by layer, in microns
+#   nets         name, rule, pins             the driver first
+#   supplies     net, instance, pin
+# A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 on a new cell).
+
+namespace eval ::clockwright {}
+
+proc ::clockwright::begin {facts} {
+    variable edits $facts
+    foreach table {old_nets old_cells moved_cells new_cells rules nets supplies} { dict set edits $table {} }
+}
+
+proc ::clockwright::row {table words} {
+    variable edits
+    dict lappend edits $table {*}$words
+    return
+}
+
+proc ::clockwright::expect {what found wanted} {
+    if {$found ne $wanted} {
+        error "eco.tcl is for another design, so nothing was changed: $what is $found, not $wanted"
+    }
+}
+
+proc ::clockwright::need {what object} {
+    if {$object eq "NULL"} {
+        error "eco.tcl is for another design, so nothing was changed: there is no $what"
+    }
+    return $object
+}
+
+proc ::clockwright::need_editable {what object} {
+    if {[[need $what $object] isDoNotTouch]} {
+        error "nothing was changed: $what is marked dont_touch; name it under `keep` in the recipe, and run again"
+    }
+    return $object
+}
+
+proc ::clockwright::find_pin {block owner name} {
+    if {$owner eq "PIN"} { return [need "port $name" [$block findBTerm $name]] }
+    need "pin $owner/$name" [[need "instance $owner" [$block findInst $owner]] findITerm $name]
+}
+
+proc ::clockwright::placement_sum {cells} {
+    set sum 0
+    foreach cell $cells {
+        if {![$cell isPlaced]} continue
+        lassign [$cell getLocation] x y
+        binary scan [regsub -all {[^ -~]} [$cell getName][[$cell getMaster] getName] ""] c* letters
+        set sum [expr {$sum + [::tcl::mathop::+ {*}$letters] * ($x + 7919 * $y + 1)}]
+    }
+    return $sum
+}
+
+proc ::clockwright::check_design {block eco} {
+    expect "the design's name" [$block getName] [dict get $eco design]
+    expect "the database unit" [$block getDbUnitsPerMicron] [dict get $eco dbu]
+    set cells [$block getInsts]
+    expect "the number of instances" [llength $cells] [dict get $eco cell_count]
+    expect "the checksum of the placement" [placement_sum $cells] [dict get $eco placement_sum]
+    set old_names {}
+    foreach {name count} [dict get $eco old_nets] {
+        set net [need_editable "net $name" [$block findNet $name]]
+        expect "the number of pins on $name" [expr {[llength [$net getITerms]] + [llength [$net getBTerms]]}] $count
+        lappend old_names $name
+        set rebuilt($name) 1
+    }
+    foreach name [dict get $eco old_cells] {
+        need_editable "instance $name" [$block findInst $name]
+        set removed($name) 1
+    }
+    foreach {name master x y orient} [dict get $eco new_cells] {
+        need "master $master" [[ord::get_db] findMaster $master]
+        if {![info exists removed($name)]} { expect "instance $name" [$block findInst $name] NULL }
+    }
+    foreach {name widths spacings} [dict get $eco rules] {
+        expect "rule $name" [$block findNonDefaultRule $name] NULL
+    }
+    foreach {name rule pins} [dict get $eco nets] {
+        if {![info exists rebuilt($name)]} { expect "net $name" [$block findNet $name] NULL }
+        foreach {owner pin old} $pins {
+            if {$old < 0} continue
+            set net [need "net on $owner/$pin" [[find_pin $block $owner $pin] getNet]]
+            expect "the net on $owner/$pin" [$net getName] [lindex $old_names $old]
+        }
+    }
+    foreach {name owner pin} [dict get $eco supplies] { need "net $name" [$block findNet $name] }
+}
+
+proc ::clockwright::place {cell x y orient} {
+    # The location is that of the turned cell's lower left corner, so the orientation comes first.
+    $cell setOrient $orient
+    $cell setLocation $x $y
+}
+
+proc ::clockwright::edit_cells {block eco} {
+    foreach name [dict get $eco old_cells] { odb::dbInst_destroy [$block findInst $name] }
+    foreach {name x y orient} [dict get $eco moved_cells] { place [$block findInst $name] $x $y $orient }
+    foreach {name master x y orient} [dict get $eco new_cells] {
+        set cell [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+        place $cell $x $y $orient
+        $cell setPlacementStatus PLACED
+        $cell setSourceType TIMING
+    }
+    foreach {name owner pin} [dict get $eco supplies] {
+        set net [$block findNet $name]
+        set term [find_pin $block $owner $pin]
+        $term connect $net
+        if {[$net isSpecial]} { $term setSpecial }
+    }
+}
+
+# Returns each of the nets, emptied of all that does not stay on it, with its pins.
+proc ::clockwright::open_nets {block eco} {
+    foreach {name widths spacings} [dict get $eco rules] {
+        create_ndr -name $name -spacing $spacings -width $widths
+    }
+    set opened {}
+    foreach {name rule pins} [dict get $eco nets] {
+        set net [$block findNet $name]
+        if {$net eq "NULL"} {
+            set net [odb::dbNet_create $block $name]
+        } else {
+            if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
+            if {[$net getNonDefaultRule] ne "NULL"} { $net setNonDefaultRule NULL }
+        }
+        $net setSigType [dict get $eco use]
+        if {$rule ne ""} { assign_ndr -ndr $rule -net $name }
+        set terms {}
+        foreach {owner pin old} $pins {
+            set term [find_pin $block $owner $pin]
+            set now [$term getNet]
+            # A driver or a port that stays on its net keeps its place in the module hierarchy.
+            set stays [expr {$now ne "NULL" && [$now getName] eq $name && ($owner eq "PIN" || ![llength $terms])}]
+            if {$now ne "NULL" && !$stays} { keeping_marks $block $owner $term disconnect }
+            lappend terms $owner $term $stays
+        }
+        lappend opened $net $terms
+        set kept($name) 1
+    }
+    foreach {name count} [dict get $eco old_nets] {
+        if {![info exists kept($name)]} { odb::dbNet_destroy [$block findNet $name] }
+    }
+    return $opened
+}
+
+# OpenROAD refuses to rewire a dont_touch instance, but the tree must reach it like any other.
+proc ::clockwright::keeping_marks {block owner args} {
+    if {$owner eq "PIN" || ![[set cell [$block findInst $owner]] isDoNotTouch]} { return [{*}$args] }
+    $cell setDoNotTouch 0
+    {*}$args
+    $cell setDoNotTouch 1
+}
+
+proc ::clockwright::has_hierarchy {} {
+    # Releases without hierarchical databases lack the method.
+    expr {![catch {[ord::get_db] hasHierarchy} answer] && $answer}
+}
+
+proc ::clockwright::connect_nets {block opened} {
+    set hierarchical [has_hierarchy]
+    foreach {net terms} $opened {
+        set driver [lindex $terms 1]
+        foreach {owner term stays} $terms {
+            if {!$stays} { keeping_marks $block $owner $term connect $net }
+            # Without this the flat net is right, but the modules' Verilog has floating clocks.
+            if {$hierarchical && $term ne $driver} {
+                keeping_marks $block [lindex $terms 0] \
+                    keeping_marks $block $owner $net hierarchicalConnect $driver $term
+            }
+        }
+    }
+}
+
+proc ::clockwright::apply_eco {} {
+    set eco $::clockwright::edits
+    set block [need "design" [ord::get_db_block]]
+    check_design $block $eco
+    edit_cells $block $eco
+    connect_nets $block [open_nets $block $eco]
+    global_connect
+    if {[dict get $eco use] eq "CLOCK"} {
+        foreach clock [all_clocks] {
+            if {[llength [get_property $clock sources]]} { set_propagated_clock $clock }
+        }
+    }
+    puts "clockwright: added [expr {[llength [dict get $eco new_cells]] / 5}] cells,\
+        removed [llength [dict get $eco old_cells]], moved [expr {[llength [dict get $eco moved_cells]] / 4}]"
+}

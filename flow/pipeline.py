@@ -10,9 +10,10 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from .checkpoints import FOLDER, OBSERVING_KINDS, Checkpoints
 from .db.design import Design
 from .db.tree import Tree
-from .errors import ClockwrightError, FlowError, InputError
+from .errors import ClockwrightError, FlowError, InputError, did_you_mean
 from .invariants import check_tree
 from .loading import input_files, load_design
 from .metrics import count_buffers, rounded
@@ -45,6 +46,8 @@ class Observer:
 
     def started(self, label: str) -> None: ...
 
+    def resumed(self, after: str) -> None: ...
+
     def advanced(self, share: float) -> None: ...
 
     def finished(self, record: dict[str, Any]) -> None: ...
@@ -70,14 +73,23 @@ def _naming(step: Step, stage: Stage) -> Iterator[None]:
 
 class _Run:
     def __init__(
-        self, recipe: Recipe, design: Design, folder: Path, observer: Observer, facts: set[str]
+        self,
+        recipe: Recipe,
+        design: Design,
+        folder: Path,
+        observer: Observer,
+        facts: set[str],
+        checkpoints: Checkpoints,
     ) -> None:
         settings, self.design, self.observer, self.facts = recipe.settings, design, observer, facts
         self.steps = list(zip(recipe.steps, recipe.stages, strict=True))
+        self.checkpoints, kinds = checkpoints, [stage.kind for stage in recipe.stages]
+        self.grouped = len(list(takewhile(lambda kind: kind in LEVEL_KINDS, kinds)))
+        self.first_write = [*kinds, "write"].index("write")
         timer = recipe.registry.pick("delay_models", settings.delay_model)
         wires = _WIRE_MODELS[settings.wires](design)
         self.context = Context(
-            design, recipe.registry, timer, wires, folder, recipe.resolved(), settings.effort, settings.seed
+            design, recipe.registry, timer, wires, folder, checkpoints.recipe, settings.effort, settings.seed
         )
         self.context.progress = observer.advanced
         self.records: list[dict[str, Any]] = [
@@ -108,61 +120,128 @@ class _Run:
         self.context._stages.append(record)
         self.observer.finished(record)
 
-    def go(self) -> None:
-        design = self.design
-        grouped = len(list(takewhile(lambda pair: pair[1].kind in LEVEL_KINDS, self.steps)))
-        levels = sorted({tree.level for tree in design.trees}, reverse=True)
-        for level in levels:
+    def save(self, position: int) -> None:
+        if position < self.first_write:
+            with _naming(*self.steps[position]):
+                self.checkpoints.save(position, self.records[: position + 1])
+
+    def resume(self, wanted: int, or_earlier: bool) -> int:
+        """Load the checkpoint before this stage, and return the position to go on from."""
+        # Files are published only by the run that verified them, so they are always written again.
+        start = min(wanted, self.first_write)
+        while or_earlier and start and not self.checkpoints.find(start - 1):
+            start -= 1
+        if not start:
+            return 0
+        if not (path := self.checkpoints.find(start - 1)):
+            raise InputError(
+                f"{self.checkpoints.why_none(start - 1)}; --resume goes on from the latest checkpoint that holds",
+                f"--from {self.steps[wanted][0].id}",
+            )
+        self.records[:start] = self.checkpoints.restore(path)
+        self.observer.resumed(self.steps[start - 1][0].id)
+        return start
+
+    def _build_levels(self, start: int, stop: int) -> None:
+        """Until the last of these stages, checkpoints are those of the deepest level that has work."""
+        design, grouped = self.design, self.grouped
+        levels = sorted({tree.level for tree in design.trees}, reverse=True) or [0]
+        deepest = max((tree.level for tree in design.trees if not tree.frozen), default=levels[-1])
+        for level in (level for level in levels if level <= deepest or not start):
             trees = [tree for tree in design.trees if tree.level == level]
-            if open_trees := [tree for tree in trees if not tree.frozen]:
-                for position in range(grouped):
+            for position in range(start if level == deepest else 0, grouped):
+                if open_trees := [tree for tree in trees if not tree.frozen]:
                     self.apply(position, open_trees, f", gate level {level}" if len(levels) > 1 else "")
+                if level == deepest and position < grouped - 1:
+                    self.save(position)
+                    if position == stop - 1:
+                        return
             if level:
                 settle_gates(design, self.context.wires, trees, typical_slew(design))
-        for position in range(grouped):
-            self.record(position, position == grouped - 1)
-        for position in range(grouped, len(self.steps)):
-            self.apply(position, [tree for tree in design.trees if not tree.frozen])
-            self.record(
-                position, self.steps[position][1].kind not in ("write", "verify", "report", "analysis")
-            )
+
+    def go(self, start: int, stop: int) -> None:
+        """Run the stages from `start` up to, but not including, `stop`."""
+        if start < self.grouped:
+            self._build_levels(start, stop)
+            for position in range(min(self.grouped, stop)):
+                self.record(position, position == self.grouped - 1)
+            if stop >= self.grouped:
+                self.save(self.grouped - 1)
+        else:
+            self.context._stages += self.records[:start]
+        for position in range(max(start, self.grouped), stop):
+            self.apply(position, [tree for tree in self.design.trees if not tree.frozen])
+            self.record(position, self.steps[position][1].kind not in OBSERVING_KINDS)
+            self.save(position)
 
 
-def execute(recipe: Recipe, out: Path, observer: Observer) -> Result:
+def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int]:
+    ids = [step.id for step in recipe.steps]
+    for flag, id_ in (("--from", first), ("--to", last)):
+        if id_ is not None and id_.lower() not in ids:
+            raise InputError(f"the recipe has no stage with the id '{id_}'{did_you_mean(id_, ids)}", flag)
+    start, stop = ids.index(first.lower()) if first else 0, ids.index(last.lower()) + 1 if last else len(ids)
+    if stop <= start:
+        raise InputError(f"stage '{last}' comes before '{first}'", "--to")
+    return start, stop
+
+
+def _read(recipe: Recipe, facts: set[str], stop: int) -> Design:
+    design = load_design(recipe)
+    design.warnings += recipe.registry.broken
+    facts |= {"cells"} if design.library.corners else set()
+    check_stages(recipe, facts)
+    kinds = [stage.kind for stage in recipe.stages]
+    if "buffering" not in kinds and any(tree.inverted.any() for tree in design.trees):
+        raise InputError(
+            "the clock has inverters, and no buffering stage would put them back; set keep.existing_tree"
+        )
+    if "write" in kinds and "verify" not in kinds[:stop]:
+        design.warnings.append("the written files were not verified")
+    return design
+
+
+def execute(
+    recipe: Recipe,
+    out: Path,
+    observer: Observer,
+    first: str | None = None,
+    last: str | None = None,
+    resume: bool = False,
+) -> Result | None:
+    """None if `last` stops the run before any file is written; only checkpoints are left then."""
+    if first and resume:
+        raise InputError("give --from or --resume, not both")
     inputs, facts = input_files(recipe), {f"{recipe.settings.wires} wires"}
     facts |= {"layout"} if recipe.settings.inputs.def_ else set()
     check_stages(recipe, facts | {"cells"})
+    start, stop = _span(recipe, first, last)
     writers = [
         recipe.registry.pick("writers", name) for s in recipe.stages for name in s.picks().get("writers", ())
     ]
     refuse_overwrite(out, [writer.file for writer in writers], inputs)
+    if (out / FOLDER).is_file():
+        raise InputError("a file is in the way of the folder for checkpoints", out / FOLDER)
     with staging(out) as folder:
         observer.started("read")
-        start = time.perf_counter()
-        design = load_design(recipe)
-        design.warnings += recipe.registry.broken
-        facts |= {"cells"} if design.library.corners else set()
-        check_stages(recipe, facts)
-        kinds = {stage.kind for stage in recipe.stages}
-        if "buffering" not in kinds and any(tree.inverted.any() for tree in design.trees):
-            raise InputError(
-                "the clock has inverters, and no buffering stage would put them back; set keep.existing_tree"
-            )
-        if "write" in kinds and "verify" not in kinds:
-            design.warnings.append("the written files were not verified")
-        job = _Run(recipe, design, folder, observer, facts)
+        began = time.perf_counter()
+        design = _read(recipe, facts, stop)
+        job = _Run(recipe, design, folder, observer, facts, Checkpoints(recipe, design, out, folder))
         job.context._stages.append(
-            {"id": "read", "use": "read", "seconds": time.perf_counter() - start, "metrics": {}}
+            {"id": "read", "use": "read", "seconds": time.perf_counter() - began, "metrics": {}}
         )
         observer.finished(job.context._stages[0])
         try:
-            job.go()
+            job.go(job.resume(stop - 1 if resume else start, resume), stop)
+            if stop < len(recipe.steps) and stop <= job.first_write:
+                return None
             metrics = rounded(job.context.summary())
             publish(folder, out, metrics, inputs)
         except OSError as error:
             raise FlowError(
                 f"cannot write to {out}: {error.strerror}; what was there is unchanged"
             ) from error
+        job.checkpoints.prune()
     return Result(design, job.context.timing(), metrics, out)
 
 
@@ -178,13 +257,17 @@ def run(
     sinks: str | Path | None = None,
     settings: Mapping[str, Any] | None = None,
     skip: Iterable[str] = (),
+    resume: bool = False,
 ) -> Result:
     """`clockwright run` from Python. `settings` maps dotted recipe keys to values, as `--set` does.
 
     Raises InputError for bad input, and FlowError if a stage fails. A missed limit is no error.
     """
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
-    return execute(prepare(recipe, tech, inputs, (settings or {}).items(), skip), Path(out), Observer())
+    prepared = prepare(recipe, tech, inputs, (settings or {}).items(), skip)
+    result = execute(prepared, Path(out), Observer(), resume=resume)
+    assert result is not None  # only `last` stops a run early
+    return result
 
 
 def prepare(

@@ -1,6 +1,5 @@
 """Output files appear whole or not at all: they are written aside, and renamed into place together."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -11,14 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
+from .fingerprint import file_digest
 
 METRICS = "metrics.json"
 _PREFIX = ".clockwright-"
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _is_running(process: str) -> bool:
@@ -70,7 +65,7 @@ def publish(folder: Path, out: Path, metrics: dict[str, Any], inputs: list[Path]
     """`metrics.json` goes last, and holds the digest of every file that belongs with it."""
     names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     refuse_overwrite(out, [*names, METRICS], inputs)
-    metrics["outputs"] = {name: _digest(folder / name) for name in names}
+    metrics["outputs"] = {name: file_digest(folder / name) for name in names}
     (folder / METRICS).write_text(json.dumps(metrics, indent=1, allow_nan=False) + "\n", encoding="utf-8")
     for name in (*names, METRICS):
         with (folder / name).open("rb+") as file:
@@ -82,6 +77,6 @@ def publish(folder: Path, out: Path, metrics: dict[str, Any], inputs: list[Path]
     # An earlier run's file that this run did not write would describe another tree. Edited ones stay.
     for name, digest in stale.items():
         path = out / name
-        ours = path.is_file() and path.resolve().is_relative_to(out.resolve()) and _digest(path) == digest
+        ours = path.is_file() and path.resolve().is_relative_to(out.resolve()) and file_digest(path) == digest
         if ours and not any(given.exists() and given.samefile(path) for given in inputs):
             path.unlink()

@@ -63,6 +63,9 @@ class ProgressDisplay(Observer):
                 self._bar.remove_task(task)
             self._bar.add_task(label, total=None)
 
+    def resumed(self, after: str) -> None:
+        print(f"  resuming after {after}", file=sys.stderr, flush=True)
+
     def advanced(self, share: float) -> None:
         if self._bar:
             self._bar.update(self._bar.task_ids[0], total=1, completed=share)

@@ -1,0 +1,116 @@
+"""A run's checkpoints: saving one after each stage, and choosing one to resume from.
+
+A checkpoint's name holds a digest of all that it depends on, so a run never overwrites one that another
+recipe or input could use. Those are deleted only once new results are published.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .checkpoint_file import read_header, restore_checkpoint, write_checkpoint
+from .db.design import Design
+from .errors import InputError
+from .fingerprint import digest, fingerprint, stage_digest
+from .recipe import Recipe
+
+FOLDER = "checkpoints"
+OBSERVING_KINDS = ("write", "verify", "report", "analysis")  # these never change the design
+_NAME = re.compile(r"(.+)-[0-9a-f]{12}\.npz")
+_LATER_OPTIONS = "the options of a later stage, which an earlier one reads"
+
+
+class WatchedRecipe(Mapping[str, Any]):
+    """Notes whether a stage looked at the stages, since its result may then depend on those after it."""
+
+    def __init__(self, resolved: dict[str, Any]) -> None:
+        self._resolved, self.stages_read = resolved, False
+
+    def __getitem__(self, key: str) -> Any:
+        self.stages_read |= key == "stages"
+        return self._resolved[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._resolved)
+
+    def __len__(self) -> int:
+        return len(self._resolved)
+
+
+class Checkpoints:
+    """Make it straight after reading the design. Positions count the recipe's stages from 0."""
+
+    def __init__(self, recipe: Recipe, design: Design, out: Path, scratch: Path) -> None:
+        self.recipe = WatchedRecipe(recipe.resolved())
+        self._design, self._folder, self._scratch = design, out / FOLDER, scratch
+        self._ids, self._kinds = [step.id for step in recipe.steps], [stage.kind for stage in recipe.stages]
+        self._shared, self._stages = fingerprint(recipe, design), list(map(stage_digest, recipe.stages))
+        self._warnings_at_start = len(design.warnings)
+
+    def _stem(self, position: int) -> str:
+        name = re.sub(r"[^\w-]", "_", self._ids[position])[:80]
+        return f"{position + 1:02}-{name}"
+
+    def _depends_on(self, position: int, later_options: bool) -> dict[str, str]:
+        later = [k for k in range(position + 1, len(self._ids)) if self._kinds[k] not in OBSERVING_KINDS]
+        facts = self._shared | {f"stage '{self._ids[k]}'": self._stages[k] for k in range(position + 1)}
+        # Stages plan for the kinds still to come, as a topology does for buffering.
+        facts["the list of stages"] = digest(self._ids[: position + 1], [self._kinds[k] for k in later])
+        if later_options:
+            facts[_LATER_OPTIONS] = digest([self._stages[k] for k in later])
+        return facts
+
+    def _path(self, position: int, later_options: bool) -> Path:
+        key = digest(self._depends_on(position, later_options))[:12]
+        return self._folder / f"{self._stem(position)}-{key}.npz"
+
+    def _stored(self) -> list[Path]:
+        return sorted(path for path in self._folder.glob("*.npz") if _NAME.fullmatch(path.name))
+
+    def save(self, position: int, records: list[dict[str, Any]]) -> None:
+        header = {
+            "depends_on": self._depends_on(position, self.recipe.stages_read),
+            # Without run times the file is repeatable, and a resumed run spends none on these stages.
+            "records": [record | {"seconds": 0.0} for record in records],
+            "warnings": self._design.warnings[self._warnings_at_start :],
+        }
+        draft = self._scratch / ".checkpoint"
+        write_checkpoint(draft, self._design, header, self._scratch)
+        self._folder.mkdir(exist_ok=True)
+        draft.replace(self._path(position, self.recipe.stages_read))
+
+    def find(self, position: int) -> Path | None:
+        """The checkpoint after this stage, if there is one that a fresh run would make again."""
+        return next((path for read in (False, True) if (path := self._path(position, read)).is_file()), None)
+
+    def why_none(self, position: int) -> str:
+        changes = []
+        for path in self._stored():
+            if path.stem[:-13].partition("-")[2] == self._stem(position).partition("-")[2]:
+                then, now = read_header(path)["depends_on"], self._depends_on(position, True)
+                changes.append([label for label in then if then[label] != now.get(label)])
+        if not changes:
+            return f"there is no checkpoint after stage '{self._ids[position]}'"
+        return (
+            f"changed since the checkpoint after '{self._ids[position]}': {', '.join(min(changes, key=len))}"
+        )
+
+    def restore(self, path: Path) -> list[dict[str, Any]]:
+        """Returns the records of the stages that had run."""
+        header = read_header(path)
+        restore_checkpoint(path, self._design, self._scratch)
+        try:
+            self._design.warnings += header["warnings"]
+            self.recipe.stages_read = _LATER_OPTIONS in header["depends_on"]
+            return list(header["records"])
+        except (KeyError, TypeError):
+            raise InputError("this checkpoint is damaged; delete it, or run afresh", path) from None
+
+    def prune(self) -> None:
+        """Delete the checkpoints of other inputs and recipes."""
+        ours = {self.find(position) for position in range(len(self._ids))}
+        for path in (path for path in self._stored() if path not in ours):
+            with suppress(OSError):
+                path.unlink()

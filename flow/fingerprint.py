@@ -1,0 +1,76 @@
+"""All that a result depends on, as labelled digests, so that a change can be named."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from .. import __version__
+from .db.design import Design
+from .recipe import Recipe
+from .stage import Stage
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _canonical(value: Any) -> Any:
+    """The same in every process and folder: sets in order, and files by their content."""
+    if isinstance(value, Path):
+        return file_digest(value) if value.is_file() else str(value)
+    if isinstance(value, BaseModel):
+        return _canonical(dict(value))
+    if isinstance(value, Mapping):
+        return [(repr(key), _canonical(item)) for key, item in value.items()]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    return [_canonical(item) for item in value] if isinstance(value, list | tuple) else repr(value)
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(_canonical(values)).encode()).hexdigest()[:24]
+
+
+def _source(code: Any) -> Path | None:
+    with suppress(TypeError):
+        return Path(inspect.getfile(code))
+    return None
+
+
+def stage_digest(stage: Stage) -> str:
+    """Of its options and of its own module, so that a mended plugin counts as a change."""
+    return digest(stage.name, stage.options, _source(type(stage)))
+
+
+def _settings(recipe: Recipe) -> Iterator[tuple[str, Any]]:
+    for key, value in recipe.settings:
+        if isinstance(value, BaseModel):
+            yield from ((f"{key}.{inner.rstrip('_')}", item) for inner, item in value)
+        elif key != "technology":  # it may be a path; its content is taken from the design
+            yield key, value
+
+
+def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
+    """Of a design that has just been read, and of the settings that all stages share."""
+    library, inputs = design.library, recipe.settings.inputs
+    timer = recipe.registry.pick("delay_models", recipe.settings.delay_model)
+    facts = dict(_settings(recipe)) | {
+        "the release of clockwright": __version__,
+        "the technology": replace(design.technology, name="", lef=[], lib=[]),
+        "the technology's LEF": [] if inputs.lef else library.lef_files,
+        "the technology's Liberty": [] if inputs.lib else [corner.files for corner in library.corners],
+        "the constraints": vars(design.constraints),  # which covers the files that the SDC sources
+        "the delay model": _source(timer.time),
+    }
+    if inputs.sinks:  # a plugin's reader may make other sinks of the same file
+        columns = (getattr(tree, name) for tree in design.trees for name in ("x", "y", "cap", "late"))
+        facts["the sinks"] = [hashlib.sha256(column.tobytes()).hexdigest() for column in columns]
+    return {label: digest(value) for label, value in facts.items()}

@@ -1,5 +1,6 @@
 """Reports for people."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from clockwright.flow import hookimpl
@@ -20,3 +21,10 @@ def clockwright_report_sections() -> "list[ReportSection]":
     from .sections import SECTIONS
 
     return SECTIONS
+
+
+@hookimpl
+def clockwright_commands() -> dict[str, Callable[..., None]]:
+    from .command import plot
+
+    return {"plot": plot}

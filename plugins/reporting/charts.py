@@ -1,0 +1,84 @@
+"""The report's charts."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Design, Kind
+from clockwright.flow.timing import View
+
+from .markup import FIGURES, drawing, inline_svg, printable
+from .palette import COLOURS
+from .scene import widest_views
+
+_BINS, _MOST_CLOCKS = 50, 8
+
+
+def _arrivals(design: Design, view: View) -> dict[str, Array]:
+    pieces = defaultdict(list)
+    for tree, timed in zip(design.trees, view.trees, strict=True):
+        for clock, arrival in timed.arrival.items():
+            pieces[f"clock {clock}"].append(
+                (arrival + tree.late)[(tree.kind == Kind.SINK) & np.isfinite(arrival)]
+            )
+    found = sorted(
+        ((name, np.concatenate(parts)) for name, parts in pieces.items()), key=lambda p: -len(p[1])
+    )
+    if len(found) > _MOST_CLOCKS:
+        found[_MOST_CLOCKS - 1 :] = [("others", np.concatenate([v for _, v in found[_MOST_CLOCKS - 1 :]]))]
+    return dict(found)
+
+
+def _slews(design: Design, view: View) -> dict[str, Array]:
+    slew = np.concatenate([timed.slew for timed in view.trees])
+    is_sink = np.concatenate([tree.kind == Kind.SINK for tree in design.trees])
+    return {"sinks": slew[is_sink & np.isfinite(slew)], "other pins": slew[~is_sink & np.isfinite(slew)]}
+
+
+def _histogram(axes: Any, series: dict[str, Array], label: str, counted: str) -> None:
+    axes.set(xlabel=label, ylabel=counted)
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    if not (series := {name: values for name, values in series.items() if len(values)}):
+        return
+    low, high = min(map(np.min, series.values())), max(map(np.max, series.values()))
+    margin = max(0.5 - (high - low), 0) / 2  # a zero-skew tree still needs bins of some width
+    edges, base = np.linspace(low - margin, high + margin, _BINS + 1), np.zeros(_BINS)
+    for name, values in series.items():
+        top = base + np.histogram(values, edges)[0]
+        axes.stairs(top, edges, baseline=base, fill=True, label=printable(name))
+        base = top
+
+
+def histograms(design: Design, context: Context) -> str:
+    timing = context.timing()
+    if not design.trees or not (views := widest_views(timing)):
+        return ""
+    with drawing(11, 2.7 * len(views)) as figure:
+        for view, (left, right) in zip(views, figure.subplots(len(views), 2, squeeze=False), strict=True):
+            where = f" at corner {printable(view.corner)}" if len(views) > 1 else ""
+            at_corner = (other for other in timing.views if other.corner == view.corner)
+            slowest = max(at_corner, key=lambda v: max(np.nanmax(t.slew, initial=0) for t in v.trees))
+            _histogram(left, _arrivals(design, view), f"Arrival{where} (ps)", "Sinks")
+            _histogram(right, _slews(design, slowest), f"Slew{where} (ps)", "Pins")
+            # A limit far above every pin would squeeze the bars into a corner.
+            if (limit := design.limits.slew) and limit < 2 * right.get_xlim()[1]:
+                right.axvline(limit, color=COLOURS["buffer"], linestyle="--", label="limit")
+            for axes in (axes for axes in (left, right) if axes.patches):
+                axes.legend(frameon=False)
+        return inline_svg(figure, "Histograms of arrival and slew")
+
+
+def stage_chart(stages: list[dict[str, Any]]) -> str:
+    if len(timed := [stage for stage in stages if "after" in stage]) < 2:
+        return ""
+    keys = ("skew_ps", "latency_ps", "slew_ps", "energy_fj")
+    with drawing(11, 0.8 + 0.3 * len(timed)) as figure:
+        for key, axes in zip(keys, np.ravel(figure.subplots(1, len(keys), sharey=True)), strict=True):
+            axes.barh(
+                [printable(stage["id"]) for stage in timed], [stage["after"][key] or 0 for stage in timed]
+            )
+            axes.set_xlabel(FIGURES[key])
+        axes.invert_yaxis()
+        return inline_svg(figure, "The figures after each stage")

@@ -1,0 +1,166 @@
+"""What is drawn of a design, in flat arrays: the report's viewer and `clockwright plot` both draw this."""
+
+import base64
+import json
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import shapely
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.formats import plain_name
+from clockwright.flow.timing import Timing, View
+
+FORMAT, VERSION = "clockwright-scene", 1
+Outline = list[list[float]]
+
+
+class Wire(IntEnum):
+    LEAF = 0
+    TRUNK = 1
+    SPACED = 2
+    SHIELDED = 3
+
+
+@dataclass
+class Scene:
+    """Nodes are those of all trees as they get built. A pin is a node that is no Steiner point, in their order."""
+
+    design: str
+    x: Array
+    y: Array
+    parent: Array  # -1 at a root
+    kind: Array
+    wire: Array  # of the wire into each node
+    paths: dict[str, Outline] = field(default_factory=dict)  # by node; any other wire goes across, then up
+    die: Outline = field(default_factory=list)
+    blockages: list[list[Outline]] = field(default_factory=list)  # each is an outline and its holes
+    macros: dict[str, Outline] = field(default_factory=dict)
+    pitch: float = 0.0
+    names: list[str] = field(default_factory=list)  # by pin, as are the arrays below
+    cell: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # an index into `cells`
+    inner: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # the delay inside a sink
+    cells: list[str] = field(default_factory=list)
+    # Each has `first`, its root's pin; `sources`, its clocks; and `feeds`, the pins of the gate before it.
+    trees: list[dict[str, Any]] = field(default_factory=list)
+    # Each has `name`, `slew`, `load`, and `arrivals`: an array for each place in a tree's `sources`.
+    corners: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_json(self) -> str:
+        """Safe inside a script element."""
+
+        def pack(array: Array) -> dict[str, str]:
+            little = array.astype(array.dtype.newbyteorder("<"))
+            return {"array": array.dtype.name, "base64": base64.b64encode(little.tobytes()).decode()}
+
+        content = {"format": FORMAT, "version": VERSION, **vars(self)}
+        return json.dumps(content, default=pack, separators=(",", ":")).replace("<", "\\u003c")
+
+    @classmethod
+    def from_json(cls, text: str) -> "Scene":
+        """Raises ValueError, TypeError or KeyError if it is not one."""
+
+        def unpack(entry: dict[str, Any]) -> Any:
+            if entry.keys() != {"array", "base64"}:
+                return entry
+            return np.frombuffer(
+                base64.b64decode(entry["base64"]), np.dtype(entry["array"]).newbyteorder("<")
+            )
+
+        content = json.loads(text, object_hook=unpack)
+        if (found := (content.pop("format"), content.pop("version"))) != (FORMAT, VERSION):
+            raise ValueError(f"its version is {found[1]}, and this release reads {VERSION}")
+        return cls(**content)
+
+
+def widest_views(timing: Timing) -> list[View]:
+    """For each corner, the drawing of the wires with the most skew: the one that the corner's figure is for."""
+    corners: dict[str, list[View]] = {}
+    for view in timing.views:
+        corners.setdefault(view.corner, []).append(view)
+    return [
+        max(views, key=lambda view: Timing(timing.design, [view]).overall["skew_ps"])
+        for views in corners.values()
+    ]
+
+
+def _outline(shape: Any) -> Outline:
+    points: Outline = shapely.get_coordinates(shape).round(3).tolist()
+    return points
+
+
+def _wires(design: Design, tree: Tree) -> Array:
+    drivers = tree.drivers()
+    plain = np.where(np.isin(drivers, drivers[tree.kind == Kind.SINK]), Wire.LEAF, Wire.TRUNK)
+    by_rule = [
+        Wire.SHIELDED if r.shielded else Wire.SPACED if r.spacing > 1 else Wire.LEAF for r in design.rules
+    ]
+    return np.asarray(np.maximum(plain, np.array(by_rule)[tree.rule[drivers]]))
+
+
+def _joined(arrays: Any, dtype: Any) -> Array:
+    return np.concatenate([np.zeros(0, dtype), *arrays]).astype(dtype)
+
+
+def _add_pins(scene: Scene, design: Design, context: Context) -> None:
+    names, layout = context.netlist().names, design.layout
+    pins = [np.flatnonzero(tree.kind != Kind.STEINER) for tree in design.trees]
+    firsts, cells = np.cumsum([0, *map(len, pins)]).tolist(), []
+    for tree in design.trees:
+        scene.names += [plain_name(str(pin)) for pin in tree.pins]
+        cells += [
+            layout.instances[p.instance].master.name if layout and not p.is_port else "" for p in tree.pins
+        ]
+        scene.names += [names[tree.index, node] for node in tree.buffers.tolist()]
+        cells += [design.repeaters[cell].name for cell in tree.cell[tree.buffers]]
+        feeds = [firsts[feed.tree] + feed.node for feed in tree.feeds]
+        scene.trees.append({"first": firsts[tree.index], "sources": tree.sources, "feeds": feeds})
+    number = {name: k for k, name in enumerate(dict.fromkeys(cells))}
+    scene.cells, scene.cell = list(number), np.array([number[name] for name in cells], np.int32)
+
+    def by_pin(columns: Any) -> Array:
+        return _joined((column[at] for column, at in zip(columns, pins, strict=True)), np.float32)
+
+    scene.inner = by_pin(np.where(tree.kind == Kind.SINK, tree.late, 0) for tree in design.trees)
+    for view in widest_views(context.timing()):
+        rows = [
+            [timed.arrival.get(source, timed.slew * np.nan) for source in tree.sources]
+            for tree, timed in zip(design.trees, view.trees, strict=True)
+        ]
+        arrivals = [
+            by_pin(
+                row[k] if k < len(row) else t.slew * np.nan for row, t in zip(rows, view.trees, strict=True)
+            )
+            for k in range(max(map(len, rows), default=0))
+        ]
+        slew, load = by_pin(t.slew for t in view.trees), by_pin(t.load for t in view.trees)
+        scene.corners.append({"name": view.corner, "slew": slew, "load": load, "arrivals": arrivals})
+
+
+def make_scene(design: Design, context: Context) -> Scene:
+    built = [context.wires.as_built(tree) for tree in design.trees]
+    firsts = np.cumsum([0, *map(len, built)]).tolist()
+    scene = Scene(
+        design.name,
+        _joined((tree.x for tree in built), np.float32),
+        _joined((tree.y for tree in built), np.float32),
+        _joined((np.where(t.parent < 0, -1, t.parent + firsts[t.index]) for t in built), np.int32),
+        _joined((tree.kind for tree in built), np.int8),
+        _joined((_wires(design, tree) for tree in built), np.int8),
+        {
+            str(firsts[t.index] + node): path.round(3).tolist()
+            for t in built
+            for node, path in t.paths.items()
+        },
+        pitch=design.track_pitch,
+    )
+    blocked = shapely.union_all([design.placement_obstacles, design.routing_obstacles.get("*")])
+    scene.blockages = [list(map(_outline, shapely.get_rings(part))) for part in shapely.get_parts(blocked)]
+    if design.layout:
+        scene.die = _outline(design.layout.die.exterior)
+        scene.macros = {plain_name(name): _outline(shape) for name, shape in design.layout.macros.items()}
+    _add_pins(scene, design, context)
+    return scene

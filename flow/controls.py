@@ -57,13 +57,7 @@ def read_controls(
     settings, rules, finder = recipe.settings, design.constraints, _Finder(design, sink_names)
     used: list[tuple[str, list[Pin], Origin]] = []
 
-    def at(*keys: str | int) -> Origin:
-        origin = recipe.origin(*keys)
-        return (
-            origin
-            if tuple(str(key).lower() for key in keys) in {k for d in recipe.documents for k in d.lines}
-            else recipe.origin(*keys[:-1])
-        )
+    at = recipe.origin
 
     def pins(pattern: str, origin: Origin) -> list[Pin]:
         used.append((pattern, finder.require(finder.pins, pattern, "pin", origin), origin))

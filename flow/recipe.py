@@ -55,8 +55,9 @@ class Recipe:
     def origin(self, *keys: str | int) -> Origin:
         """Where a setting was last written."""
         folded = tuple(str(key).lower() for key in keys)
-        written = [document for document in self.documents if folded in document.lines]
-        return (written[-1] if written else self.documents[0]).origin(keys)
+        prefixes = (folded[:length] for length in range(len(keys), 0, -1))
+        written = (d for prefix in prefixes for d in reversed(self.documents) if prefix in d.lines)
+        return next(written, self.documents[0]).origin(keys)
 
     def resolved(self) -> dict[str, Any]:
         """One recipe that does the same."""

@@ -18,11 +18,7 @@ def _check_named(design: Design, recipe: Recipe) -> None:
     library, chosen = design.library, recipe.settings.cells
     for key, patterns in (("allowed", chosen.allowed), ("dont_use", chosen.dont_use)):
         for k, pattern in enumerate(patterns):
-            error = (
-                recipe.origin("cells", key, k).error
-                if recipe.origin("cells", key, k).line
-                else recipe.origin("cells", key).error
-            )
+            error = recipe.origin("cells", key, k).error
             in_lef = [name for name in library.masters if fnmatchcase(name, pattern)]
             for corner in library.corners:
                 found = [name for name in corner.cells if fnmatchcase(name, pattern)]

@@ -8,8 +8,10 @@ from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import Curves, drive_limits, repeater_curves, typical_slew
 
 # The skew of a good tree as a share of its latency. It turns "1% of skew" into picoseconds.
-_USUAL_SKEW = 0.08
+_USUAL_SKEW = 0.13
 _LOAD_POINTS = 48
+_SLOW_INPUT = 0.8  # of the slew limit
+_STUB_ROWS = 4.0  # the wire that any cell adds, to reach its site and its pins
 
 
 class Prices(NamedTuple):
@@ -51,8 +53,10 @@ def load_grid(design: Design) -> Array:
 def make_menu(design: Design) -> Menu:
     cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design)
     limit = design.limits.slew or np.inf
-    slow = min(0.9 * limit, 2 * slew)
+    slow = min(_SLOW_INPUT * limit, 2 * slew)
     typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)
+    stub = design.wire_rc().c * _STUB_ROWS * cells[0].master.height
+    typical.energy[:] += stub * cells[0].cell.volts ** 2
     busy = np.array([min(np.searchsorted(typical.slew[k], slew), len(loads) - 1) for k in range(len(cells))])
     pull = (slower.delay - typical.delay).mean(axis=1)[np.arange(len(cells)), busy] / max(slow - slew, 1e-9)
     max_load, max_fanout = np.array([drive_limits(design, k) for k in range(len(cells))], float).T

@@ -12,6 +12,7 @@ from ..units import parse_quantity
 from .text import finite, looks_like, read_text
 
 _HEADING = re.compile(r"#?\s*(.*?)\s*(?:[(\[](.+)[)\]]|_([a-zµμ]?[msf]))?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 30
 
@@ -102,7 +103,8 @@ def read_table(
             )
             raise InputError(cause + ("" if header else looks_like(text)), path, line)
     numeric = [place for name, place, _ in layout if columns[name]]
-    decimal_comma = separator != "," and any("," in c[k] for _, c in rows for k in numeric if k < len(c))
+    with_comma = (cells[k] for _, cells in rows for k in numeric if k < len(cells) and "," in cells[k])
+    decimal_comma = any(not _THOUSANDS.fullmatch(cell) for cell in with_comma)
     table: dict[str, list[Any]] = {}
     for name, place, given in layout:
         unit, line, values = columns[name], header, table.setdefault(name, [])

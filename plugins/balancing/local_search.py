@@ -5,7 +5,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
-from clockwright.flow.timing import Assembly, assemble, check_limits, time_all
+from clockwright.flow.timing import Circuit, assemble, check_limits, time_all
 
 from ..tradeoff import make_menu
 from .moves import MOVES
@@ -19,7 +19,7 @@ _ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2])
 _WORK = {"low": (250, 200_000), "normal": (2500, 2_500_000), "high": (15_000, 20_000_000)}
 _PASSES = {"low": 8, "normal": 24, "high": 60}
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
-_HEAT = 0.02  # the first pass's temperature, for each net
+_HEAT = 0.05  # the first pass's temperature, for each net
 _COLD_FROM = 0.8  # of the passes
 
 
@@ -27,9 +27,9 @@ class SearchOptions(Options):
     work: float = Field(1.0, ge=0, le=1000, description="A factor on the work that `effort` allows")
 
 
-def _nets_in_order(assembly: Assembly, shape: Shape) -> Array:
+def _nets_in_order(circuit: Circuit, shape: Shape) -> Array:
     """The nets in use, each after those that feed it."""
-    nets, pins = assembly.circuit.nets, assembly.circuit.pins
+    nets, pins = circuit.nets, circuit.pins
     used = shape.roots + np.flatnonzero(pins.net[: shape.buffers] >= 0)
     depth, above = np.zeros(len(nets.first), np.int64), np.arange(len(nets.first))
     depth[used], above[used] = 1, pins.net[used - shape.roots]
@@ -100,13 +100,13 @@ class LocalSearch(Stage):
         work = self.options.work * (per_pin * pins + min(at_least, 10 * per_pin * pins))
         passes, tally, random = (
             _PASSES[context.effort],
-            np.zeros((MOVES, 3)),
+            np.zeros((MOVES, 2)),
             np.random.default_rng(context.seed),
         )
         blurred, shifts = circuit.view_shape[:, 1] > 0, circuit.view_shape[:, 2].copy()
         for done in range(passes):
             context.progress(done / passes)
-            late, order = done / (passes - 1), _nets_in_order(assembly, shape)
+            late, order = done / (passes - 1), _nets_in_order(circuit, shape)
             # A router's grid may lie anywhere, so no pass may learn where the last one's was.
             circuit.view_shape[blurred, 2] = (
                 random.random(blurred.sum()) if late < _COLD_FROM else shifts[blurred]

@@ -15,10 +15,11 @@ from clockwright.flow.timing import Circuit, net_figures, net_window
 from .edits import cell_of
 from .state import Cells, Shape
 
-ENERGY, FINE, WIRE_DELAY, WINDOWS = range(4)  # then two columns for each slot or group: late, early
+ENERGY, FINE, WINDOWS = range(3)  # then two columns for each slot or group: late, early
 _MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
 _SKEW_FLOOR = 0.015  # of the latency; skew under this is lost in variation anyway
 _FINE = 2.0
+_RANGE = 24.0  # a larger exponent would drown the sums in rounding error, so no move may reach it in one pass
 
 
 class Goals(NamedTuple):
@@ -62,8 +63,9 @@ def rate_net(
         early, late = net_window(state, slot)
         if group >= 0 and late > -np.inf:
             centre, softness = score.centre[view, group], score.softness[group]
-            part[WINDOWS + 2 * slot] = np.exp(min((late - centre) / softness, 100.0))
-            part[WINDOWS + 2 * slot + 1] = np.exp(min((centre - early) / softness, 100.0))
+            for side, exponent in enumerate(((late - centre) / softness, (centre - early) / softness)):
+                part[WINDOWS + 2 * slot + side] = np.exp(min(exponent, _RANGE))
+                part[FINE] += 100.0 * (exponent > _RANGE)
 
 
 @subkernel
@@ -130,7 +132,7 @@ def rescore(
             if late > -np.inf:
                 score.centre[view, group] = (late + early) / 2
                 score.softness[group] = max(
-                    score.softness[group], (late - early + 2e-3 * abs(late) + 1e-3) / sharpness
+                    score.softness[group], (late - early + _SKEW_FLOOR * abs(late) + 1e-3) / sharpness
                 )
     for net in order:
         for view in range(len(score.totals)):

@@ -77,22 +77,21 @@ def _retime(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, scor
 
 
 @subkernel
-def _settle(circuit: Circuit, journal: Journal, score: Score, views: int, keep: bool) -> None:
-    """Book the new timing of the first `views` views, or bring back the old."""
+def _settle(circuit: Circuit, journal: Journal, score: Score, view: int, keep: bool) -> None:
+    """Book one view's new timing, or bring back the old."""
     nets, pins = circuit.nets, circuit.pins
-    for view in range(views):
+    if keep:
+        _copy(score.trial_totals[view], score.totals[view])
+    for at in range(journal.counts[TOUCHED]):
+        net = journal.touched[at]
         if keep:
-            _copy(score.trial_totals[view], score.totals[view])
-        for at in range(journal.counts[TOUCHED]):
-            net = journal.touched[at]
-            if keep:
-                _copy(score.trial[net, view], score.parts[net, view])
-                continue
-            _copy(journal.old_state[net, view], nets.state[net, view])
-            pin = nets.first[net] if journal.marks[net, 0] else -1
-            while pin >= 0:
-                _copy(journal.old_elmore[pin, view], pins.elmore[pin, view])
-                pin = pins.next[pin]
+            _copy(score.trial[net, view], score.parts[net, view])
+            continue
+        _copy(journal.old_state[net, view], nets.state[net, view])
+        pin = nets.first[net] if journal.marks[net, 0] else -1
+        while pin >= 0:
+            _copy(journal.old_elmore[pin, view], pins.elmore[pin, view])
+            pin = pins.next[pin]
 
 
 @subkernel
@@ -108,19 +107,31 @@ def _urgency(circuit: Circuit, score: Score, net: int, view: int) -> float:
 
 
 @subkernel
-def _pick_net(circuit: Circuit, shape: Shape, score: Score, order: Array) -> int:
+def _pick_view(score: Score) -> int:
+    """Any view, or the one with the worst fines and skew."""
+    best, worst = draw(len(score.totals)), -np.inf
+    for view in range(len(score.totals) if np.random.random() < 0.4 else 0):
+        totals, trouble = score.totals[view], 1e3 * score.totals[view, FINE]
+        for group in range(len(score.softness)):
+            spread = np.log(max(totals[WINDOWS + 2 * group] * totals[WINDOWS + 2 * group + 1], 1e-9))
+            trouble += score.softness[group] * spread
+        if trouble > worst:
+            best, worst = view, trouble
+    return best
+
+
+@subkernel
+def _pick_net(circuit: Circuit, score: Score, order: Array, view: int) -> int:
     """Any net; or one that is early, late or over a limit; or one of those that lead to it."""
-    net, view = order[draw(len(order))], draw(len(score.totals))
+    nets, net = circuit.nets, order[draw(len(order))]
+    urgency = _urgency(circuit, score, net, view)
     for _ in range(int(min(len(order), 200) ** np.random.random()) - 1):
         rival = order[draw(len(order))]
-        if _urgency(circuit, score, rival, view) > _urgency(circuit, score, net, view):
-            net = rival
+        claim = _urgency(circuit, score, rival, view)
+        if claim > urgency:
+            net, urgency = rival, claim
     while np.random.random() < 0.25:
-        pin = (
-            circuit.link_pin[circuit.nets.links[net]]
-            if circuit.nets.links[net] < circuit.nets.links[net + 1]
-            else -1
-        )
+        pin = circuit.link_pin[nets.links[net]] if nets.links[net] < nets.links[net + 1] else -1
         if pin >= 0 and circuit.pins.net[pin] >= 0:
             net = circuit.pins.net[pin]
     return int(net)
@@ -131,32 +142,29 @@ def anneal(
     circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, score: Score,
     order: Array, odds: Array, work: int, temperature: float, seed: int, tally: Array,
 ) -> None:  # fmt: skip
-    """Try moves until `work` is spent. `odds` are cumulative; `tally` counts each move's tries, keeps and gain."""
+    """Try moves until `work` is spent. `odds` are cumulative; `tally` counts each move's tries and keeps."""
     np.random.seed(seed)
     cost, views, usual_gain = total_cost(score, score.totals), len(score.totals), 0.0
     journal.counts[WORK] = 0
     while journal.counts[WORK] < work:
         journal.counts[WORK] += 2
-        move, chance = 0, np.random.random() * odds[-1]
+        move, chance, first = 0, np.random.random() * odds[-1], _pick_view(score)
         while odds[move] < chance:
             move += 1
-        keep, timed, trial = (
-            propose(circuit, shape, cells, journal, _pick_net(circuit, shape, score, order), move),
-            0,
-            cost,
-        )
+        keep = propose(circuit, shape, cells, journal, _pick_net(circuit, score, order, first), move)
         tally[move, 0] += keep
-        allowance = -temperature * np.log(1 - np.random.random())
+        allowance, timed, trial = -temperature * np.log(1 - np.random.random()), 0, cost
         for view in range(views if keep else 0):
             _copy(score.totals[view], score.trial_totals[view])
         while keep and timed < views:
-            _retime(circuit, shape, cells, journal, score, timed)
+            _retime(circuit, shape, cells, journal, score, (first + timed) % views)
             timed += 1
             trial = total_cost(score, score.trial_totals)
-            # Most moves are plainly bad in the first view already.
+            # Most moves are plainly bad already in the view that they were meant for.
             keep = trial - cost < (allowance * timed + 0.3 * usual_gain * (views - timed)) / views
-        _settle(circuit, journal, score, timed, keep)
+        for k in range(timed):
+            _settle(circuit, journal, score, (first + k) % views, keep)
         finish(circuit, shape, cells, journal, keep)
         if keep:
-            tally[move, 1], tally[move, 2] = tally[move, 1] + 1, tally[move, 2] + cost - trial
+            tally[move, 1] += 1
             usual_gain, cost = 0.9 * usual_gain + 0.1 * min(abs(cost - trial), 0.02), trial

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from clockwright.flow import Context, InputError, Length, Options, Stage
-from clockwright.flow.db import Array, Design, SiteGrid, Tree
+from clockwright.flow.db import Array, Design, SiteGrid, Tree, find_site
 from clockwright.flow.timing import drive_limits, root_curves
 
 from ..tradeoff import Menu, make_menu, make_prices
@@ -34,6 +34,7 @@ from .sweep import sweep, trace_back
 _KEEP = {"low": 28, "normal": 56, "high": 120}
 _ROUTER_DOUBT = 1.0
 _LIMIT_MARGIN = 0.97
+_HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 
 
 class VanGinnekenOptions(Options):
@@ -131,35 +132,49 @@ class VanGinneken(Stage):
     Options = VanGinnekenOptions
     options: VanGinnekenOptions
 
-    def run(self, design: Design, context: Context) -> None:
-        menu, (r, c), sites = make_menu(design), design.wire_rc(), design.sites()
-        menu = menu._replace(max_load=menu.max_load * _LIMIT_MARGIN)
-        keep, doubt = (
-            self.options.candidates or _KEEP[context.effort],
-            0.0 if context.wires.follows_plan else _ROUTER_DOUBT,
-        )
-        strongest = np.where(
-            menu.loads <= 1.2 * menu.max_load[:, None], menu.worst_slew, menu.worst_slew.max()
-        ).min(axis=0)
-        rules = Rules(menu, make_prices(design, menu), strongest, r / 1000, c, doubt, False, keep)
-        pitch = self.options.pitch or repeater_spacing(menu, rules.r, c) / 4
-        families = defaultdict(list)
-        for done, tree in enumerate(context.trees):
-            context.progress(done / len(context.trees))
-            solved = _solve(
-                design,
-                context,
-                tree,
-                sites.grid if sites else None,
-                rules._replace(falling=tree.falling),
-                pitch,
+    def _rules(self, design: Design, context: Context, grid: SiteGrid | None) -> Rules:
+        menu, (r, c) = make_menu(design), design.wire_rc()
+        max_load = menu.max_load * _LIMIT_MARGIN
+        if grid is not None and len(grid.y):
+            fits = np.array(
+                [find_site(grid, grid.x[0], grid.y[0], w, np.inf, 0.0)[0] >= 0 for w in menu.width]
             )
-            families[tree.feeds[0].tree if tree.feeds else tree.index].append(solved)
-        for siblings in families.values():
-            for solved, choice in zip(siblings, _choose(siblings, rules), strict=True):
-                chosen, cells = trace_back(solved.steps, solved.ids[choice])
-                nodes = insert_cells(solved.tree, solved.positions, chosen, cells)
-                solved.tree.move(nodes, solved.spots.x[chosen, cells], solved.spots.y[chosen, cells])
-                context.metrics["positions"] = context.metrics.get("positions", 0) + len(
-                    solved.positions.node
-                )
+            max_load = np.where(
+                fits | ~fits.any(), max_load, 1e-6
+            )  # nothing may count on a cell with no room
+        slews = np.where(menu.loads <= 1.2 * max_load[:, None], menu.worst_slew, menu.worst_slew.max())
+        keep = self.options.candidates or _KEEP[context.effort]
+        doubt = 0.0 if context.wires.follows_plan else _ROUTER_DOUBT
+        prices = make_prices(design, menu)
+        return Rules(
+            menu._replace(max_load=max_load), prices, slews.min(axis=0), r / 1000, c, doubt, False, keep
+        )
+
+    def _buffer(
+        self, design: Design, context: Context, family: list[Tree], grid: SiteGrid | None, rules: Rules
+    ) -> None:
+        pitch = self.options.pitch or repeater_spacing(rules.menu, rules.r, rules.c) / 4
+        for _ in range(_HURRIES):
+            siblings = [
+                _solve(design, context, tree, grid, rules._replace(falling=tree.falling), pitch)
+                for tree in family
+            ]
+            choices = _choose(siblings, rules)
+            latest = max(solved.late[choice] for solved, choice in zip(siblings, choices, strict=True))
+            if latest <= _LIMIT_MARGIN * (design.limits.latency or np.inf):
+                break
+            rules = rules._replace(prices=rules.prices._replace(latency=2 * rules.prices.latency + 1e-9))
+        for solved, choice in zip(siblings, choices, strict=True):
+            chosen, cells = trace_back(solved.steps, solved.ids[choice])
+            nodes = insert_cells(solved.tree, solved.positions, chosen, cells)
+            solved.tree.move(nodes, solved.spots.x[chosen, cells], solved.spots.y[chosen, cells])
+            context.metrics["positions"] = context.metrics.get("positions", 0) + len(solved.positions.node)
+
+    def run(self, design: Design, context: Context) -> None:
+        grid = sites.grid if (sites := design.sites()) else None
+        rules, families = self._rules(design, context, grid), defaultdict(list)
+        for tree in context.trees:
+            families[tree.feeds[0].tree if tree.feeds else tree.index].append(tree)
+        for done, family in enumerate(families.values()):
+            context.progress(done / len(families))
+            self._buffer(design, context, family, grid, rules)

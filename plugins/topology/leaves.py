@@ -14,6 +14,10 @@ _LARGEST_LEAF = 256
 _SAMPLE_BLOCKS, _SAMPLE_SIZE = 8, 512
 _LOAD_MARGIN = 1.06  # the fullest leaf against the mean
 _NEIGHBOURS = 6
+_STRAIN = 2.0
+_TRUNK_WIRE = 1.3  # the wire above the leaves, against one spanning tree of them
+_UPKEEP = 2.0  # the energy of driving a load from above, against that of the load itself
+_WIRE_SKEW = 0.8  # the skew in a leaf, against its greatest Elmore delay
 
 
 class _Points(NamedTuple):
@@ -79,44 +83,50 @@ class Clusterer:
             for rows in (curves.delay[:, 0], curves.energy)
         )
         upward = menu.cap + self.c * spacing
-        energy = count * (energy + prices.volts**2 * (load + 2 * upward))
+        energy = count * (energy + prices.volts**2 * (load + _UPKEEP * upward))
         delay = delay + elmore / 2 + 1.3 * prices.pace * np.log(1 + count * upward / np.median(menu.cap))
-        cost = prices.energy * energy / share + prices.latency * delay + prices.skew * 0.8 * elmore
+        cost = prices.energy * energy / share + prices.latency * delay + prices.skew * _WIRE_SKEW * elmore
         return float(np.where(fits, cost, np.inf).min())
+
+    def _reweigh(self, points: _Points, weight: Array, label: Array) -> Array:
+        """Towards each point's share of its leaf's load. Wire delay counts as load, so sparse leaves get fewer."""
+        share, _, elmore = self._measure(points, label)
+        strain = 1 + _STRAIN * self.menu.wire_slew * elmore / self.menu.typical_slew
+        return np.asarray((weight + share * np.minimum(strain, 8)[label]) / 2)
+
+    def _split(self, points: _Points, weight: Array, count: int, tries: int) -> tuple[Array, Array]:
+        """The labels, and the weights that they balance."""
+        label = split_evenly(points.x, points.y, weight, count, self.largest)
+        for _ in range(tries if count > 1 else 0):
+            weight = self._reweigh(points, weight, label)
+            label = split_evenly(points.x, points.y, weight, count, self.largest)
+        return label, weight
 
     def _best_count(self, points: _Points, weight: Array, blocks: Array, share: float) -> int:
         """Try ever more leaves on a sample, until the cost has clearly turned."""
         total, samples = len(weight), [np.arange(len(weight))]
-        if total > 2 * _SAMPLE_BLOCKS * _SAMPLE_SIZE:
+        if total > _SAMPLE_BLOCKS * _SAMPLE_SIZE:
             order = np.argsort(blocks, kind="stable")
-            samples = [
-                order[start : start + _SAMPLE_SIZE]
-                for start in np.linspace(0, total - _SAMPLE_SIZE, _SAMPLE_BLOCKS).astype(int)
-            ]
+            starts = np.linspace(0, total - _SAMPLE_SIZE, _SAMPLE_BLOCKS).astype(int)
+            samples = [order[start : start + _SAMPLE_SIZE] for start in starts]
         # Leaves that are all full would leave balancing no room to trade.
         count = 1 if total <= self.largest else int(np.ceil(total / (self.largest * 0.93)))
         best, best_cost, whole = total, np.inf, weight.sum()
-        while count <= total and count < 3 * best:
+        pitch = (whole - points.cap.sum()) / self.c / total  # the wire for each terminal
+        while count <= total and count < 2.5 * best:
             loads, elmores, fanout = [], [], 0
             for sample in samples:
-                parts = int(
-                    np.clip(
-                        round(count * weight[sample].sum() / whole),
-                        -(-len(sample) // self.largest),
-                        len(sample),
-                    )
-                )
-                label = split_evenly(points.x[sample], points.y[sample], weight[sample], parts, self.largest)
-                _, load, elmore = self._measure(points.take(sample), label)
+                least, some = -(-len(sample) // self.largest), points.take(sample)
+                parts = int(np.clip(round(count * weight[sample].sum() / whole), least, len(sample)))
+                label, _ = self._split(some, weight[sample], parts, 2)
+                _, load, elmore = self._measure(some, label)
                 loads.append(load)
                 elmores.append(elmore)
                 fanout = max(fanout, int(np.bincount(label).max()))
-            load, elmore = np.concatenate(loads), np.concatenate(elmores)
-            wire = max(load.mean() - points.cap.sum() / count, 0) / self.c
-            spacing = wire / np.sqrt(total / count) * (1 - 1 / count)
-            cost = self._cost(
-                count, float(load.mean()), float(np.quantile(elmore, 0.8)), fanout, spacing, share
-            )
+            # Leaves lie further apart than terminals by the root of their size.
+            spacing = _TRUNK_WIRE * pitch * np.sqrt(total / count) * (1 - 1 / count)
+            high_elmore = float(np.quantile(np.concatenate(elmores), 0.8))
+            cost = self._cost(count, float(np.concatenate(loads).mean()), high_elmore, fanout, spacing, share)
             if cost < best_cost:
                 best, best_cost = count, cost
             count = max(count + 1, round(count * 1.12))
@@ -124,13 +134,11 @@ class Clusterer:
 
     def _refine(self, points: _Points, weight: Array, count: int) -> tuple[Array, bool]:
         """The labels, and whether some cell can drive every leaf."""
-        label = split_evenly(points.x, points.y, weight, count, self.largest)
+        label, weight = self._split(points, weight, count, min(3, self.rounds // 2))
         for _ in range(self.rounds if count > 1 else 0):
             sizes = np.bincount(label)
-            centres = np.stack(
-                [np.bincount(label, points.x) / sizes, np.bincount(label, points.y) / sizes], axis=1
-            )
-            weight = (weight + self._measure(points, label)[0]) / 2
+            centres = np.stack([np.bincount(label, axis) / sizes for axis in (points.x, points.y)], axis=1)
+            weight = self._reweigh(points, weight, label)
             recut_pairs(
                 points.x, points.y, weight, label, neighbour_pairs(centres, _NEIGHBOURS), self.largest
             )

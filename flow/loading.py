@@ -21,6 +21,7 @@ from .formats.liberty import read_liberty
 from .formats.sdc import read_sdc
 from .formats.technology import read_technology, technology_from_lef
 from .formats.text import read_text
+from .gates import rework_gates
 from .recipe import Recipe, blaming
 from .repeaters import choose_repeaters
 from .timing.curves import repeater_curves
@@ -222,4 +223,5 @@ def load_design(recipe: Recipe) -> Design:
     _add_obstacles(design, recipe, list(sinks.placement_obstacles) if sinks else [])
     design.repeaters = choose_repeaters(design, recipe)
     _settle_limits(design, recipe)
+    rework_gates(design, settings.gates, settings.cells.dont_use)
     return design

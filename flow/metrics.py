@@ -66,7 +66,7 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
                     if t.feeds and (c := design.cell_of(t.pins[0])) and not c.is_repeater
                 }
             ),
-            "removed_buffers": len(design.replaced_instances),
+            "removed_buffers": len(design.replaced_instances - design.new_gates.keys()),
             "moved_cells": len(moved),
             "max_move_um": max(
                 (abs(i.x - i._as_read[0]) + abs(i.y - i._as_read[1]) for i in moved), default=0

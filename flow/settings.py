@@ -95,6 +95,16 @@ class Keep(Options):
     nets: Patterns = Field([], description="Nets to leave untouched")
 
 
+class Gates(Options):
+    move: bool = Field(
+        False, description="Put each gate amid what it drives; otherwise gates are only pushed aside"
+    )
+    resize: bool = Field(False, description="Give each gate the size that suits its load")
+    clone: int | None = Field(
+        None, ge=1, description="Copy a gate until each copy has at most this many pins behind it"
+    )
+
+
 class PinControls(Options):
     stop: Patterns = Field([], description="Pins to balance as sinks, and not trace through")
     exclude: Patterns = Field([], description="Pins to clock but not balance, with all behind them")
@@ -177,6 +187,7 @@ class Settings(Options):
     variation: VariationSettings = VariationSettings()
     cells: Cells = Cells()
     keep: Keep = Keep()
+    gates: Gates = Gates()
     pins: PinControls = PinControls()
     obstacles: list[Obstacle] = Field([], description="Besides the design's own macros and blockages")
     wires: Annotated[Literal["estimated", "planned"], BeforeValidator(_lower)] = Field(

@@ -47,6 +47,7 @@ def _kinds() -> list[Kind]:
         Kind("NAND2_X1", 4, ("A", "B"), "Y", "!(A & B)", (1,)),
         Kind("AND2_X2", 6, ("A", "B"), "Y", "A & B", (0.8, 2)),
         Kind("MUX2_X2", 10, ("A", "B", "S"), "Y", "(A & !S) | (B & S)", (0.6, 2)),
+        Kind("ICG_X1", 16, ("CK", "E"), "Y", "CK & IQ", (0.7, 1), gate),
         Kind("ICG_X4", 20, ("CK", "E"), "Y", "CK & IQ", (1.2, 4), gate),
         Kind("DFF_X1", 19, ("CK", "D"), "Q", "IQ", (0.9, 0.5, 0.5, 1), flop.format("CK"), "rising"),
         Kind("DFFN_X1", 19, ("CK", "D"), "Q", "IQ", (0.9, 0.5, 0.5, 1), flop.format("!CK"), "falling"),

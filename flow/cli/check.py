@@ -50,7 +50,7 @@ def check(
     }
     _print_names("gates", (f"{name} ({cell.name})" for name, cell in roots.items() if not cell.is_repeater))
     _print_names("buffers that stay", (name for name, cell in roots.items() if cell.is_repeater))
-    _print_names("buffers to be replaced", design.replaced_instances)
+    _print_names("buffers to be replaced", design.replaced_instances - design.new_gates.keys())
     _print_names("nets left as they are", (tree.name for tree in design.trees if tree.frozen))
     stops = (
         pin

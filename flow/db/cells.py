@@ -87,6 +87,7 @@ class Cell:
     volts: float = 1.0
     thresholds: Thresholds = field(default_factory=Thresholds)
     footprint: str = ""
+    gate_kind: str = ""  # of an integrated clock gate
     dont_use: bool = False
     special: bool = False  # a pad, level shifter, isolation or always-on cell
 
@@ -108,6 +109,23 @@ class Cell:
     @cached_property
     def inverts(self) -> bool:
         return self.is_repeater and self.arcs[0].in_edge != self.arcs[0].out_edge
+
+    def can_replace(self, other: "Cell") -> bool:
+        """Whether the two have the same pins and compute the same."""
+
+        def behaviour(cell: Cell) -> object:
+            pins = {
+                n: (p.direction, p.function.replace(" ", ""))
+                for n, p in cell.pins.items()
+                if p.direction != "internal"
+            }
+            return (
+                pins,
+                cell.gate_kind,
+                {(a.source, a.target, a.in_edge, a.out_edge, a.registered) for a in cell.arcs},
+            )
+
+        return behaviour(self) == behaviour(other)
 
     def passes(self, pin: str) -> list[str]:
         """The outputs that `pin` reaches without a register."""

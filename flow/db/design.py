@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from .cells import Array, Cell, Library, Repeater
 from .constraints import Constraints, Limits, Variation, Weights
-from .layout import Layout, Pin
+from .layout import Instance, Layout, Pin
 from .sites import Sites, build_grid, mark_sites
 from .technology import Technology, WireRC, WireRule
 from .tree import Kind, Tree
@@ -35,6 +35,13 @@ class SinkSet:
     placement_obstacles: list[shapely.Polygon] = field(default_factory=list)
 
 
+class NewGate(NamedTuple):
+    """A moved, resized or cloned gate."""
+
+    instance: Instance
+    original: str  # the gate of the input that it stands for
+
+
 @dataclass(eq=False)
 class Design:
     name: str
@@ -52,16 +59,22 @@ class Design:
     placement_obstacles: BaseGeometry = field(default_factory=shapely.Polygon)
     routing_obstacles: dict[str, BaseGeometry] = field(default_factory=dict)  # by layer; "*" is all
     padding: int = 0  # free sites on each side of a new cell
-    replaced_instances: set[str] = field(default_factory=set)  # the buffers of the tree that was there
+    replaced_instances: set[str] = field(default_factory=set)  # the old tree's buffers, and changed gates
+    new_gates: dict[str, NewGate] = field(default_factory=dict)
     replaced_nets: set[str] = field(default_factory=set)
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
 
+    def instance(self, name: str) -> Instance:
+        """One that a tree's pin names: of the layout, or a new gate."""
+        assert self.layout is not None
+        return self.new_gates[name].instance if name in self.new_gates else self.layout.instances[name]
+
     def cell_of(self, pin: Pin, corner: int = 0) -> Cell | None:
         if self.layout is None or pin.is_port or not self.library.corners:
             return None
-        return self.library.corners[corner].cells.get(self.layout.instances[pin.instance].master.name)
+        return self.library.corners[corner].cells.get(self.instance(pin.instance).master.name)
 
     def rule_index(self, rule: WireRule) -> int:
         if rule not in self.rules:
@@ -89,8 +102,11 @@ class Design:
         gone = self.replaced_instances
         kept = {pin.instance for tree in self.trees if tree.frozen for pin in tree.pins}
         placed = [i for i in layout.instances.values() if i.status != "UNPLACED" and i.name not in gone]
+        placed += [gate.instance for gate in self.new_gates.values()]
         height = self.repeaters[0].master.height
-        grid = build_grid(layout, height, placed, kept, self.placement_obstacles, self.padding)
+        grid = build_grid(
+            layout, height, placed, kept | self.new_gates.keys(), self.placement_obstacles, self.padding
+        )
         for tree in self.trees:
             for node in tree.buffers[tree.orient[tree.buffers] >= 0]:
                 mark_sites(
@@ -100,10 +116,17 @@ class Design:
 
     def refresh_pins(self) -> None:
         """Bring the trees' roots and terminals up to date after instances moved."""
-        if self.layout is None:
+        layout = self.layout
+        if layout is None:
             return
+
+        def point(pin: Pin) -> tuple[float, float] | None:
+            if gate := self.new_gates.get(pin.instance):
+                return layout.to_die(gate.instance, *gate.instance.master.pin_offset(pin.name))
+            return layout.pin_point(pin)
+
         for tree in self.trees:
-            points = [self.layout.pin_point(pin) or (tree.x[k], tree.y[k]) for k, pin in enumerate(tree.pins)]
+            points = [point(pin) or (tree.x[k], tree.y[k]) for k, pin in enumerate(tree.pins)]
             tree.move(np.arange(len(points)), *np.array(points).T)
 
     def checkpoint(self) -> Callable[[], None]:

@@ -28,11 +28,12 @@ class ClockNetlist:
     instances: list[Instance] = field(default_factory=list)  # the new cells
     nets: list[ClockNet] = field(default_factory=list)  # every clock net, those of frozen trees too
     names: dict[tuple[int, int], str] = field(default_factory=dict)  # (tree, buffer node) -> instance
-    supplies: dict[str, list[Pin]] = field(default_factory=dict)  # supply net -> new pins to list on it
+    # Net -> new pins to list on it: supply pins, and the enables of new gates.
+    supplies: dict[str, list[Pin]] = field(default_factory=dict)
     rules: dict[str, int] = field(default_factory=dict)  # name -> index into `design.rules`
 
 
-def _unused(stem: str, *taken: Container[str]) -> str:
+def unused_name(stem: str, *taken: Container[str]) -> str:
     names = (stem if k == 0 else f"{stem}_{k}" for k in count())
     return next(name for name in names if not any(name in names_in_use for names_in_use in taken))
 
@@ -71,6 +72,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
             layout.nets.keys() - design.replaced_nets
         )
         taken |= layout.ports.keys() | {net.name for net in layout.special_nets}
+        netlist.instances = [gate.instance for gate in design.new_gates.values()]
     rule_names: dict[int, str] = {}
     for tree in design.trees:
         inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
@@ -78,8 +80,8 @@ def derive_netlist(design: Design) -> ClockNetlist:
         net_names = {0: tree.name}
         for node in order[tree.kind[order] == Kind.BUFFER].tolist():
             repeater, number = design.repeaters[tree.cell[node]], len(netlist.names)
-            name = netlist.names[tree.index, node] = _unused(f"cw_buf{number}", taken)
-            net_names[node] = _unused(f"cw_net{number}", taken)
+            name = netlist.names[tree.index, node] = unused_name(f"cw_buf{number}", taken)
+            net_names[node] = unused_name(f"cw_net{number}", taken)
             inputs[node], outputs[node] = Pin(name, repeater.input), Pin(name, repeater.output)
             if layout:
                 if tree.orient[node] < 0:
@@ -97,12 +99,17 @@ def derive_netlist(design: Design) -> ClockNetlist:
         for driver, nodes in loads.items():
             rule = int(tree.rule[driver])
             if rule and rule not in rule_names:
-                rule_names[rule] = _unused(f"cw_rule{rule}", layout.rule_names if layout else ())
+                rule_names[rule] = unused_name(f"cw_rule{rule}", layout.rule_names if layout else ())
             pins = [outputs[driver], *(inputs[node] for node in nodes)]
             netlist.nets.append(ClockNet(net_names[driver], tree, driver, nodes, pins, rule_names.get(rule)))
     netlist.rules = {name: rule for rule, name in rule_names.items()}
     if layout and netlist.instances:
         netlist.supplies = _supply_ties(layout, netlist.instances)
+        for name, gate in design.new_gates.items():
+            for pin in (pin for pin, facts in gate.instance.master.pins.items() if not facts.is_supply):
+                net = layout.net_of.get(Pin(gate.original, pin))
+                if net and net.name not in design.replaced_nets:
+                    netlist.supplies.setdefault(net.name, []).append(Pin(name, pin))
     return netlist
 
 
@@ -116,6 +123,6 @@ def _name_after_ports(
             continue
         wanted = layout.net_of[ports[0]].name
         if wanted == names[0] and driver and not tree.pins[0].is_port:
-            names[0] = _unused(f"{names[driver]}_root", taken)
+            names[0] = unused_name(f"{names[driver]}_root", taken)
         if wanted not in names.values():
             names[driver] = wanted

@@ -227,5 +227,13 @@ class Tree:
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
+    def with_pins(self, pins: list[Pin], like: Any) -> "Tree":
+        """An unbuilt tree on other pins, each described as this tree's node in `like` is."""
+        twin = copy(self)
+        twin.pins, twin.paths = pins, {}
+        for name in _COLUMNS:
+            setattr(twin, name, getattr(self, name)[like])
+        return twin
+
     def _fingerprint(self) -> int:
         return hash(tuple(getattr(self, name).tobytes() for name in _COLUMNS))

@@ -167,6 +167,7 @@ class _CellReader:
         cell = Cell(group.name, {}, [], volts=header.volts, thresholds=header.thresholds)
         try:
             cell.area, cell.footprint = finite(get.get("area", "0")), get.get("cell_footprint", "")
+            cell.gate_kind = get.get("clock_gating_integrated_cell", "")
             cell.dont_use = get.get("dont_use") == "true"
             cell.special = any(get.get(key) == "true" for key in _SPECIAL)
             bodies = []

@@ -75,6 +75,8 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
         nets[net.name] += [pin for pin in net.pins if pin.instance != "*"]
     for net in layout.nets.values():
         nets[net.name] += [] if net.name in design.replaced_nets else net.pins
+    for name, pins in netlist.supplies.items():
+        nets[name] += pins
     nets |= {net.name: net.pins for net in netlist.nets if not net.tree.frozen}
 
     wired: dict[str, dict[str, str]] = defaultdict(dict)

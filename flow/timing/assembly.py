@@ -77,8 +77,7 @@ def _terminal_caps(design: Design, tree: Tree) -> Array:
     ratios: dict[tuple[str, str], int] = {("", ""): 0}
     table, rows = [np.ones((len(corners), CAPS))], []
     for pin in tree.pins[1:] if design.layout else ():
-        assert design.layout
-        key = ("", "") if pin.is_port else (design.layout.instances[pin.instance].master.name, pin.name)
+        key = ("", "") if pin.is_port else (design.instance(pin.instance).master.name, pin.name)
         if key not in ratios:
             found = [c.cells[key[0]].pins.get(pin.name) if key[0] in c.cells else None for c in corners]
             caps = np.array([_caps(p) if p and p.cap else (np.nan,) * CAPS for p in found])

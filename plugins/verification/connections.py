@@ -16,41 +16,60 @@ def _origins(design: Design, layout: Layout, transparent: set[str]) -> dict[Pin,
             continue
         seen.add(driver)
         for pin in (pin for pin in net.pins if pin != driver):
-            cell = (
-                design.library.cells.get(layout.instances[pin.instance].master.name)
-                if pin.instance in transparent
-                else None
-            )
-            if cell and cell.is_repeater and pin.name == cell.inputs[0]:
-                pending.append((Pin(pin.instance, cell.outputs[0]), root, inverted != cell.inverts))
-            origins[pin] = root, inverted
+            if pin.instance in transparent:
+                cell = design.library.cells.get(layout.instances[pin.instance].master.name)
+                if cell and cell.is_repeater and pin.name == cell.inputs[0]:
+                    pending.append((Pin(pin.instance, cell.outputs[0]), root, inverted != cell.inverts))
+            origins[pin] = _as_in_input(design, root), inverted
     return origins
 
 
+def _as_in_input(design: Design, pin: Pin) -> Pin:
+    gate = design.new_gates.get(pin.instance)
+    return Pin(gate.original, pin.name) if gate else pin
+
+
+def _gate_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
+    """A new gate must compute what its original did, from the same nets."""
+    for name, gate in design.new_gates.items():
+        cell = (
+            design.library.cells.get(after.instances[name].master.name) if name in after.instances else None
+        )
+        if not cell or not cell.can_replace(
+            design.library.cells[before.instances[gate.original].master.name]
+        ):
+            yield f"gate {name} is lost, or computes something else than {gate.original}"
+            continue
+        for pin in cell.inputs:
+            was, now = before.net_of.get(Pin(gate.original, pin)), after.net_of.get(Pin(name, pin))
+            if not (was and was.name in design.replaced_nets and now) and (was and was.name) != (
+                now and now.name
+            ):
+                yield f"pin {pin} of gate {name} is on another net than that of {gate.original}"
+
+
 def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
-    gone = design.replaced_instances
-    new = after.instances.keys() - (before.instances.keys() - gone)
+    gates = design.new_gates.keys()
+    gone = design.replaced_instances - gates
+    new = after.instances.keys() - (before.instances.keys() - gone) - gates
     for name, instance in before.instances.items():
         if name not in gone and name not in after.instances:
             yield f"instance {name} is lost"
-        elif name not in gone and after.instances[name].master.name != instance.master.name:
+        elif name not in design.replaced_instances and after.instances[name].master is not instance.master:
             yield f"instance {name} changed its cell"
+    yield from _gate_faults(design, before, after)
     was, now = _origins(design, before, gone), _origins(design, after, new)
     for name in sorted(new):
         cell = design.library.cells.get(after.instances[name].master.name)
         if not (cell and cell.is_repeater and Pin(name, cell.inputs[0]) in now):
             yield f"new instance {name} is not a buffer or inverter on the clock"
-    old_pins, new_pins = (
-        {pin for pin in was if pin.instance not in gone},
-        {pin for pin in now if pin.instance not in new},
-    )
-    for pin in sorted(old_pins | new_pins):
-        if pin not in new_pins:
-            yield f"{pin} has lost its clock"
-        elif pin not in old_pins:
+    yield from (f"{pin} has lost its clock" for pin in was if pin.instance not in gone and pin not in now)
+    for pin, origin in now.items():
+        old = was.get(_as_in_input(design, pin))
+        if pin.instance not in new and old is None:
             yield f"{pin} was not on the clock, and now is"
-        elif was[pin] != now[pin]:
-            yield f"{pin} has another clock {'source' if was[pin][0] != now[pin][0] else 'polarity'}"
+        elif pin.instance not in new and old and old != origin:
+            yield f"{pin} has another clock {'source' if old[0] != origin[0] else 'polarity'}"
 
     def other_pins(
         layout: Layout, name: str, on_clock: dict[Pin, tuple[Pin, bool]], ours: set[str]
@@ -64,7 +83,9 @@ def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator
 
     for name in sorted(before.nets.keys() | after.nets.keys()):
         same = name in before.nets and name in after.nets and before.nets[name].pins == after.nets[name].pins
-        if not same and other_pins(before, name, was, gone) != other_pins(after, name, now, new):
+        if not same and other_pins(before, name, was, gone | gates) != other_pins(
+            after, name, now, new | gates
+        ):
             yield f"net {name} changed"
     for name, port in after.ports.items():
         pin = Pin("PIN", name)

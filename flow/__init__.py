@@ -9,7 +9,8 @@ from .hookspecs import hookimpl
 if TYPE_CHECKING:
     from .kernels import allocating_kernel, kernel, subkernel
     from .options import Options, RecipePath
-    from .pipeline import Result
+    from .pipeline import Result, recipe_digest
+    from .schema import recipe_schema
     from .stage import Context, DelayModel, Reader, ReportSection, Stage, Writer
     from .units import Capacitance, Length, Resistance, Time, parse_quantity
 
@@ -35,6 +36,8 @@ __all__ = [
     "hookimpl",
     "kernel",
     "parse_quantity",
+    "recipe_digest",
+    "recipe_schema",
     "subkernel",
 ]
 
@@ -42,7 +45,8 @@ __all__ = [
 _LAZY = {
     "kernels": ("allocating_kernel", "kernel", "subkernel"),
     "options": ("Options", "RecipePath"),
-    "pipeline": ("Result",),
+    "pipeline": ("Result", "recipe_digest"),
+    "schema": ("recipe_schema",),
     "stage": ("Context", "DelayModel", "Reader", "ReportSection", "Stage", "Writer"),
     "units": ("Capacitance", "Length", "Resistance", "Time", "parse_quantity"),
 }

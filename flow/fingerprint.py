@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from .. import __version__
 from .db.design import Design
+from .formats.technology import read_technology
 from .recipe import Recipe
 from .stage import Stage
 
@@ -56,6 +57,16 @@ def _settings(recipe: Recipe) -> Iterator[tuple[str, Any]]:
             yield from ((f"{key}.{inner.rstrip('_')}", item) for inner, item in value)
         elif key != "technology":  # it may be a path; its content is taken from the design
             yield key, value
+
+
+def digest_before_reading(recipe: Recipe) -> str:
+    """Of the recipe and the files that it names. Files that those name in turn are not seen."""
+    name = recipe.settings.technology or ""
+    technology = (
+        Path(name) if name.lower().endswith(".tcl") else vars(read_technology(name)) if name else None
+    )
+    stages = [(step.id, stage_digest(stage)) for step, stage in zip(recipe.steps, recipe.stages, strict=True)]
+    return digest(__version__, dict(_settings(recipe)), technology, stages)
 
 
 def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:

@@ -14,6 +14,7 @@ from .checkpoints import FOLDER, OBSERVING_KINDS, Checkpoints
 from .db.design import Design
 from .db.tree import Tree
 from .errors import ClockwrightError, FlowError, InputError, did_you_mean
+from .fingerprint import digest_before_reading
 from .invariants import check_tree
 from .loading import input_files, load_design
 from .metrics import count_buffers, rounded
@@ -268,6 +269,16 @@ def run(
     result = execute(prepared, Path(out), Observer(), resume=resume)
     assert result is not None  # only `last` stops a run early
     return result
+
+
+def recipe_digest(
+    recipe: str | Path, settings: Iterable[tuple[str, Any]] = (), skip: Iterable[str] = ()
+) -> str:
+    """Checks a recipe with these dotted keys on top, and returns a digest of it and of its input files.
+
+    Runs with equal digests give equal results. Raises InputError for a bad recipe. The design is not read.
+    """
+    return digest_before_reading(prepare(recipe, None, {}, settings, skip))
 
 
 def prepare(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +33,11 @@ _CHART_STYLE: dict[str, Any] = {
 }
 
 
+class Link(NamedTuple):
+    text: str
+    target: str
+
+
 def page(title: str, sections: Iterable[tuple[str, str]]) -> str:
     """Sections are titles with their HTML; empty ones are left out."""
     style = Path(__file__).with_name("style.css").read_text("utf-8")
@@ -47,6 +52,8 @@ def page(title: str, sections: Iterable[tuple[str, str]]) -> str:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], classes: Sequence[str] = ()) -> str:
     def cell(value: Any) -> str:
+        if isinstance(value, Link):
+            return f'<a href="{escape(value.target)}">{escape(value.text)}</a>'
         return f"{value:,.2f}" if isinstance(value, float) else "" if value is None else escape(str(value))
 
     body = "".join(

@@ -112,7 +112,7 @@ def _add_pins(scene: Scene, design: Design, context: Context) -> None:
     for tree in design.trees:
         scene.names += [plain_name(str(pin)) for pin in tree.pins]
         cells += [
-            layout.instances[p.instance].master.name if layout and not p.is_port else "" for p in tree.pins
+            design.instance(p.instance).master.name if layout and not p.is_port else "" for p in tree.pins
         ]
         scene.names += [names[tree.index, node] for node in tree.buffers.tolist()]
         cells += [design.repeaters[cell].name for cell in tree.cell[tree.buffers]]

@@ -1,0 +1,13 @@
+"""Getting started: a first recipe, its schema, and a first plugin."""
+
+from collections.abc import Callable
+
+from clockwright.flow import hookimpl
+
+
+@hookimpl
+def clockwright_commands() -> dict[str, Callable[..., None]]:
+    from .package import new_plugin
+    from .starter import init, schema
+
+    return {"init": init, "schema": schema, "new-plugin": new_plugin}

@@ -1,0 +1,143 @@
+"""A sweep's Pareto front, its CSV and its page."""
+
+import csv
+import io
+import re
+from html import escape
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clockwright.flow import InputError, did_you_mean
+from clockwright.flow.formats import write_text
+
+from ..reporting import markup
+from .running import Point, as_text
+from .worker import FIGURES
+
+VERSION = 1  # of the CSV's columns
+_TITLES = markup.FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
+_FORMULA = re.compile(r"(?!-?[\d.]+$)\s*[-=+@]")
+
+
+def check_objectives(names: list[str] | None) -> list[str]:
+    for name in names or ():
+        if name not in FIGURES:
+            raise InputError(f"there is no figure '{name}'{did_you_mean(name, FIGURES)}", "--objective")
+    return list(dict.fromkeys(names or ("skew_ps", "latency_ps", "energy_fj")))
+
+
+def pareto_front(points: list[Point], objectives: list[str]) -> list[Point]:
+    """Of the points that meet their limits, or of all that ran if none does. In order of the objectives."""
+    done = [point for point in points if point.status == "done"]
+    ranked = [point for point in done if not point.missed] or done
+    ranked.sort(key=lambda point: [point.figures[key] for key in objectives])
+    front, best = [], np.zeros((0, len(objectives)))
+    for point in ranked:  # only a point before it in this order can beat it
+        own = np.array([point.figures[key] for key in objectives])
+        if not ((best <= own).all(axis=1) & (best < own).any(axis=1)).any():
+            front.append(point)
+            best = np.vstack([best, own])
+    return front
+
+
+def _csv(points: list[Point], front: list[Point]) -> str:
+    def plain(text: str) -> str:
+        return f"'{text}" if _FORMULA.match(text) else text  # or a spreadsheet would run it
+
+    text, best = io.StringIO(), {point.id for point in front}
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(
+        [
+            "point",
+            *map(plain, points[0].values),
+            "status",
+            "pareto",
+            *FIGURES,
+            "missed",
+            "seconds",
+            "error",
+            "version",
+        ]
+    )
+    for point in points:
+        values = (plain(as_text(value)) for value in point.values.values())
+        outcome = (
+            point.status,
+            int(point.id in best),
+            *map(point.figures.get, FIGURES),
+            " ".join(point.missed),
+        )
+        writer.writerow([point.id, *values, *outcome, point.seconds, plain(point.error), VERSION])
+    return text.getvalue()
+
+
+def _chart(points: list[Point], front: list[Point], objectives: list[str]) -> str:
+    pairs = list(combinations(objectives, 2)) or [(objectives[0], "wire_um")]
+    best = {point.id for point in front}
+    rest = [point for point in points if point.status == "done" and point.id not in best]
+    groups: list[tuple[str, list[Point], dict[str, Any]]] = [
+        ("beaten", [point for point in rest if not point.missed], {"c": "#9aa5b4"}),
+        ("misses a limit", [point for point in rest if point.missed], {"c": "#d6281c", "marker": "x"}),
+        ("Pareto front", front, {"c": "#1466d6"}),
+    ]
+    rows = -(-len(pairs) // 3)
+    with markup.drawing(3.9 * min(len(pairs), 3), 0.3 + 3.3 * rows) as figure:
+        for k, (across, up) in enumerate(pairs):
+            axes = figure.add_subplot(
+                rows, min(len(pairs), 3), k + 1, xlabel=_TITLES[across], ylabel=_TITLES[up]
+            )
+            for label, group, style in (group for group in groups if group[1]):
+                x, y = ([point.figures[key] for point in group] for key in (across, up))
+                axes.scatter(x, y, 24, label=None if k else label, **style)
+            for number, point in enumerate(front[:40], 1):
+                place = point.figures[across], point.figures[up]
+                axes.annotate(str(number), place, (4, 3), textcoords="offset points")
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+        return markup.inline_svg(figure, "Every point, by pairs of objectives")
+
+
+def _table(out: Path, points: list[Point], first: int, with_figures: bool = True) -> str:
+    def link(point: Point) -> markup.Link | None:
+        files = (
+            f"points/{point.id}/{name}" for name in ("report.html", "metrics.json", "run.log") if point.id
+        )
+        return next((markup.Link(point.id, file) for file in files if (out / file).exists()), None)
+
+    def outcome(point: Point) -> list[Any]:
+        return [*map(point.figures.get, FIGURES), ", ".join(point.missed)] if with_figures else [point.error]
+
+    rows = ([k, *map(as_text, p.values.values()), *outcome(p), link(p)] for k, p in enumerate(points, first))
+    titles = [*(_TITLES[key] for key in FIGURES), "Missed"] if with_figures else ["Error"]
+    return markup.table(["", *(points[0].values if points else ()), *titles, "Files"], rows)
+
+
+def _page(out: Path, points: list[Point], front: list[Point], objectives: list[str]) -> str:
+    best = {point.id for point in front}
+    rest = [point for point in points if point.status == "done" and point.id not in best]
+    failed = [point for point in points if point.status == "failed"]
+    note = f"No other point is as good as one of these in all of {escape(', '.join(objectives))}, and better in one."
+    note += " <strong>No point meets its limits.</strong>" if front and front[0].missed else ""
+    sections = [
+        (
+            "Pareto front",
+            f"<p>{note}</p>\n{_chart(points, front, objectives)}\n{_table(out, front, 1)}" if front else "",
+        ),
+        ("Other points", _table(out, rest, len(front) + 1)),
+        ("Failed", _table(out, failed, len(front) + len(rest) + 1, with_figures=False)),
+    ]
+    return markup.page(f"Sweep of {len(points)} points", sections)
+
+
+def write_results(out: Path, points: list[Point], front: list[Point], objectives: list[str]) -> None:
+    for name, text in (
+        ("sweep.csv", _csv(points, front)),
+        ("sweep.html", _page(out, points, front, objectives)),
+    ):
+        try:
+            write_text(out / f".{name}", text)
+            (out / f".{name}").replace(out / name)
+        except OSError as error:
+            raise InputError(f"cannot write it: {error.strerror}", out / name) from None

@@ -1,0 +1,163 @@
+"""Planning a sweep's points, and running those that are not finished."""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from clockwright.flow import ClockwrightError, InputError, recipe_digest
+
+from .worker import FIGURES, run_point
+
+FORMAT, VERSION = "clockwright-sweep-point", 1
+_CONNECT_TIMEOUT_S = 10
+_STAGE_EDITS = ("extends", "stages", "replace", "insert", "remove")
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+@dataclass
+class Point:
+    values: dict[str, Any]
+    id: str = ""  # a digest of the whole recipe and its inputs; empty if the recipe is bad
+    status: str = "waiting"  # or "done" or "failed"
+    figures: dict[str, float] = field(default_factory=dict)
+    missed: list[str] = field(default_factory=list)
+    seconds: float | None = None
+    error: str = ""
+    exit_status: int = 0
+
+    @property
+    def label(self) -> str:
+        return " ".join(f"{key}={as_text(value)}" for key, value in self.values.items())
+
+    def save(self, path: Path) -> None:
+        kept = {key: getattr(self, key) for key in ("values", "figures", "missed", "seconds")}
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(
+            json.dumps({"format": FORMAT, "version": VERSION, **kept}, indent=1, default=str) + "\n"
+        )
+        draft.replace(path)
+
+    def load(self, path: Path) -> None:
+        """Become done, if the file says so. One that is missing or damaged only means another run."""
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["version"] != VERSION:
+                raise InputError(
+                    f"its version is {stored['version']}, and this release reads {VERSION}", path
+                )
+            self.figures = {key: stored["figures"][key] + 0 for key in FIGURES}
+            self.missed, self.seconds, self.status = stored["missed"], stored["seconds"], "done"
+        except (OSError, ValueError, KeyError, TypeError):
+            self.figures = {}
+
+
+@contextmanager
+def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        with ThreadPoolExecutor(jobs or cores) as threads:  # each only waits for its point's process
+            yield threads
+        return
+    if jobs:
+        raise InputError("on a cluster, each worker runs as many points as it has threads", "--jobs")
+    try:
+        client = import_module("distributed").Client(
+            scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
+        )
+    except ImportError:
+        raise InputError(
+            "this needs Dask: install clockwright with the extra `cluster`", "--scheduler"
+        ) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers: {error}", f"--scheduler {scheduler}") from None
+    with client:
+        if not client.nthreads():
+            print("waiting for the cluster's first worker", file=sys.stderr, flush=True)
+        yield client.get_executor(pure=False)
+
+
+@dataclass
+class Sweep:
+    recipe: str
+    fixed: list[tuple[str, Any]]
+    skip: list[str]
+    out: Path
+
+    def folder(self, point: Point) -> Path:
+        return self.out.absolute() / "points" / point.id
+
+    def _settings(self, point: Point) -> list[tuple[str, Any]]:
+        """Replacing a stage drops its options, so the choice of stages comes first."""
+        settings = [*self.fixed, *point.values.items()]
+        return sorted(settings, key=lambda pair: pair[0].partition(".")[0].lower() not in _STAGE_EDITS)
+
+    def plan(self, choices: list[dict[str, Any]]) -> list[Point]:
+        """Choices that come to the same recipe are one point. If every recipe is bad, that is an error."""
+        points: dict[object, Point] = {}
+        errors = []
+        for point in map(Point, choices):
+            try:
+                point.id = recipe_digest(self.recipe, self._settings(point), self.skip)[:12]
+            except ClockwrightError as error:
+                errors.append(error)
+                point.status, point.error, point.exit_status = "failed", str(error), error.exit_status
+            else:
+                point.load(self.folder(point) / "point.json")
+            points.setdefault(point.id or len(points), point)
+        if len(errors) == len(choices):
+            raise errors[0]
+        for point in (point for point in points.values() if point.error):
+            print(f"{point.label}: failed: {point.error}", file=sys.stderr)
+        return list(points.values())
+
+    def _words(self, point: Point) -> list[str]:
+        words = [f"--skip={stage}" for stage in self.skip]
+        for key, value in self._settings(point):
+            text = (
+                as_text(value)
+                if key.startswith("env.")
+                else json.dumps(value, default=str, ensure_ascii=False)
+            )
+            words.append(f"--set={key}={text}")
+        return [*words, "--", self.recipe]
+
+    def run(self, points: list[Point], executor: Executor) -> None:
+        try:
+            for point in points:
+                self.folder(point).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to this folder: {error.strerror}", self.out) from None
+        futures = {
+            executor.submit(run_point, self._words(p), os.getcwd(), str(self.folder(p))): p for p in points
+        }
+        try:
+            for count, future in enumerate(as_completed(futures), 1):
+                point = futures[future]
+                try:
+                    vars(point).update(future.result())
+                except (
+                    Exception,
+                    CancelledError,
+                ) as error:  # such as a point that has killed too many workers
+                    point.status, point.exit_status, point.error = (
+                        "failed",
+                        3,
+                        f"{type(error).__name__}: {error}",
+                    )
+                if point.status == "done":
+                    point.save(self.folder(point) / "point.json")
+                outcome = f"failed: {point.error}" if point.error else "done"
+                print(f"[{count}/{len(points)}] {point.label}: {outcome}", file=sys.stderr, flush=True)
+        finally:
+            for future in futures:
+                future.cancel()

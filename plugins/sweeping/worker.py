@@ -1,0 +1,41 @@
+"""One point of a sweep. It runs in a process of its own, so that even a crash costs only that point."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
+_LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")
+
+
+def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
+    """Runs `clockwright run` from the folder `home`. Returns the fields of the point that tell how it went."""
+    out = Path(folder)
+    if not out.is_dir():
+        return {
+            "status": "failed",
+            "exit_status": 2,
+            "error": f"the worker cannot see {out}; it must share the files",
+        }
+    command = [sys.executable, *_LAUNCH, "run", "--out", folder, "--resume", *words]
+    done = subprocess.run(command, cwd=home, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    (out / "run.log").write_bytes(done.stdout)
+    lines = done.stdout.decode(errors="replace").splitlines()
+    # Python too exits with 1, when it cannot start the program.
+    if done.returncode not in (0, 1) or not (out / "metrics.json").exists():
+        errors = [
+            line.removeprefix("error: ") for line in lines if line.startswith(("error: ", "internal error: "))
+        ]
+        cause = errors[-1] if errors else f"the run ended with status {done.returncode}; see its run.log"
+        return {"status": "failed", "exit_status": 2 if done.returncode == 2 else 3, "error": cause}
+    metrics = json.loads((out / "metrics.json").read_text(encoding="utf-8"))
+    shutil.rmtree(out / "checkpoints", ignore_errors=True)
+    return {
+        "status": "done",
+        "figures": {key: metrics[key] for key in FIGURES},
+        "missed": [check["name"] for check in metrics["limits"] if not check["met"]],
+        "seconds": round(sum(stage["seconds"] for stage in metrics["stages"]), 2),
+    }

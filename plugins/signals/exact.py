@@ -9,7 +9,7 @@ from clockwright.flow.db import Array
 
 from .problem import NO_CELL, Net
 
-_TIME_LIMIT_S = 60.0
+_NODE_LIMIT = 20_000  # not a time limit, so that the answer is the same on every machine
 Name = tuple[object, ...]
 Terms = Iterable[tuple[Name, float]]
 
@@ -42,13 +42,13 @@ class _Program:
             integrality=whole.astype(int),
             bounds=Bounds(np.where(is_goal, -np.inf, 0), np.where(whole, 1, np.inf)),
             constraints=LinearConstraint(matrix, low, high),
-            options={"mip_rel_gap": 0.0, "time_limit": _TIME_LIMIT_S},
+            options={"mip_rel_gap": 0.0, "node_limit": _NODE_LIMIT},
         )
         return found.x if found.status == 0 else None
 
 
 def mip_cells(net: Net) -> Array | None:
-    """The cells of best slack with no limits, by HiGHS. None if there are none, or no proof in a minute.
+    """The cells of best slack with no limits, by HiGHS. None if there are none, or if the search is too long.
 
     The load below a node is split into the part that passes it and the part that each cell drives, of which
     only one is not zero. That makes cell delay linear. `time` and `flip` hold just below each node.

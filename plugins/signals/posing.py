@@ -24,7 +24,7 @@ def root_gate_delay(design: Design, tree: Tree, slew_in: float, load: float) -> 
 
 def cell_rows(design: Design, slew_in: float) -> list[tuple[float, ...]]:
     """One row of `Drivers` for each repeater."""
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for k, repeater in enumerate(design.repeaters):
         fit = fit_repeater(repeater.cell, slew_in)
         energy = fit.energy + fit.c * repeater.cell.volts**2
@@ -90,26 +90,36 @@ class Posed:
         return tree
 
 
-def _cut(tree: Tree, pitch: float) -> Tree:
-    """A site at both ends of every wire, and about one each `pitch` between."""
+def _cut(design: Design, tree: Tree, pitch: float, slide: bool) -> Tree:
+    """A site at both ends of every wire, and about one each `pitch` between.
+
+    With `slide`, a site on an obstacle moves along its wire towards the obstacle's nearest edge.
+    """
     cut, steps = tree.copy(), np.ceil(tree.length[1:] / pitch)
     if steps.sum() > MOST_SITES:
         raise InputError(f"a pitch of {pitch:g} um puts over {MOST_SITES} sites on net {tree.name}; raise it")
     below = np.repeat(np.arange(1, len(tree)), steps.astype(int) + 1)
-    rank, above, steps = (
-        np.arange(len(below)) - np.searchsorted(below, below),
-        tree.parent[below],
-        steps[below - 1],
-    )
-    piece = tree.length[below] / np.maximum(steps, 1)
-    # Each wire runs along x from its parent, and then along y.
-    dx, dy = tree.x[below] - tree.x[above], tree.y[below] - tree.y[above]
-    gone = (np.abs(dx) + np.abs(dy)) * rank / np.maximum(steps, 1)
-    x = tree.x[above] + np.sign(dx) * np.minimum(gone, np.abs(dx))
-    y = tree.y[above] + np.sign(dy) * np.maximum(gone - np.abs(dx), 0)
-    added = cut.add_nodes(len(below), x=x, y=y, length=piece * (rank > 0))
+    rank, steps = np.arange(len(below)) - np.searchsorted(below, below), steps[below - 1]
+    above, last = tree.parent[below], rank == steps
+    x, y = tree.x[above], tree.y[above]
+    dx, dy = tree.x[below] - x, tree.y[below] - y
+    run, span = np.abs(dx), np.abs(dx) + np.abs(dy)
+
+    def places(gone: Array) -> tuple[Array, Array]:
+        """Each wire runs along x from its parent, and then along y."""
+        return x + np.sign(dx) * np.minimum(gone, run), y + np.sign(dy) * np.maximum(gone - run, 0)
+
+    gone = span * rank / np.maximum(steps, 1)
+    if slide and not design.placement_obstacles.is_empty:
+        clear_x, clear_y = nearest_clear(design, *places(gone))
+        on_run = np.clip(np.sign(dx) * (clear_x - x), 0, run)
+        on_rise = run + np.clip(np.sign(dy) * (clear_y - y), 0, span - run)
+        gone = np.where((rank == 0) | last, gone, np.where(gone <= run, on_run, on_rise))
+        gone = gone[np.lexsort((gone, below))]
+    share = np.where(span > 0, gone / np.maximum(span, 1e-12), rank / np.maximum(steps, 1))
+    length = np.diff(share, prepend=0) * tree.length[below] * (rank > 0)
+    added = cut.add_nodes(len(below), x=places(gone)[0], y=places(gone)[1], length=length)
     cut.parent[added] = np.where(rank > 0, added - 1, above)
-    last = rank == steps
     cut.parent[below[last]], cut.length[1 : len(tree)], cut.paths = added[last], 0.0, {}
     return cut
 
@@ -139,8 +149,9 @@ def pose(
     slew_in: float,
     pitch: float,
     sites: Sites | None,
+    slide: bool,
 ) -> Posed:
-    cut = _cut(tree, pitch)
+    cut = _cut(design, tree, pitch, slide)
     order, own = cut.order(), len(tree)
     spots = np.full((len(cut), len(cells), 2), np.inf)
     spots[own:] = _spots(design, sites, cut.x[own:], cut.y[own:])

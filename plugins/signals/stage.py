@@ -20,7 +20,7 @@ from .van_ginneken import best_slack, slack_front
 _CANDIDATES = {"low": 100, "normal": 300, "high": 1000}  # kept at a node, for the front
 _ROUNDS = 6
 _SITES_A_SECTION = 8
-_MOST_MIP_CHOICES = 400
+_MOST_MIP_CHOICES = 150  # sites times cells
 
 
 class SlackOptions(Options):
@@ -103,14 +103,14 @@ def _cross_check(
     design: Design,
     context: Context,
     jobs: list[_Job],
-    pose_job: Callable[[_Job, Sites | None], Posed],
+    pose_job: Callable[[_Job, Sites | None, bool], Posed],
     slew_in: float,
 ) -> None:
     """The MIP, and snapping: buffer as if a cell could sit anywhere, move each to its nearest site, and time that."""
     sites, snapped = design.sites(), []
     for job in jobs:
-        posed = pose_job(job, sites)
-        job.notes["cross_check"] = _against_mip(posed.net) | {"snapped_slack_ps": None}
+        job.notes["cross_check"] = _against_mip(pose_job(job, sites, True).net)
+        posed = pose_job(job, sites, False)
         anywhere = posed.net._replace(stub=np.where(np.isfinite(posed.net.stub), 0.0, np.inf))
         if ideal := best_slack(anywhere):
             _become(job.tree, posed.build(design, ideal.cell, sites))
@@ -189,8 +189,8 @@ class SlackBuffering(Stage):
         jobs = [_Job(tree, tree.copy(), required[tree.index]) for tree in context.trees]
         sites, pending = design.sites(), jobs
 
-        def pose_job(job: _Job, sites: Sites | None) -> Posed:
-            return pose(design, job.bare, job.required, cells, slew_in, pitch, sites)
+        def pose_job(job: _Job, sites: Sites | None, slide: bool) -> Posed:
+            return pose(design, job.bare, job.required, cells, slew_in, pitch, sites, slide)
 
         for job in (job for job in jobs if not job.tree.inverted.any()):
             self._judge(design, job, None, context.timing(), slew_in)
@@ -202,7 +202,7 @@ class SlackBuffering(Stage):
             for done, job in enumerate(pending):
                 context.progress((round_ + done / len(pending)) / _ROUNDS)
                 _mark(design, job.tree, sites, False)
-                posed = pose_job(job, sites)
+                posed = pose_job(job, sites, True)
                 job.notes["sites"] = posed.sites
                 choices.append(self._choose(design, job, posed.net, _CANDIDATES[context.effort]))
                 _become(job.tree, posed.build(design, choices[-1].cell, sites))

@@ -196,7 +196,7 @@ class _Sweep:
         """The root's legal candidates, with its driver's delay taken off."""
         net, drivers = self.net, self.net.drivers
         waiting: dict[int, Array] = {}
-        has_site = np.isfinite(net.stub).any(axis=1).tolist()
+        has_site = np.asarray(np.isfinite(net.stub).any(axis=1))
         for node in range(len(net.parent) - 1, -1, -1):
             rows = waiting.pop(node, None)
             if net.required[node] < np.inf:
@@ -219,7 +219,7 @@ class _Sweep:
         legal = (rows[:, CAP] <= drivers.max_load[-1]) & (rows[:, FANOUT] <= drivers.max_fanout[-1])
         rows = rows[legal & (slew <= net.slew_limit) & (rows[:, POLARITY] == 0)]
         rows[:, TIME] -= drivers.delay[-1] + drivers.r[-1] * rows[:, CAP]
-        return rows
+        return np.asarray(rows)
 
     def trace_back(self, rows: Array) -> list[Buffering]:
         steps, found = np.concatenate(self.steps).astype(np.int64), []

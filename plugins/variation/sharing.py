@@ -13,7 +13,7 @@ def nearest_neighbours(x: Array, y: Array) -> Array:
 
     places = np.stack([x, y], axis=1)
     first, second = np.asarray(KDTree(places).query(places, k=2, p=1)[1]).T
-    return np.where(first == np.arange(len(x)), second, first)
+    return np.asarray(np.where(first == np.arange(len(x)), second, first))
 
 
 def shared_path(network: Network, clock: str, first: Array, second: Array) -> Array:

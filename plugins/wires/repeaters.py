@@ -18,7 +18,7 @@ _ROUNDING = 1 + 1e-12  # a budget that is exactly a design's power admits it
 
 class Choice(NamedTuple):
     size: float
-    count: float  # sections; the first driver counts
+    count: float  # type: ignore[assignment]  # sections; the first driver counts
     delay_ps: float
     power_uw: float | None
     energy_fj: float  # for one transition

@@ -56,7 +56,7 @@ class Sources:
         from clockwright.flow.formats import read_lef
 
         own = [name for name, wire in technology.layers.items() if wire == technology.clock_wire]
-        name = self.given.get("layer") or (own[-1] if own else technology.min_clock_layer)
+        name = self.given.get("layer") or (own[-1] if own else technology.min_clock_layer or "")
         if "layer" in self.given and name not in technology.layers:
             raise InputError(
                 f"{technology.name} has no layer '{name}'{did_you_mean(name, technology.layers)}"
@@ -64,9 +64,7 @@ class Sources:
         layers = read_lef(self.given.get("lef", technology.lef)).layers
         if "lef" in self.given and name and name not in layers:
             raise InputError(f"there is no layer {name}", self.given.get("lef")[0])
-        return technology.layers[name] if "layer" in self.given else technology.clock_wire, layers.get(
-            name or ""
-        )
+        return technology.layers[name] if "layer" in self.given else technology.clock_wire, layers.get(name)
 
     def from_lef(self, flag: str, figure: str) -> float | None:
         """The flag, or else the LEF's figure for the layer."""

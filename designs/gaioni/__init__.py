@@ -1,0 +1,1 @@
+"""The line of Gaioni (2024), as an example of `clockwright.plugins.wires`."""

@@ -1,0 +1,135 @@
+"""From the design to the sizing problem, and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Design, Layer
+
+from ..wires.metal import area_share
+from ..wires.network import Network, flatten
+from ..wires.physics import rms_current
+from .problem import Problem, Sizes
+
+
+@dataclass
+class Posed:
+    problem: Problem
+    network: Network
+    each_segment: bool  # or else a net has one width
+    trust: float
+    knows_current: bool
+
+    def apply(self, design: Design, sizes: Sizes) -> None:
+        network, least = self.network, self.problem.least
+        changed = sizes.spacing != least.spacing
+        if self.each_segment:
+            for tree, points in zip(design.trees, network.point_of, strict=True):
+                tree.width[points >= 0] = sizes.width[self.problem.width_group[points[points >= 0]]]
+        else:
+            changed |= sizes.width != least.width
+        for net in np.flatnonzero(changed).tolist():
+            tree, driver = design.trees[network.tree[net]], network.driver[net]
+            rule = design.rules[tree.rule[driver]]
+            if sizes.spacing[net] != rule.spacing:
+                rule = replace(rule, spacing=float(sizes.spacing[net]), trust=self.trust)
+            rule = rule if self.each_segment else replace(rule, width=float(sizes.width[net]))
+            tree.rule[driver] = design.rule_index(rule)
+
+
+def _clock_layer(design: Design) -> Layer | None:
+    technology = design.technology
+    names = [name for name, wire in technology.layers.items() if wire == technology.clock_wire]
+    return design.library.layers.get(names[-1] if names else technology.min_clock_layer or "")
+
+
+def _width_per_ff(design: Design, context: Context, network: Network, layer: Layer | None) -> Array:
+    """For each net, at its fastest clock and its sharpest edge. Zero where a figure is unknown."""
+    needs = np.zeros(len(network.tree))
+    if not (layer and layer.rms_current and layer.width and design.repeaters):
+        return needs
+    slews = network.at_points([timed.slew for timed in context.timing().views[0].trees])
+    edges, cell = np.fmin.reduceat(slews, network.start[:-1]), design.repeaters[0].cell
+    swing = (cell.thresholds.high - cell.thresholds.low) / cell.thresholds.derate
+    for net, index in enumerate(network.tree.tolist()):
+        periods = [design.constraints.clocks[name].period for name in design.trees[index].clocks]
+        # An ideal port has no edge time of its own, so nothing bounds its current.
+        if (
+            (period := min(filter(None, periods), default=None))
+            and edges[net] > 0
+            and network.drive_r[net] > 0
+        ):
+            current = rms_current(1.0, cell.volts, 1e6 / period, float(edges[net]) / swing)
+            needs[net] = current / (layer.rms_current * layer.width)
+    return needs
+
+
+def pose(
+    design: Design,
+    context: Context,
+    widths: list[float],
+    spacings: list[float],
+    max_pitch: float,
+    trust: float,
+) -> Posed:
+    """No wire gets narrower or closer than it is now."""
+    network, each_segment = flatten(design, context.wires, context.timing()), context.wires.follows_plan
+    net, is_driver, drawn = network.net, network.parent < 0, network.length > 0
+    trees = [design.trees[index] for index in network.tree.tolist()]
+    rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
+    width, spacing, trusted, shielded = np.array([(r.width, r.spacing, r.trust, r.shielded) for r in rules]).T
+    frozen, group = np.array([tree not in context.trees for tree in design.trees])[network.tree], net
+    fixed_width = frozen
+    if each_segment:
+        # The pieces of one planned wire are consecutive points, and the last is at its node.
+        ends = np.flatnonzero((network.node >= 0) | is_driver)
+        group, fixed_width = np.searchsorted(ends, np.arange(len(net))), frozen[net[ends]]
+        width = np.nan_to_num(network.at_points([tree.width for tree in design.trees])[ends], nan=1.0)
+    area, coupling = (
+        area_share(),
+        design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net],
+    )
+    # The wire model scales a planned wire's whole capacitance by its width, and only the area part of a rule's.
+    if each_segment:
+        shape = np.stack(
+            [(1 - coupling) * (1 - area), (1 - coupling) * area, coupling * (1 - area), coupling * area],
+            axis=1,
+        )
+    else:
+        shape = np.stack(
+            [np.maximum(1 - area - coupling, 0), area + 0 * coupling, coupling, 0 * coupling], axis=1
+        )
+    shape[~drawn] = 1, 0, 0, 0  # a via
+    w, s = width[group], spacing[net]
+    c = shape * (network.c / (shape[:, 0] + shape[:, 1] * w + (shape[:, 2] + shape[:, 3] * w) / s))[:, None]
+    load, drive_r = np.add.reduceat(network.c + network.load, network.start[:-1]), network.drive_r / 1000
+    tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), _clock_layer(design)
+    needs, pitch = (
+        _width_per_ff(design, context, network, layer),
+        layer and (layer.pitch or layer.width + layer.spacing),
+    )
+    problem = Problem(
+        above=np.where(is_driver, network.main_feed[net], network.parent),
+        is_driver=is_driver,
+        delay=is_driver * (network.cell_delay - drive_r * load)[net],
+        fixed_r=np.where(is_driver, drive_r[net], ~drawn * network.r / 1000),
+        wire_r=drawn * network.r * w / 1000,
+        c=c,
+        load=network.load,
+        tail=np.where(network.sink, tails, -np.inf),
+        length=network.length,
+        width_group=group,
+        spacing_group=net,
+        width_per_ff=drawn * needs[net],
+        least=Sizes(width, spacing),
+        most=Sizes(
+            np.where(fixed_width, width, max(widths)),
+            np.where(frozen | (shielded > 0) | (trust == 0), spacing, max(spacings)),
+        ),
+        widths=np.unique([1.0, *widths]),
+        spacings=np.unique([1.0, *spacings]),
+        metal_share=layer.width / pitch if layer and pitch and 0 < layer.width < pitch else 0.5,
+        max_pitch=max_pitch,
+    )
+    return Posed(problem, network, each_segment, trust, bool(needs.any()))

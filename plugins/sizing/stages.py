@@ -1,0 +1,119 @@
+"""The sizing stages."""
+
+from abc import abstractmethod
+from collections import Counter
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from clockwright.flow import Context, Options, Stage
+from clockwright.flow.db import Design, Kind
+from clockwright.flow.timing import check_limits
+
+from .geometric import continuous_sizes, legal_sizes, solver
+from .posing import pose
+from .problem import Problem, Sizes
+from .sensitivity import size_by_sensitivity
+
+Multiples = list[Annotated[float, Field(ge=1, le=100)]]
+_RETREATS = (1.0, 0.4, 0.15)  # shares of the spare area to try, until the timer agrees
+
+
+class SizingOptions(Options):
+    widths: Multiples = Field([1, 1.5, 2, 3, 4], min_length=1, description="The legal ones, in least widths")
+    spacings: Multiples = Field([1, 2], min_length=1, description="The legal ones, in least spacings")
+    max_area: float = Field(1.25, ge=1, description="The tracks that all wires may take, against now")
+    max_pitch: float = Field(4.0, ge=1, description="The tracks that one wire may take")
+    trust: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="How much of what spacing saves the timer counts on; by default 0 if a router draws the "
+        "wires, and else 1",
+    )
+
+
+class _Sizing(Stage):
+    kind = "sizing"
+    Options = SizingOptions
+    options: SizingOptions
+
+    @abstractmethod
+    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]: ...
+
+    def run(self, design: Design, context: Context) -> None:
+        if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
+            return
+        options, undo = self.options, design.checkpoint()
+        trust = float(context.wires.follows_plan) if options.trust is None else options.trust
+        posed = pose(design, context, options.widths, options.spacings, options.max_pitch, trust)
+        problem, before = posed.problem, context.timing().overall
+        area, start = problem.area(problem.least), problem.carrying(problem.least)
+
+        def timed(sizes: Sizes) -> tuple[float, set[str]]:
+            undo()
+            posed.apply(design, sizes)
+            missed = {check.name for check in check_limits(design, context.timing()) if not check.met}
+            return context.timing().overall["latency_ps"], missed - (
+                {"skew"} if "balancing" in context.later_kinds else set()
+            )
+
+        # Electromigration is no matter of choice, so what it needs is the fallback.
+        (latency, missed), spare = timed(start), options.max_area * area - problem.area(start)
+        chosen, figures = start, dict[str, Any]()
+        for share in _RETREATS if spare > 0 else ():
+            sizes, found = self.solve(problem, start, problem.area(start) + share * spare)
+            now, now_missed = timed(sizes)
+            if now < latency and now_missed <= missed:
+                chosen, figures = sizes, found
+            if chosen is sizes or sizes is start:
+                break
+        timed(chosen)
+        if overloaded := int(problem.overloaded(chosen).sum()):
+            design.warnings.append(
+                f"{overloaded} clock wires are over the electromigration limit at the widest allowed"
+            )
+        if spare < 0:
+            design.warnings.append(
+                f"electromigration alone takes {problem.area(start) / area:.3g} times the wire area"
+            )
+        w, s = chosen.width[problem.width_group], chosen.spacing[problem.spacing_group]
+        rules = Counter[tuple[float, float]]()
+        for width, spacing, length in zip(w.tolist(), s.tolist(), problem.length.tolist(), strict=True):
+            rules[width, spacing] += length
+        context.metrics |= figures | {
+            "before": before,
+            "model_before_ps": problem.latency(problem.least),
+            "model_legal_ps": problem.latency(chosen),
+            "area_ratio": problem.area(chosen) / area if area else 1.0,
+            "electromigration": "exceeded" if overloaded else "met" if posed.knows_current else "unknown",
+            "widened_for_current": int((start.width > problem.least.width).sum()),
+            "rules": [
+                {"width": w, "spacing": s, "wire_um": um} for (w, s), um in sorted(rules.items()) if um
+            ],
+        }
+
+
+class SensitivitySizing(_Sizing):
+    """Widens or spaces the wires that save the most latency for their area, step by step."""
+
+    name = "sensitivity_sizing"
+
+    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]:
+        return size_by_sensitivity(problem, start, max_area), {}
+
+
+class GeometricSizing(_Sizing):
+    """The widths and spacings of least latency by geometric programming, rounded to legal rules."""
+
+    name = "geometric_sizing"
+
+    def __init__(self, options: Options | None = None) -> None:
+        super().__init__(options)
+        solver()  # if it is missing, say so before any work
+
+    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]:
+        continuous = continuous_sizes(problem, start, max_area)
+        return legal_sizes(problem, continuous, start, max_area), {
+            "model_continuous_ps": problem.latency(continuous)
+        }

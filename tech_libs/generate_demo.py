@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 SITE, ROW, VOLTS = 0.2, 1.8, 1.2
 UNIT_KOHM, UNIT_FF = (3.4, 2.9), 1.1  # a size-1 inverter: rising and falling drive, and its input
+SETUP_PS, HOLD_PS = 35, 10
 SLEWS = (4, 12, 30, 70, 150, 400)
 LOADS = (0.25, 1, 3, 8, 20, 50)  # times the output stage's size
 # Name, width, pitch, Ω a square
@@ -110,14 +111,23 @@ def _timing(kind: Kind, pin: str) -> str:
     return text + "      }\n"
 
 
+def _checks(kind: Kind) -> str:
+    """Setup and hold, against the edge that stores."""
+    edge, text = "falling" if kind.edge == "falling" or kind.inputs[0] == "G" else "rising", ""
+    for check, time in (("setup", SETUP_PS), ("hold", HOLD_PS)):
+        tables = " ".join(f'{word}_constraint (scalar) {{ values ("{time}"); }}' for word in ("rise", "fall"))
+        text += f'\n      timing () {{ related_pin : "{kind.inputs[0]}"; timing_type : {check}_{edge}; {tables} }}'
+    return text
+
+
 def _cell(kind: Kind) -> str:
     text = f"  cell ({kind.name}) {{\n    area : {kind.sites * SITE * ROW:.2f};\n" + (
         f"    {kind.store}\n" if kind.store else ""
     )
     for pin in kind.inputs:
-        clock = " clock : true;" if kind.store and pin == kind.inputs[0] else ""
+        more = "" if not kind.store else " clock : true;" if pin == kind.inputs[0] else _checks(kind)
         text += (
-            f"    pin ({pin}) {{ direction : input; capacitance : {UNIT_FF * kind.stages[0]:.3f};{clock} }}\n"
+            f"    pin ({pin}) {{ direction : input; capacitance : {UNIT_FF * kind.stages[0]:.3f};{more} }}\n"
         )
     text += f'    pin ({kind.output}) {{\n      direction : output;\n      function : "{kind.function}";\n'
     text += f"      max_capacitance : {LOADS[-1] * kind.stages[-1]:g};\n"

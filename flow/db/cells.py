@@ -199,6 +199,7 @@ class Corner:
     time_unit: float = 1000.0  # ps; SDC numbers are in the first file's units
     cap_unit: float = 1000.0  # fF
     resistance_unit: float = 1000.0  # Ω
+    volts: float = 1.0  # the first file's
     clocked: frozenset[str] = frozenset()  # cells that may have a clock pin
     small: frozenset[str] = frozenset()  # cells that may be repeaters
 

@@ -224,6 +224,7 @@ def read_liberty(paths: Iterable[Path], name: str = "default") -> Corner:
     for number, path in enumerate(corner.files):
         header, excerpts = _split(path)
         if number == 0:
+            corner.volts = header.volts
             corner.time_unit, corner.cap_unit, corner.resistance_unit = header.ps, header.ff, header.ohm
         for cell, excerpt in excerpts.items():
             makers.setdefault(cell, partial(_CellReader.cell, _CellReader(header, excerpt)))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..db.design import Design
-from ..db.layout import Pin
+from ..db.layout import Layout, Pin
 from ..db.netlist import ClockNetlist, derive_netlist
 from ..errors import FlowError
 from ..timing.wiring import Wiring
@@ -47,41 +47,39 @@ def _net_body(name: str, wiring: Wiring, nodes: range, labels: dict[int, str]) -
     return [*lines, "*RES", *(f"{k} {resistor}" for k, resistor in enumerate(resistors, 1))]
 
 
+def net_lines(
+    layout: Layout, net: str, pins: list[Pin], wiring: Wiring, number: int, points: list[int]
+) -> list[str]:
+    """Net `number` of a wiring. The driver is the first pin, and `points` are where the others are."""
+    names = [
+        _bit(p.name, layout.bus_chars) if p.is_port else f"{_escaped(p.instance)}:{_bit(p.name, '[]')}"
+        for p in pins
+    ]
+    nodes, alias = range(wiring.start[number], wiring.start[number + 1]), net_alias(layout, net, pins)
+    name = _bit(alias, layout.bus_chars) if alias in layout.ports else _escaped(alias)
+    lines = ["", f"*D_NET {name} {wiring.c[nodes.start : nodes.stop].sum():.6f}", "*CONN"]
+    for k, (pin, label) in enumerate(zip(pins, names, strict=True)):
+        lines.append(f"*P {label} {'IO'[k > 0]}" if pin.is_port else f"*I {label} {'OI'[k > 0]}")
+    return [
+        *lines,
+        *_net_body(name, wiring, nodes, dict(zip([nodes[0], *points], names, strict=True))),
+        "*END",
+    ]
+
+
 def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist | None = None) -> str:
     """`wirings` holds one drawing of each tree. Names match those of the Verilog."""
     if design.layout is None:
         raise FlowError("a list of sinks has no netlist")
     layout, netlist = design.layout, netlist or derive_netlist(design)
-
-    def pin_name(pin: Pin) -> str:
-        return (
-            _bit(pin.name, layout.bus_chars)
-            if pin.is_port
-            else f"{_escaped(pin.instance)}:{_bit(pin.name, '[]')}"
-        )
-
     title = re.sub(r'["\\]', "_", layout.name)
     lines = [
         '*SPEF "IEEE 1481-1998"', f'*DESIGN "{title}"', '*DATE ""', '*VENDOR ""', '*PROGRAM "clockwright"',
         '*VERSION ""', '*DESIGN_FLOW "PIN_CAP NONE"', "*DIVIDER /", "*DELIMITER :", "*BUS_DELIMITER [ ]",
         "*T_UNIT 1 PS", "*C_UNIT 1 FF", "*R_UNIT 1 OHM", "*L_UNIT 1 HENRY",
     ]  # fmt: skip
-    for net in netlist.nets:
-        if not net.loads:
-            continue
+    for net in (net for net in netlist.nets if net.loads):
         wiring = wirings[net.tree.index]
         number = int(np.searchsorted(wiring.drivers, net.driver))
-        nodes = range(wiring.start[number], wiring.start[number + 1])
-        alias = net_alias(layout, net.name, net.pins)
-        name = _bit(alias, layout.bus_chars) if alias in layout.ports else _escaped(alias)
-        places = [nodes[0], *wiring.node_of[net.loads].tolist()]
-        lines += ["", f"*D_NET {name} {wiring.c[nodes.start : nodes.stop].sum():.6f}", "*CONN"]
-        for k, pin in enumerate(net.pins):
-            lines.append(
-                f"*P {pin_name(pin)} {'IO'[k > 0]}" if pin.is_port else f"*I {pin_name(pin)} {'OI'[k > 0]}"
-            )
-        lines += [
-            *_net_body(name, wiring, nodes, dict(zip(places, map(pin_name, net.pins), strict=True))),
-            "*END",
-        ]
+        lines += net_lines(layout, net.name, net.pins, wiring, number, wiring.node_of[net.loads].tolist())
     return "\n".join(lines) + "\n"

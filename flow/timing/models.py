@@ -102,7 +102,7 @@ class ModelBook:
                     loads,
                     table,
                 )
-            # The clock's own cells say which thresholds and supply hold on it.
+            # The clock's own cells say which thresholds hold on it.
             cells = [c.cells[repeaters[0].name if repeaters else next(iter(c.cells))] for c in corners]
             thresholds = np.array([cell.thresholds for cell in cells])
             tables = Tables(
@@ -111,6 +111,10 @@ class ModelBook:
             arc = np.array(self._arc, np.int64).reshape(-1, len(corners), 2, 2)
             energy = np.array(self._energy, np.int64).reshape(-1, len(corners))
             self._packed = Models(
-                tables, arc, energy, np.array(self._registered, bool), np.array([c.volts for c in cells])
+                tables,
+                arc,
+                energy,
+                np.array(self._registered, bool),
+                np.array([corner.volts for corner in corners]),
             )
         return self._packed

@@ -105,12 +105,22 @@ def _draw_nets(
     return start, parent[: start[-1]], points[: start[-1]], point_of
 
 
+def estimate_nets(shape: RouterShape, sources: Array, counts: Array, loads: Array, rc: Array) -> Wiring:
+    """Net k joins `sources[k]` to the next `counts[k]` loads, in wire of `rc[k]`. `node_of` is by load."""
+    first_load, sketch = np.concatenate([[0], np.cumsum(counts)]), new_sketch(int(counts.max(initial=0)) + 1)
+    start, parent, points, point_of = _draw_nets(sketch, shape, sources, first_load, loads)
+    length = np.where(parent < 0, 0, np.abs(points - points[parent]).sum(axis=1))
+    r, c = np.repeat(rc, np.diff(start), axis=0).T * length
+    x, y = points.T
+    return Wiring(np.arange(len(sources)), start, parent, x, y, length, r.copy(), c.copy(), point_of)
+
+
 class EstimatedWires(WireModel):
     """The router owns the wires. Only pins count: snaking earns no delay."""
 
     name = "estimated"
     follows_plan = False
-    # A router's tree against a zero-skew plan of the same pins, measured on the benchmark designs' trunks.
+    # A router's tree is shorter than a zero-skew plan of the same pins; least so on trunks, with their few pins.
     _SHORTENING = 0.9
 
     @property
@@ -130,17 +140,11 @@ class EstimatedWires(WireModel):
         loads = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
         nets = np.searchsorted(drivers, tree.drivers()[loads])
         loads = loads[np.argsort(nets, kind="stable")]
-        counts = np.bincount(nets, minlength=len(drivers))
-        first_load = np.concatenate([[0], np.cumsum(counts)])
-        sketch = new_sketch(int(counts.max()) + 1)
-        start, parent, points, point_of = _draw_nets(
-            sketch, self.shapes[shape], outputs[drivers], first_load, inputs[loads]
-        )
-        length = np.where(parent < 0, 0, np.abs(points - points[parent]).sum(axis=1))
-        r, c = np.repeat(self._rule_rc(tree, drivers), np.diff(start), axis=0).T * length
-        node_of = np.full(len(tree), -1, np.int32)
-        node_of[loads] = point_of
-        return Wiring(drivers, start, parent, points[:, 0], points[:, 1], length, r.copy(), c.copy(), node_of)
+        counts, node_of = np.bincount(nets, minlength=len(drivers)), np.full(len(tree), -1, np.int32)
+        rc = self._rule_rc(tree, drivers)
+        wiring = estimate_nets(self.shapes[shape], outputs[drivers], counts, inputs[loads], rc)
+        node_of[loads] = wiring.node_of
+        return wiring._replace(drivers=drivers, node_of=node_of)
 
     def built_lengths(self, tree: Tree) -> Array:
         return tree.spans() * self._SHORTENING

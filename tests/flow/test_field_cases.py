@@ -428,7 +428,11 @@ def test_several_corners_are_balanced_and_each_is_reported(tmp_path):
     result = build(
         tmp_path,
         plain_block(300, 160, 108),
-        settings={"corners": {"typical": str(DEMO.lib[0]), "slow": str(slow)}},
+        settings={
+            "effort": "normal",
+            "limits.source_fanout": 1,
+            "corners": {"typical": str(DEMO.lib[0]), "slow": str(slow)},
+        },
     )
     typical, worse = (result.metrics["corners"][name] for name in ("typical", "slow"))
     assert (
@@ -442,7 +446,10 @@ def test_several_corners_are_balanced_and_each_is_reported(tmp_path):
 
 
 def test_a_latency_limit_is_met_at_some_cost_in_energy(tmp_path):
-    block, thrifty = plain_block(300, 500, 108), {"weights.energy": 6, "effort": "normal"}
+    block, thrifty = (
+        plain_block(300, 500, 108),
+        {"weights.energy": 6, "limits.source_fanout": 1, "effort": "normal"},
+    )
     free = build(tmp_path / "a", block, settings=thrifty).metrics
     held = build(
         tmp_path / "b", block, settings=thrifty | {"limits.latency": f"{0.85 * free['latency_ps']}ps"}

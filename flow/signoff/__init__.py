@@ -1,0 +1,1 @@
+"""Sign-off of a written design with OpenSTA."""

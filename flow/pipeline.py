@@ -1,6 +1,7 @@
 """Running a recipe: read, the stages level by level, the stages on the whole network, and publish."""
 
 import errno
+import inspect
 import time
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
@@ -56,7 +57,10 @@ class Observer:
 
 @contextmanager
 def _naming(step: Step, stage: Stage) -> Iterator[None]:
-    who = f"stage '{step.id}' ({stage.name}, from {type(stage).__module__})"
+    home = type(stage).__module__
+    if home.startswith("clockwright_local_"):  # the module of a recipe's own file has a made-up name
+        home = inspect.getfile(type(stage))
+    who = f"stage '{step.id}' ({stage.name}, from {home})"
     try:
         yield
     except InputError:

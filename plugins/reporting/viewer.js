@@ -14,7 +14,10 @@ function include(x, y) {
 }
 X.forEach((x, node) => include(x, Y[node]));
 [...scene.die, ...scene.blockages.flat(2)].forEach(point => include(...point));
-const sinkSpacing = Math.sqrt((bounds[2] - bounds[0] + 1) * (bounds[3] - bounds[1] + 1) / (sinks.length + 1));
+// Sinks are drawn to suit their density where there are any, since they often crowd into part of the die.
+const tile = Math.max(bounds[2] - bounds[0], bounds[3] - bounds[1], 1) / Math.sqrt(sinks.length / 4 + 1);
+const usedTiles = new Set(sinks.map(pin => Math.floor(X[nodeOf[pin]] / tile) * 4096 + Math.floor(Y[nodeOf[pin]] / tile)));
+const sinkSpacing = tile * Math.sqrt((usedTiles.size + 1) / (sinks.length + 1));
 
 // A view is the point at the canvas's centre, in µm, and the pixels to a µm.
 const toX = x => width / 2 + (x - view.x) * view.scale;
@@ -25,7 +28,8 @@ function runPainter(context, thickness) {
   return (x1, y1, x2, y2) => {
     const left = Math.max(toX(Math.min(x1, x2)), -50), right = Math.min(toX(Math.max(x1, x2)), width + 50);
     const top = Math.max(toY(Math.max(y1, y2)), -50), bottom = Math.min(toY(Math.min(y1, y2)), height + 50);
-    if (left > right || top > bottom) return;
+    const unseen = thickness < 1 && right - left + bottom - top < 1;
+    if (left > right || top > bottom || unseen) return;
     context.fillRect(left - thickness / 2, top - thickness / 2, right - left + thickness, bottom - top + thickness);
   };
 }

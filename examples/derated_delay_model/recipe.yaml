@@ -1,0 +1,4 @@
+version: 1
+extends: tiny
+plugins: [plugin.py]
+delay_model: derated

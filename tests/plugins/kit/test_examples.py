@@ -1,0 +1,47 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import clockwright
+from clockwright.flow import InputError
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+
+
+def run(name, out, **keys):
+    return clockwright.run(EXAMPLES / name / "recipe.yaml", out, **{"skip": ["report"]} | keys)
+
+
+def test_the_stage_gives_the_source_net_a_wide_rule(tmp_path):
+    run("wide_source_stage", tmp_path)
+    text = (tmp_path / "design.def").read_text()
+    rule = text.partition("- clk (")[2].partition(";")[0].partition("NONDEFAULTRULE")[2].strip()
+    assert "LAYER m3 WIDTH 420" in text.partition(f"- {rule}\n")[2].partition(";")[0]
+
+
+def test_the_reader_is_found_by_content_and_names_a_bad_line(tmp_path):
+    run("json_reader", tmp_path / "out")
+    nodes = json.loads((tmp_path / "out/tree.json").read_text())["nodes"]
+    assert {node["sink"]: node["x"] for node in nodes if node["sink"]} == {
+        "north": 50,
+        "east": 95,
+        "south": 45,
+        "west": 0,
+    }
+    (tmp_path / "bad.json").write_text('{"sinks":\n oops}')
+    with pytest.raises(InputError, match=r"bad\.json:2: not valid JSON"):
+        run("json_reader", tmp_path / "out", sinks=tmp_path / "bad.json")
+
+
+def test_the_delay_model_sets_the_figures(tmp_path):
+    skip = ["balancing", "report"]
+    plain = clockwright.run("tiny", tmp_path / "plain", skip=skip).metrics
+    derated = run("derated_delay_model", tmp_path / "derated", skip=skip).metrics
+    assert derated["latency_ps"] == pytest.approx(1.1 * plain["latency_ps"])
+
+
+def test_the_section_is_in_the_report(tmp_path):
+    metrics = run("late_sinks_section", tmp_path, skip=[]).metrics
+    section = (tmp_path / "report.html").read_text().partition("The five latest sinks")[2]
+    assert section.partition("</li>")[0].endswith(f"/CK: {metrics['latency_ps']:.2f} ps")

@@ -120,7 +120,7 @@ class Built:
         return self._at_sinks(depth)
 
     def check_wires(self, obstacles=()):
-        """Every wire is rectilinear, joins its ends, is at least its path, and crosses no obstacle."""
+        """Each wire is rectilinear, joins its ends, covers its path, and crosses neither itself nor an obstacle."""
         shapes = [shapely.box(*o["box"]) if "box" in o else shapely.Polygon(o["polygon"]) for o in obstacles]
         inside = shapely.union_all(shapes).buffer(-1e-6, join_style="mitre") if shapes else None
         for node in self.nodes[1:]:
@@ -129,6 +129,7 @@ class Built:
             assert path[[0, -1]].tolist() == [[above["x"], above["y"]], [node["x"], node["y"]]]
             assert steps.min(axis=1).max() < 1e-6
             assert node["length"] >= steps.sum() - 1e-6
+            assert not node["path"] or shapely.LineString(path).is_simple
             assert inside is None or not inside.intersects(shapely.LineString(path)), node
 
 

@@ -28,14 +28,14 @@ from .walls import detour_between
 _NEIGHBOURS = 8
 _LONGEST_CLIMB = 48  # from a move's two ends to where they meet
 _STEPS = 40  # of the temperature
-# Halving or doubling any of the following moves the mean of benchmarks/dme_quality.py by well under 1%.
+# Chosen on Tsay's r3 at four bounds, where the mean length stays within 1% over a wide range of each.
 _HEAT = 0.15  # the wire that a move may add at first, as a share of the sinks' spacing
 _HEAT_PER_LEVEL = 0.6  # larger subtrees are further apart
 _SPATIAL_SHARE = 0.6  # of the targets; the rest are near in the tree
 _SWAP_SHARE = 0.15
 _HOPE = 0.6  # what the merges still to come may win back, from one level to the next
 # Merges to spend: for each terminal, and at most.
-_WORK = {"low": (2_000, 2e7), "normal": (30_000, 1.5e8), "high": (200_000, 1.5e9)}
+_WORK = {"low": (2_000, 2e7), "normal": (20_000, 1e8), "high": (200_000, 1.5e9)}
 
 
 class _Search(NamedTuple):

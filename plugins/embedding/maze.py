@@ -197,9 +197,8 @@ def extend(way: Array, count: int, x: float, y: float) -> int:
     """Add a point to a way of `count` points, unless it is the last one again. Returns the new count."""
     if count and way[count - 1, 0] == x and way[count - 1, 1] == y:
         return count
-    if count > 1:  # going straight on makes no corner
-        ax, ay, bx, by = way[count - 2, 0], way[count - 2, 1], way[count - 1, 0], way[count - 1, 1]
-        count -= (ax == bx == x and (by - ay) * (y - by) > 0) or (ay == by == y and (bx - ax) * (x - bx) > 0)
+    if count > 1:  # three points in line need no corner
+        count -= way[count - 2, 0] == way[count - 1, 0] == x or way[count - 2, 1] == way[count - 1, 1] == y
     way[count, 0], way[count, 1] = x, y
     return count + 1
 
@@ -236,9 +235,9 @@ def route(maze: Maze, x1: float, y1: float, x2: float, y2: float) -> Array:
 
 
 @kernel
-def way_length(way: Array, count: int) -> float:
+def way_length(way: Array) -> float:
     total = 0.0
-    for k in range(1, count):
+    for k in range(1, len(way)):
         total += abs(way[k, 0] - way[k - 1, 0]) + abs(way[k, 1] - way[k - 1, 1])
     return total
 
@@ -247,5 +246,4 @@ def way_length(way: Array, count: int) -> float:
 def routed_distance(maze: Maze, x1: float, y1: float, x2: float, y2: float) -> float:
     if elbow_is_free(maze, x1, y1, x2, y2):
         return abs(x1 - x2) + abs(y1 - y2)
-    way = route(maze, x1, y1, x2, y2)
-    return way_length(way, len(way))
+    return way_length(route(maze, x1, y1, x2, y2))

@@ -26,11 +26,8 @@ def keep_out(region: BaseGeometry) -> KeepOut:
         parts = []
         for part in shapely.get_parts(region):
             levels = np.unique(shapely.get_coordinates(part)[:, 1])
-            pieces = shapely.get_parts(
-                shapely.intersection(
-                    part, shapely.box(*np.broadcast_arrays(left, levels[:-1], right, levels[1:]))
-                )
-            )
+            slabs = [shapely.box(left, low, right, high) for low, high in pairwise(levels)]
+            pieces = shapely.get_parts(shapely.intersection(part, slabs))
             parts.append(shapely.bounds(pieces[shapely.area(pieces) > 0]))
         boxes = np.vstack(parts)
     rings = shapely.get_rings(shapely.get_parts(shapely.union_all(shapely.box(*boxes.T))))

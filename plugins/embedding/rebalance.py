@@ -7,8 +7,8 @@ from clockwright.flow.db import Array, Design, Kind, Tree
 from clockwright.flow.timing import Timing, check_limits, elmore_delays, repeater_curves, typical_slew
 
 from .maze import build_maze
-from .model import Loads, Model
-from .settling import settle
+from .model import LENGTH_ONLY, Loads, Model, equal_loads
+from .settling import path_lengths, settle
 from .walls import unroutable
 
 _ROUNDS = {"low": 4, "normal": 10, "high": 24}
@@ -80,6 +80,16 @@ def _modelled(design: Design, tree: Tree, context: Context) -> tuple[Array, Arra
     return cap, drive, arrival
 
 
+def _reroute(design: Design, context: Context) -> None:
+    """A wire loses its path when a buffer at its end moves, and may then cross an obstacle."""
+    region = unroutable(design, context)
+    for tree in context.trees if not region.is_empty else ():
+        _give_buffers_one_child(tree)
+        planned = tree.length.copy()
+        settle(design, tree, LENGTH_ONLY, equal_loads(len(tree)), build_maze(design, tree, region))
+        tree.length[:] = np.maximum(planned, path_lengths(tree))
+
+
 class Rebalance(Stage):
     """Slides merge points to restore balance after shields or sizing, as far as the slew limit allows."""
 
@@ -108,6 +118,7 @@ class Rebalance(Stage):
                 )
 
     def run(self, design: Design, context: Context) -> None:
+        _reroute(design, context)
         before, limit = context.timing().overall, design.limits.skew or 0.0
         allowed = {
             c.name: max(c.limit, c.value) for c in check_limits(design, context.timing()) if c.name != "skew"

@@ -136,10 +136,11 @@ def merge(rows: Array, first: int, second: int, k: int, model: Model) -> None:
         near, far = max((least - lowest) * rate, 0.0), min((most - lowest) * rate, wire)
     else:
         near, far = 0.0, wire
+    far = near if far - near <= 1e-7 * wire else far  # as good as a single arc, which is quicker
     rows[k, CAP], rows[k, WIRE] = cap_a + cap_b + model.c * wire, wire
     u1, u2 = max(a[0] - far, b[0] - wire + near), min(a[1] + far, b[1] + wire - near)
     v1, v2 = max(a[2] - far, b[2] - wire + near), min(a[3] + far, b[3] + wire - near)
-    if far - near <= 1e-7 * wire:
+    if far == near:
         to_a, to_b = delay_of(model, near, cap_a), delay_of(model, wire - near, cap_b)
         _store(rows, k, _around(u1, max(u1, u2), v1, max(v1, v2)))
         rows[k, _AXIS], rows[k, _SPLIT] = 0, near

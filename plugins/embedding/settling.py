@@ -18,7 +18,8 @@ from .model import Loads, Model, as_index, length_for
 from .regions import children_of
 
 _ROUNDING = 1e-9  # ps
-_HALVINGS = 52
+_LEAST_GAIN = 1e-6  # µm
+_HALVINGS = 54
 
 
 class _Net(NamedTuple):
@@ -35,7 +36,7 @@ class _Net(NamedTuple):
 
 
 @kernel
-def _through(net: _Net, node: int, way: Array, count: int, snake: float) -> tuple[float, float, float]:
+def _through(net: _Net, node: int, way: Array, snake: float) -> tuple[float, float, float]:
     """The delay of a wire into a node, the load at its start, and the delay that more load at its end adds."""
     rc, load = net.rc, net.cap[node]
     delay, load, resistance = (
@@ -43,7 +44,7 @@ def _through(net: _Net, node: int, way: Array, count: int, snake: float) -> tupl
         load + rc[node, 1] * snake,
         0.0,
     )
-    for k in range(count - 1, 0, -1):
+    for k in range(len(way) - 1, 0, -1):
         rise = abs(way[k, 1] - way[k - 1, 1])
         length, layer = abs(way[k, 0] - way[k - 1, 0]) + rise, 2 if rise > LEAST_RUN else 0
         r, c = rc[node, layer] * length, rc[node, layer + 1] * length
@@ -84,37 +85,42 @@ def _leg(maze: Maze, way: Array, along: float, to_start: bool, leg: Array) -> in
 
 
 @kernel
-def _try(
-    net: _Net, maze: Maze, a: int, b: int, way: Array, along: float, leg_a: Array, leg_b: Array
-) -> tuple[float, int, int, float, float]:
-    """A fork at this point of the way: its excess, the points of each leg, and the snaking that each needs."""
-    count_a, count_b = _leg(maze, way, along, True, leg_a), _leg(maze, way, along, False, leg_b)
-    to_a, _, resistance_a = _through(net, a, leg_a, count_a, 0.0)
-    to_b, _, resistance_b = _through(net, b, leg_b, count_b, 0.0)
+def _imbalance(net: _Net, a: int, leg_a: Array, b: int, leg_b: Array) -> tuple[float, float, float]:
+    """The excess of a fork with these two legs, and the snaking that each needs."""
+    to_a, _, resistance_a = _through(net, a, leg_a, 0.0)
+    to_b, _, resistance_b = _through(net, b, leg_b, 0.0)
     excess = _excess(net, a, to_a, b, to_b)
     fast, resistance = (b, resistance_b) if excess > 0 else (a, resistance_a)
     r, c = net.rc[fast, 0], net.rc[fast, 1]
     snake = length_for(abs(excess), resistance * c + r * net.cap[fast] + net.pace, r, c)
-    return excess, count_a, count_b, snake if excess < 0 else 0.0, snake if excess > 0 else 0.0
+    return excess, snake if excess < 0 else 0.0, snake if excess > 0 else 0.0
 
 
-@kernel
-def _slide(
-    net: _Net, maze: Maze, a: int, b: int, way: Array, start: float, leg_a: Array, leg_b: Array
-) -> tuple[float, float]:
-    """The points just before and after balance is first reached from `start`. A via makes a step there."""
-    sign = np.sign(_try(net, maze, a, b, way, start, leg_a, leg_b)[0])
-    end = start if sign == 0 else 0.0 if sign > 0 else way_length(way, len(way)) * (1 + 1e-12)
-    if sign == 0 or sign * _try(net, maze, a, b, way, end, leg_a, leg_b)[0] > 0:
-        return end, end
-    for _ in range(_HALVINGS):
-        middle = (start + end) / 2
-        start, end = (
-            (middle, end)
-            if sign * _try(net, maze, a, b, way, middle, leg_a, leg_b)[0] > 0
-            else (start, middle)
-        )
+@allocating_kernel
+def _slide(net: _Net, maze: Maze, a: int, b: int, way: Array, start: float) -> tuple[float, float]:
+    """The points just after and before balance is first reached from `start`. A via makes a step there."""
+    leg_a, leg_b = np.empty((len(way) + 3, 2)), np.empty((len(way) + 3, 2))
+    sign, end, along = 0.0, start, start
+    for step in range(_HALVINGS):
+        count_a, count_b = _leg(maze, way, along, True, leg_a), _leg(maze, way, along, False, leg_b)
+        excess = _imbalance(net, a, leg_a[:count_a], b, leg_b[:count_b])[0]
+        if step == 0 and excess != 0:  # the way's end comes next, as it may not be far enough
+            sign = np.sign(excess)
+            along = end = 0.0 if excess > 0 else way_length(way) * (1 + 1e-12)
+            continue
+        start, end = (along, end) if sign * excess > 0 else (start, along)
+        if start == end:
+            break
+        along = (start + end) / 2
     return end, start
+
+
+@allocating_kernel
+def _shortest_leg(maze: Maze, way: Array, along: float, to_start: bool) -> Array:
+    leg = np.empty((len(way) + 3, 2))
+    leg = leg[: _leg(maze, way, along, to_start, leg)]
+    other = route(maze, leg[0, 0], leg[0, 1], leg[-1, 0], leg[-1, 1])
+    return other if way_length(other) < way_length(leg) - _LEAST_GAIN else leg
 
 
 @allocating_kernel
@@ -125,13 +131,13 @@ def _way_between(maze: Maze, net: _Net, a: int, b: int, x: float, y: float, via:
         for k in range(len(way)):
             if abs(way[k, 0] - x) + abs(way[k, 1] - y) < abs(way[nearest, 0] - x) + abs(way[nearest, 1] - y):
                 nearest = k
-        return way, way_length(way, nearest + 1)
+        return way, way_length(way[: nearest + 1])
     first, second = route(maze, x, y, net.x[a], net.y[a]), route(maze, x, y, net.x[b], net.y[b])
     way = np.empty((len(first) + len(second) - 1, 2))
     for k in range(len(way)):
         half, at = (first, len(first) - 1 - k) if k < len(first) else (second, k - len(first) + 1)
         way[k, 0], way[k, 1] = half[at, 0], half[at, 1]
-    return way, way_length(first, len(first))
+    return way, way_length(first)
 
 
 @allocating_kernel
@@ -150,24 +156,17 @@ def _best_fork(net: _Net, maze: Maze, node: int, a: int, b: int, above: int) -> 
         if via and not point_is_free(maze, via_x, via_y):
             continue
         way, start = _way_between(maze, net, a, b, via_x, via_y, via)
-        for along in _slide(
-            net, maze, a, b, way, start, np.empty((len(way) + 3, 2)), np.empty((len(way) + 3, 2))
-        ):
-            leg_a, leg_b = np.empty((len(way) + 3, 2)), np.empty((len(way) + 3, 2))
-            _, count_a, count_b, snake_a, snake_b = _try(net, maze, a, b, way, along, leg_a, leg_b)
-            cost = way_length(leg_a, count_a) + way_length(leg_b, count_b) + snake_a + snake_b
+        for along in _slide(net, maze, a, b, way, start):
+            leg_a, leg_b = _shortest_leg(maze, way, along, True), _shortest_leg(maze, way, along, False)
+            _, snake_a, snake_b = _imbalance(net, a, leg_a, b, leg_b)
+            cost = way_length(leg_a) + way_length(leg_b) + snake_a + snake_b
             if above >= 0 and point_is_free(maze, pull_x, pull_y):
                 cost += routed_distance(maze, leg_a[0, 0], leg_a[0, 1], pull_x, pull_y)
             elif above >= 0:
                 cost += abs(leg_a[0, 0] - pull_x) + abs(leg_a[0, 1] - pull_y)
-            if cost < least - 1e-6:
-                least, best_a, best_b, net.snake[a], net.snake[b] = (
-                    cost,
-                    leg_a[:count_a],
-                    leg_b[:count_b],
-                    snake_a,
-                    snake_b,
-                )
+            if cost < least - _LEAST_GAIN:
+                least, best_a, best_b = cost, leg_a, leg_b
+                net.snake[a], net.snake[b] = snake_a, snake_b
     x[node], y[node] = best_a[0, 0], best_a[0, 1]
     return best_a, best_b
 
@@ -199,8 +198,8 @@ def _settle(
         if stays and b >= 0:
             leg_b = route(maze, x[node], y[node], x[b], y[b])
             to_a, to_b = (
-                _through(net, a, leg_a, len(leg_a), net.snake[a])[0],
-                _through(net, b, leg_b, len(leg_b), net.snake[b])[0],
+                _through(net, a, leg_a, net.snake[a])[0],
+                _through(net, b, leg_b, net.snake[b])[0],
             )
             stays = abs(_excess(net, a, to_a, b, to_b)) <= _ROUNDING
         if not stays:
@@ -209,13 +208,13 @@ def _settle(
         cap, early, late = 0.0, np.inf, -np.inf
         for child, leg in ((a, leg_a), (b, leg_b)):
             if child >= 0:
-                delay, load, _ = _through(net, child, leg, len(leg), net.snake[child])
+                delay, load, _ = _through(net, child, leg, net.snake[child])
                 cap, early, late = (
                     cap + load,
                     min(early, net.early[child] + delay),
                     max(late, net.late[child] + delay),
                 )
-                net.length[child] = way_length(leg, len(leg)) + net.snake[child]
+                net.length[child] = way_length(leg) + net.snake[child]
                 if len(leg) > 3 or (len(leg) == 3 and leg[1, 1] != leg[0, 1]):
                     nodes.append(child)
                     paths.append(leg)

@@ -159,3 +159,9 @@ def test_r1_is_shorter_than_the_reference_program_makes_it(tmp_path, bound):
     result = clockwright.run("dme", tmp_path, sinks=folder / "r1", settings={"limits.skew": f"{bound}ps"})
     assert result.limits_met
     assert result.metrics["wire_um"] < 0.95 * json.loads((folder / "peer.json").read_text())["r1"][bound]
+
+
+def test_a_tight_bound_holds_under_a_huge_delay(tmp_path):
+    built = Built(tmp_path, scattered(np.random.default_rng(4), 60, 150_000), skew=0.001)
+    assert built.delays().min() > 1e5
+    assert np.ptp(built.delays()) <= 0.001 + ROUNDING_PS

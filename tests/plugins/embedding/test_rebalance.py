@@ -34,9 +34,16 @@ class Shield(Stage):
         tree = design.trees[0]
         tree.rule[tree.buffers[-1]] = design.rule_index(WireRule(shielded=True))
 
+class Forget(Stage):
+    "Drops the wires' paths, as moving their ends does."
+    name, kind = "forget", "sizing"
+    def run(self, design, context):
+        assert design.trees[0].paths
+        design.trees[0].paths = {}
+
 @hookimpl
 def clockwright_stages():
-    return [Space, Quarters, Shield]
+    return [Forget, Space, Quarters, Shield]
 """
 
 
@@ -54,6 +61,17 @@ def test_bare_wire_is_exact_again_after_its_capacitance_changes(tmp_path, layere
     built.check_wires(obstacles)
     assert built.stages["balancing"]["skew_before_ps"] > 0.1
     assert np.ptp(built.delays(spaced)) <= bound + 1e-6
+
+
+def test_wires_that_lost_their_paths_are_routed_again(tmp_path):
+    (tmp_path / "stages.py").write_text(STAGES)
+    (tmp_path / "lost.yaml").write_text(
+        "extends: dme\nplugins: [stages.py]\ninsert: [{use: forget, before: write}, {use: rebalance, before: write}]"
+    )
+    sinks, obstacles = among_obstacles(np.random.default_rng(1), 60)
+    built = Built(tmp_path, sinks, recipe=tmp_path / "lost.yaml", obstacles=obstacles)
+    built.check_wires(obstacles)
+    assert built.length == pytest.approx(built.stages["embedding"]["planned_um"])
 
 
 def shielded(tmp_path, **settings):

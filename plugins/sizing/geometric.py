@@ -20,8 +20,16 @@ from .sensitivity import size_by_sensitivity
 MOST_SEGMENTS = 3000  # beyond that, the nets whose wires matter least keep their sizes
 _AREA_PRICE = 1e-4  # so that segments off the critical paths stay narrow
 _LEAST_LOAD = 1e-6
-_STEP_FRACTIONS = (0.9, 0.7, 0.5)
-_TOLERANCES = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-7}
+_STEP_FRACTIONS = (0.9, 0.7)
+_SOLVER_SETTINGS = {
+    "tol_gap_abs": 1e-6,
+    "tol_gap_rel": 1e-6,
+    "tol_feas": 1e-7,
+    "max_iter": 500,
+    # By default Clarabel changes its scaling after one short step, and on large trees it then stalls.
+    "min_switch_step_length": 1e-3,
+    "min_terminate_step_length": 1e-6,
+}
 _C_POWERS = ((0, 0), (1, 0), (0, -1), (1, -1))  # of w and s, for each of `Problem.c`
 
 
@@ -90,15 +98,15 @@ class _Posynomials:
 
 
 def _solve(cvxpy: Any, goal: Any, constraints: list[Any]) -> None:
-    """The solver now and then stalls on these cones; shorter steps get it through."""
+    """If the solver stalls, it tries again with shorter steps."""
     program, status = cvxpy.Problem(cvxpy.Minimize(goal), constraints), ""
     for step in _STEP_FRACTIONS:
         with warnings.catch_warnings(), suppress(cvxpy.SolverError):
             warnings.simplefilter("ignore")  # "may be inaccurate" means within the reduced tolerances
-            program.solve(solver=cvxpy.CLARABEL, max_step_fraction=step, warm_start=False, **_TOLERANCES)
+            program.solve(solver=cvxpy.CLARABEL, max_step_fraction=step, warm_start=False, **_SOLVER_SETTINGS)
             if (status := program.status) in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
                 return
-    raise FlowError(f"the geometric program was not solved ({status or 'stalled'}); use sensitivity_sizing")
+    raise FlowError(f"the geometric program was not solved ({status or 'stalled'})")
 
 
 def continuous_sizes(problem: Problem, start: Sizes, max_area: float, most: int = MOST_SEGMENTS) -> Sizes:

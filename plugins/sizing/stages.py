@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from clockwright.flow import Context, Options, Stage
+from clockwright.flow import Context, FlowError, Options, Stage
 from clockwright.flow.db import Design, Kind
 from clockwright.flow.timing import check_limits
 
@@ -39,7 +39,9 @@ class _Sizing(Stage):
     options: SizingOptions
 
     @abstractmethod
-    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]: ...
+    def solve(
+        self, design: Design, problem: Problem, start: Sizes, max_area: float
+    ) -> tuple[Sizes, dict[str, Any]]: ...
 
     def run(self, design: Design, context: Context) -> None:
         if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
@@ -62,7 +64,7 @@ class _Sizing(Stage):
         (latency, missed), spare = timed(start), options.max_area * area - problem.area(start)
         chosen, figures = start, dict[str, Any]()
         for share in _RETREATS if spare > 0 else ():
-            sizes, found = self.solve(problem, start, problem.area(start) + share * spare)
+            sizes, found = self.solve(design, problem, start, problem.area(start) + share * spare)
             now, now_missed = timed(sizes)
             if now < latency and now_missed <= missed:
                 chosen, figures = sizes, found
@@ -99,7 +101,9 @@ class SensitivitySizing(_Sizing):
 
     name = "sensitivity_sizing"
 
-    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]:
+    def solve(
+        self, design: Design, problem: Problem, start: Sizes, max_area: float
+    ) -> tuple[Sizes, dict[str, Any]]:
         return size_by_sensitivity(problem, start, max_area), {}
 
 
@@ -112,8 +116,14 @@ class GeometricSizing(_Sizing):
         super().__init__(options)
         solver()  # if it is missing, say so before any work
 
-    def solve(self, problem: Problem, start: Sizes, max_area: float) -> tuple[Sizes, dict[str, Any]]:
-        continuous = continuous_sizes(problem, start, max_area)
+    def solve(
+        self, design: Design, problem: Problem, start: Sizes, max_area: float
+    ) -> tuple[Sizes, dict[str, Any]]:
+        try:
+            continuous = continuous_sizes(problem, start, max_area)
+        except FlowError as error:
+            design.warnings.append(f"{error}, so the wires are sized by sensitivity alone")
+            return size_by_sensitivity(problem, start, max_area), {}
         return legal_sizes(problem, continuous, start, max_area), {
             "model_continuous_ps": problem.latency(continuous)
         }

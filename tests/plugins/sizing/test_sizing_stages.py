@@ -10,6 +10,7 @@ from pytest import approx
 import clockwright
 from clockwright.flow import InputError
 from clockwright.flow.formats import read_technology
+from clockwright.plugins.sizing import geometric
 
 both = pytest.mark.parametrize("stage", ["sensitivity_sizing", "geometric_sizing"])
 
@@ -94,6 +95,13 @@ def test_electromigration_sets_a_floor_on_width(tmp_path):
     assert strained == ["exceeded", 4] and any(
         "electromigration limit" in w for w in result.metrics["warnings"]
     )
+
+
+def test_a_stalled_solver_falls_back_on_sensitivity(tmp_path, monkeypatch):
+    monkeypatch.setitem(geometric._SOLVER_SETTINGS, "max_iter", 1)
+    result = bare(tmp_path, "geometric_sizing")
+    assert any("sensitivity alone" in warning for warning in result.metrics["warnings"])
+    assert result.metrics["latency_ps"] == bare(tmp_path, "sensitivity_sizing").metrics["latency_ps"]
 
 
 def test_without_cvxpy_it_says_what_to_install(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import shapely
@@ -19,6 +20,9 @@ _STATEMENT = re.compile(
 _WORD = re.compile(r'"[^"]*"|\S+')
 _CONNECTIONS = re.compile(r"-\s+(\S+)((?:\s+\(\s+\S+\s+\S+(?:\s+\+\s+\w+)?\s+\))*+)")
 _CONNECTION = re.compile(r"\(\s+(\S+)\s+(\S+)(?:\s+\+\s+\w+)?\s+\)")
+_PLAIN_COMPONENT = re.compile(
+    r"\s*(- (\S+) (\S+) (?:\+ SOURCE \w+ )?\+ (PLACED|FIXED) \( (\d{1,10}) (\d{1,10}) \) (F?[NSEW]) ;)", re.A
+)
 _PLACED = ("PLACED", "FIXED", "COVER")
 _ORIENT = {name: k for k, name in enumerate(ORIENTATIONS)}
 _SECTIONS = {
@@ -76,6 +80,7 @@ class _Reader:
         self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, keep_mark=True))
         self.text = blank_comments(self.layout._text)
         self.fenced: list[str] = []
+        self.master = cache(library.masters.get)
 
     def guess(self) -> str:
         """What kind of file this is, if it has not begun like a DEF."""
@@ -156,6 +161,17 @@ class _Reader:
             layout.blockages.append(
                 self.outline([(x1 - halo[0], y1 - halo[1]), (x2 + halo[2], y2 + halo[3])])
             )
+
+    def plain_components(self, at: int) -> int:
+        """Nearly all components have one simple form, which is read three times as fast. Returns where they end."""
+        instances, masters = self.layout.instances, self.master
+        while match := _PLAIN_COMPONENT.match(self.text, at):
+            _, name, kind, status, x, y, orient = match.groups()
+            if name in instances or not (master := masters(kind)):
+                break
+            place, at = (int(x), int(y), _ORIENT[orient]), match.end()
+            instances[name] = Instance(name, master, status, *place, False, match.span(1), place)
+        return at
 
     def port(self, words: list[str], span: Span) -> None:
         port = Port(words[1], words[1], _span=span)
@@ -247,6 +263,7 @@ class _Reader:
                         raise ValueError("this statement has no closing ';'")
                     if section in readers and words:
                         readers[section](words, span)
+                    at = self.plain_components(at) if section == "COMPONENTS" else at
                 elif key in _SECTIONS:
                     section, opened = key, span
                 else:

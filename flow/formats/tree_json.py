@@ -1,7 +1,7 @@
 """`tree.json`: every clock tree as a list of nodes. docs/outputs.md describes it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,7 @@ VERSION = 1
 
 def _nodes(
     design: Design, tree: Tree, first: int, netlist: ClockNetlist, firsts: list[int]
-) -> list[dict[str, Any]]:
-    nodes: list[dict[str, Any]] = []
+) -> Iterator[dict[str, Any]]:
     planned = iter(design.trees[tree.index].buffers.tolist())  # drawing renumbers them, in the same order
     kinds = {int(kind): kind.name.lower() for kind in Kind}
     columns = (tree.kind, tree.parent, tree.x, tree.y, tree.length, tree.cell, tree.width)
@@ -41,10 +40,10 @@ def _nodes(
             entry["pin"] = pin
         if width != 1:
             entry["width"] = width
-        nodes.append(entry)
-    feeds = [firsts[feed.tree] + feed.node for feed in tree.feeds]
-    nodes[0] |= {"net": tree.name, "clocks": tree.clocks, "fed_by": feeds}
-    return nodes
+        if node == 0:
+            feeds = [firsts[feed.tree] + feed.node for feed in tree.feeds]
+            entry |= {"net": tree.name, "clocks": tree.clocks, "fed_by": feeds}
+        yield entry
 
 
 def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist | None = None) -> str:
@@ -60,10 +59,12 @@ def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist 
     return f'{encode(head)[:-1]},"nodes":[\n{nodes}\n]}}\n'
 
 
-def read_tree_json(path: Path) -> dict[str, Any]:
-    """The file's content, in the current version of the format."""
+def read_tree_json(path: Path, node: Callable[[dict[str, Any]], Any] = dict) -> dict[str, Any]:
+    """The file's content, in the current version of the format. `node` converts each node as it is read."""
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(
+            read_text(path), object_hook=lambda found: node(found) if "parent" in found else found
+        )
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
     if not isinstance(document, dict) or document.get("format") != "clockwright-tree":

@@ -9,7 +9,7 @@ from clockwright.flow.timing import Circuit, assemble, check_limits, time_all
 
 from ..tradeoff import make_menu
 from .moves import MOVES
-from .scoring import WINDOWS, Goals, Score, objective, rescore
+from .scoring import FINE, Goals, make_score, objective, rescore
 from .search import anneal
 from .state import Shape, make_cells, make_journal, make_shape, write_back
 
@@ -18,6 +18,8 @@ _ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2])
 # Work for each pin, and for each design; one unit is about one pin drawn once.
 _WORK = {"low": (250, 200_000), "normal": (2500, 2_500_000), "high": (15_000, 20_000_000)}
 _PASSES = {"low": 8, "normal": 24, "high": 60}
+_LARGE = 10_000  # pins
+_FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within the margin
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _HEAT = 0.05  # the first pass's temperature, for each net
 _COLD_FROM = 0.8  # of the passes
@@ -55,6 +57,65 @@ def _verdict(design: Design, context: Context) -> tuple[float, float]:
     )
 
 
+class _Search:
+    def __init__(self, design: Design, context: Context) -> None:
+        self.design, self.context = design, context
+        self.buffers = sum(len(tree.buffers) for tree in design.trees)
+        spares = self.buffers // 2 + 2 * len(design.trees) + 16
+        self.assembly = assembly = assemble(design, context.wires.shapes, spare_buffers=spares)
+        self.circuit = circuit = assembly.circuit
+        self.cells = make_cells(design, make_menu(design))
+        self.shape, self.journal = make_shape(design, assembly, self.cells), make_journal(assembly)
+        unused = self.shape.roots + np.flatnonzero(circuit.pins.net[: assembly.buffers] < 0)
+        circuit.link_model[circuit.nets.links[unused]] = -1
+        self.score = make_score(_goals(design), circuit, len(assembly.groups))
+        self.tally, self.random = np.zeros((MOVES, 2), np.int64), np.random.default_rng(context.seed)
+
+    def one_pass(self, done: int, late: float, work: int) -> None:
+        """`late` goes from 0 in the first pass to 1 in the last."""
+        circuit, cold = self.circuit, late >= _COLD_FROM
+        # A router's grid may lie anywhere, so no warm pass may learn where the last one's was.
+        for view, shape in enumerate(list(self.context.wires.shapes) * len(self.design.library.corners)):
+            circuit.view_shape[view, 2] = shape.shift if shape and cold else self.random.random()
+        circuit.view_light[:] = (np.arange(len(circuit.view_light)) + done) % 2
+        order = _nets_in_order(circuit, self.shape)
+        time_all(circuit, order, True)
+        sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late
+        rescore(circuit, self.shape, self.cells, self.score, order, sharpness)
+        heat, seed = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order), int(self.random.integers(2**31))
+        anneal(
+            circuit,
+            self.shape,
+            self.cells,
+            self.journal,
+            self.score,
+            order,
+            _ODDS,
+            work,
+            heat,
+            seed,
+            self.tally,
+        )
+
+    def run(self, factor: float) -> None:
+        per_pin, extra = _WORK[self.context.effort]
+        pins = sum(len(tree.pins) + 12 for tree in self.design.trees) + 12 * self.buffers
+        # In a large design most leaves need no attention, so the work grows more slowly than the pins.
+        thrift = min(1.0, _LARGE / pins) ** 0.4
+        work = factor * (per_pin * pins * thrift + min(extra, 10 * per_pin * pins))
+        passes = max(_PASSES["low"], round(_PASSES[self.context.effort] * thrift**0.5))
+        for done in range(passes):
+            self.context.progress(done / passes)
+            self.one_pass(done, done / (passes - 1), int(work / passes))
+        for done in range(passes, 2 * passes):  # go on while a limit is still missed, and that is mending
+            fines = self.score.totals[:, FINE].sum()
+            if fines < _FINE_AT_LIMIT:
+                break
+            self.one_pass(done, 1.0, int(work / passes))
+            if self.score.totals[:, FINE].sum() > 0.98 * fines and done > passes:
+                break
+
+
 class LocalSearch(Stage):
     """Closes skew by sliding, resizing, adding and removing buffers and trading pins, each move timed in full."""
 
@@ -68,74 +129,15 @@ class LocalSearch(Stage):
         if not context.trees:
             return
         before, undo = _verdict(design, context), design.checkpoint()
-        buffers = sum(len(tree.buffers) for tree in design.trees)
-        assembly = assemble(
-            design, context.wires.shapes, spare_buffers=buffers // 2 + 2 * len(design.trees) + 16
-        )
-        circuit, cells = assembly.circuit, make_cells(design, make_menu(design))
-        shape, journal = make_shape(design, assembly, cells), make_journal(assembly)
-        circuit.link_model[
-            circuit.nets.links[shape.roots + np.flatnonzero(circuit.pins.net[: shape.buffers] < 0)]
-        ] = -1
-        rules = np.zeros(len(circuit.nets.first), np.int16)
-        for tree, net_of in zip(design.trees, assembly.net_of, strict=True):
-            rules[net_of[net_of >= 0]] = tree.rule[net_of >= 0]
-        views, groups = len(circuit.view_corner), len(assembly.groups)
-        parts, totals = (
-            np.zeros((len(rules), views, WINDOWS + 2 * circuit.slot_group.shape[1])),
-            np.zeros((views, WINDOWS + 2 * groups)),
-        )
-        score = Score(
-            _goals(design),
-            np.zeros(groups),
-            np.zeros((views, groups)),
-            parts,
-            parts.copy(),
-            totals,
-            totals.copy(),
-        )
-
-        per_pin, at_least = _WORK[context.effort]
-        pins = len(circuit.pins.net) - shape.buffers + 12 * (buffers + shape.roots)
-        work = self.options.work * (per_pin * pins + min(at_least, 10 * per_pin * pins))
-        passes, tally, random = (
-            _PASSES[context.effort],
-            np.zeros((MOVES, 2)),
-            np.random.default_rng(context.seed),
-        )
-        blurred, shifts = circuit.view_shape[:, 1] > 0, circuit.view_shape[:, 2].copy()
-        for done in range(passes):
-            context.progress(done / passes)
-            late, order = done / (passes - 1), _nets_in_order(circuit, shape)
-            # A router's grid may lie anywhere, so no pass may learn where the last one's was.
-            circuit.view_shape[blurred, 2] = (
-                random.random(blurred.sum()) if late < _COLD_FROM else shifts[blurred]
-            )
-            circuit.view_light[:] = (np.arange(views) + (done if late < _COLD_FROM else 0)) % 2
-            time_all(circuit, order, True)
-            rescore(
-                circuit, shape, cells, score, order, _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late
-            )
-            temperature = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order)
-            anneal(
-                circuit,
-                shape,
-                cells,
-                journal,
-                score,
-                order,
-                _ODDS,
-                int(work / passes),
-                temperature,
-                int(random.integers(2**31)),
-                tally,
-            )
-        write_back(design, context.wires, assembly, shape, rules)
-        worse = _verdict(design, context) > before
-        if worse:
+        search = _Search(design, context)
+        search.run(self.options.work)
+        write_back(design, context.wires, search.assembly, search.shape)
+        tried, kept = search.tally.T
+        del search  # its arrays are as large as the timer's, which comes next
+        if worse := bool(_verdict(design, context) > before):
             undo()
         context.metrics |= {
-            "tried": int(tally[:, 0].sum()),
-            "kept": dict(zip(_MOVE_NAMES, tally[:, 1].astype(int), strict=True)),
-            "undone": bool(worse),
+            "tried": tried.sum(),
+            "kept": dict(zip(_MOVE_NAMES, kept, strict=True)),
+            "undone": worse,
         }

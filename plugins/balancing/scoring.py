@@ -41,6 +41,15 @@ class Score(NamedTuple):
     trial_totals: Array
 
 
+def make_score(goals: Goals, circuit: Circuit, groups: int) -> Score:
+    views = len(circuit.view_corner)
+    parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_group.shape[1]))
+    totals = np.zeros((views, WINDOWS + 2 * groups))
+    return Score(
+        goals, np.zeros(groups), np.zeros((views, groups)), parts, parts.copy(), totals, totals.copy()
+    )
+
+
 @subkernel
 def rate_net(
     circuit: Circuit, shape: Shape, cells: Cells, score: Score, net: int, view: int, part: Array

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from clockwright.flow.db import Array, Design, Kind, SiteGrid, Tree
+from clockwright.flow.db import Array, Design, Kind, SiteGrid
 from clockwright.flow.timing import Assembly, WireModel, drive_limits, pin_offsets, repeater_caps
 
 from ..clearance import blocked_for_centres
@@ -132,17 +132,17 @@ def make_journal(assembly: Assembly) -> Journal:
     )
 
 
-def write_back(
-    design: Design, wires: WireModel, assembly: Assembly, shape: Shape, rule_of_net: Array
-) -> None:
+def write_back(design: Design, wires: WireModel, assembly: Assembly, shape: Shape) -> None:
     """Make the trees what the circuit has become, with the wires that a router would give them."""
     nets, pins = assembly.circuit.nets, assembly.circuit.pins
     used = np.flatnonzero(pins.net[: shape.buffers] >= 0)
     node_of_net = np.zeros(len(nets.first), np.int64)
-    tree: Tree
+    rule_of_net = np.zeros(len(nets.first), np.int16)
     for tree in (tree for tree in design.trees if not tree.frozen):
         own = used[nets.tree[shape.roots + used] == tree.index]
         ends, driven = assembly.pin_of[tree.index][tree.terminals], shape.roots + own
+        net_of = assembly.net_of[tree.index]
+        rule_of_net[net_of[net_of >= 0]] = tree.rule[net_of >= 0]
         tree.connect(np.zeros(len(tree.pins), int))
         x, y, orient = shape.place[own].T
         cell = assembly.circuit.link_model[nets.links[driven]]

@@ -2,7 +2,7 @@
 
 from clockwright.flow import Context, FlowError, InputError, Stage
 from clockwright.flow.db import Design
-from clockwright.flow.formats import read_def, read_tree_json
+from clockwright.flow.formats import read_def
 from clockwright.flow.timing import check_limits
 
 from .connections import connection_faults, netlist_faults, supply_faults
@@ -33,7 +33,7 @@ class ReadBack(Stage):
                     faults += placement_faults(design, before, after)
             if tree_file.exists():
                 checked.append(tree_file.name)
-                faults += tree_file_faults(design, read_tree_json(tree_file)["nodes"])
+                faults += tree_file_faults(design, tree_file)
         except InputError as error:
             raise FlowError(f"what we wrote cannot be read back, so nothing is published: {error}") from error
         if faults:

@@ -2,19 +2,35 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple
 
 import shapely
 
 from clockwright.flow.db import Design, Kind
+from clockwright.flow.formats import read_tree_json
 
 _TOLERANCE_UM = 1e-3
 
 
-def tree_file_faults(design: Design, nodes: list[dict[str, Any]]) -> Iterator[str]:
+class _Node(NamedTuple):
+    """Far smaller than a dict, which counts at a million sinks."""
+
+    id: int
+    parent: int | None
+    x: float
+    y: float
+    length: float
+    sink: str | None
+    cell: str | None
+
+
+def tree_file_faults(design: Design, path: Path) -> Iterator[str]:
     children = defaultdict(list)
-    for node in nodes:
-        children[node["parent"]].append(node)
+    pick = itemgetter(*_Node._fields)
+    for node in read_tree_json(path, lambda found: _Node._make(pick(found)))["nodes"]:
+        children[node.parent].append(node)
     if len(children[None]) != len(design.trees):
         yield f"tree.json has {len(children[None])} roots, for {len(design.trees)} clock nets"
         return
@@ -32,20 +48,20 @@ def tree_file_faults(design: Design, nodes: list[dict[str, Any]]) -> Iterator[st
         pending = [(root, False)]
         while pending:
             above, inverted = pending.pop()
-            for node in children.pop(above["id"], ()):
-                span = abs(node["x"] - above["x"]) + abs(node["y"] - above["y"])
-                if node["length"] < span - (slack if node["cell"] or above["cell"] else _TOLERANCE_UM):
+            for node in children.pop(above.id, ()):
+                span = abs(node.x - above.x) + abs(node.y - above.y)
+                if node.length < span - (slack if node.cell or above.cell else _TOLERANCE_UM):
                     yield f"the wire to node {node['id']} is shorter than its span"
-                if node["cell"]:
+                if node.cell:
                     buffers.append(node)
-                if (name := node["sink"]) is not None:
+                if (name := node.sink) is not None:
                     _, x, y, polarity = wanted.pop(name, (None, None, None, None))
                     if x is None:
                         yield f"sink {name} is in tree.json twice, or under the wrong root"
-                    elif abs(node["x"] - x) + abs(node["y"] - y) > _TOLERANCE_UM or polarity != inverted:
+                    elif abs(node.x - x) + abs(node.y - y) > _TOLERANCE_UM or polarity != inverted:
                         yield f"sink {name} has another place or polarity in tree.json"
-                pending.append((node, inverted != (node["cell"] in inverters)))
+                pending.append((node, inverted != (node.cell in inverters)))
         yield from (f"sink {name} is missing from tree.json" for name in wanted)
     for node in buffers if design.layout is None else ():
-        if shapely.contains_xy(design.placement_obstacles, node["x"], node["y"]):
+        if shapely.contains_xy(design.placement_obstacles, node.x, node.y):
             yield f"the buffer at ({node['x']:g}, {node['y']:g}) is on a blockage"

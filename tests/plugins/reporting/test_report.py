@@ -219,7 +219,8 @@ def test_plot_falls_back_on_the_tree_file(gated, tmp_path):
     shutil.copy(gated.out / "tree.json", tmp_path)
     ours, reported = read_scene(tmp_path), read_scene(gated.out)
     assert np.array_equal(ours.parent, reported.parent)
-    assert np.array_equal(ours.wire > 0, reported.wire > 0)
+    unguarded = reported.wire < 2  # the file has no wire rules
+    assert np.array_equal(ours.wire[unguarded], reported.wire[unguarded])
     plot(tmp_path, tmp_path / "tree.svg")
     assert "59 sinks" in (tmp_path / "tree.svg").read_text()
 

@@ -1,0 +1,96 @@
+"""Writes the parts of the docs that come from declarations: `python docs/generate.py`."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from clockwright.flow.cli.stages import describe
+from clockwright.flow.formats.yamlfile import read_yaml
+from clockwright.flow.registry import Registry
+from clockwright.flow.settings import RecipeFile
+from clockwright.flow.stage import KINDS
+
+DOCS = Path(__file__).parent
+_PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+
+
+def _table(*rows: tuple[str, ...]) -> Iterator[str]:
+    for row in (rows[0], ("---",) * len(rows[0]), *rows[1:]):
+        yield "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |"
+
+
+def _code(words: Any) -> str:
+    return ", ".join(f"`{word}`" for word in words)
+
+
+def _default(text: str) -> str:
+    return "" if text in ("null", "[]", "{}", "") else text if text == "required" else f"`{text}`"
+
+
+def stages() -> Iterator[str]:
+    offered = {
+        name: s for name, s in Registry().all("stages").items() if s.__module__.startswith("clockwright.")
+    }
+    for kind, (needs, provides) in KINDS.items():
+        for k, name in enumerate(sorted(name for name, stage in offered.items() if stage.kind == kind)):
+            stage, (summary, options) = offered[name], describe(offered[name])
+            yield from () if k else (f"## {kind}", "")
+            yield from (f"### `{name}`", "", summary, "")
+            facts = {"Needs": (*needs, *stage.needs), "Provides": (*provides, *stage.provides)}
+            yield from (" ".join(f"{title} {_code(given)}." for title, given in facts.items() if given), "")
+            if options:
+                rows = ((f"`{option}`", _default(default), text) for option, default, text in options)
+                yield from (*_table(("Option", "Default", "Meaning"), *rows), "")
+
+
+def _keys_of(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    defaults = model.model_construct().model_dump(mode="json", warnings=False)
+    for name, field in model.model_fields.items():
+        key, kind = prefix + (field.alias or name), field.annotation
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            yield from _keys_of(kind, f"{key}.")
+            continue
+        default = "required" if field.is_required() else json.dumps(defaults[name]).strip('"')
+        choices = [choice for choice in get_args(kind) if isinstance(choice, str)]
+        yield f"`{key}`", _default(default), field.description or _code(choices)
+        inner = get_args(get_args(kind)[0]) if name == "stages" else get_args(kind)
+        if inner and name != "replace" and isinstance(inner[-1], type) and issubclass(inner[-1], BaseModel):
+            yield from _keys_of(inner[-1], f"{key}[].")
+
+
+def keys() -> Iterator[str]:
+    yield from _table(("Key", "Default", "Meaning"), *_keys_of(RecipeFile))
+
+
+def recipes() -> Iterator[str]:
+    ours = {n: path for n, path in Registry().all("recipes").items() if "clockwright" in path.parts}
+    rows = [
+        (
+            f"`{name}`",
+            "example" if path.name == "recipe.yaml" else "recipe",
+            read_yaml(path).data.get("description", ""),
+        )
+        for name, path in ours.items()
+    ]
+    yield from _table(
+        ("Name", "Is", "What it builds"), *sorted(rows, key=lambda row: (row[1] != "recipe", row[0]))
+    )
+
+
+def texts() -> dict[Path, str]:
+    def fill(part: re.Match[str]) -> str:
+        lines = {"stages": stages, "keys": keys, "recipes": recipes}[part[2]]()
+        return part[1] + "\n".join(lines).rstrip() + "\n" + part[3]
+
+    return {
+        path: _PART.sub(fill, path.read_text("utf-8")) for path in (DOCS / "stages.md", DOCS / "recipes.md")
+    }
+
+
+if __name__ == "__main__":
+    for path, text in texts().items():
+        path.write_text(text, "utf-8")

@@ -1,0 +1,73 @@
+"""The built wheel, installed in an environment of its own and used from outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+import clockwright
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_a_new_user_s_path_from_the_wheel(tmp_path):
+    if os.name != "posix":
+        pytest.skip("the paths below are those of a POSIX environment")
+    home, scripts = tmp_path / "work", tmp_path / "env/bin"
+    home.mkdir()
+
+    def call(*words, cwd=home):
+        env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        done = subprocess.run(
+            list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def install(folder):
+        wheels = tmp_path / f"{folder.name}-wheel"
+        call(sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", wheels, folder)
+        pip = (sys.executable, "-m", "pip", "--python", scripts / "python")
+        call(*pip, "install", "--no-deps", "--no-index", "--no-compile", *wheels.iterdir())
+
+    venv.create(tmp_path / "env", symlinks=True)
+    install(ROOT)
+    (packages,) = (tmp_path / "env/lib").glob("python*/site-packages")
+    # The dependencies are borrowed. The editable install is not: .pth files are not followed from there.
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    assert call(scripts / "python", "-c", "import clockwright; print(clockwright.__file__)").startswith(
+        str(packages)
+    )
+    assert (packages / "librelane_plugin_clockwright/__init__.py").exists()
+    assert (packages / "clockwright/plugins/handoff/librelane_cts.tcl").exists()
+
+    # The kernels compile in the checkout, where the other tests share them, and the wheel gets a copy.
+    wanted = clockwright.run("tiny", tmp_path / "checkout", skip=["report"]).metrics
+    for cached in (path for part in ("flow", "plugins") for path in (ROOT / part).rglob("*.nb[ic]")):
+        copy = packages / "clockwright" / cached.relative_to(ROOT)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, copy)
+
+    program = scripts / "clockwright"
+    shutil.copy(packages / "clockwright/designs/tiny/tiny.def", home)
+    call(program, "init", "--tech", "demo")
+    call(program, "run", "recipe.yaml", "--to", "buffering", "--out", "out")
+    call(program, "run", "recipe.yaml", "--from", "shielding", "--out", "out")
+    outputs = json.loads((home / "out/metrics.json").read_text())["outputs"]
+    assert outputs.pop("report.html")
+    assert outputs == wanted["outputs"]
+    call(program, "plot", "out", "--out", "tree.png")
+    assert (home / "tree.png").read_bytes().startswith(b"\x89PNG")
+    assert "proc ::clock_tree_synthesis" in call(program, "orfs-script")
+
+    call(program, "new-plugin", "my-halves")
+    install(home / "my-halves")
+    assert "2 passed" in call(scripts / "python", "-m", "pytest", "-q", cwd=home / "my-halves")
+    flags = ("--vary", "replace.topology=my_halves", "--skip", "report", "--skip", "balancing")
+    assert "1 on the Pareto front, 0 failed" in call(program, "sweep", "sink_list", *flags, "--out", "sweep")

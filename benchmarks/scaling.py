@@ -23,7 +23,9 @@ def measure(count: int, folder: Path) -> tuple[float, float, float, dict[str, fl
         file.writelines(f"ff{k},{x:.3f},{y:.3f},1\n" for k, (x, y) in enumerate(points))
     command = ["clockwright", "run", "default", "--tech", "demo", "--sinks", "sinks.csv", "--skip", "report"]
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen([*command, "--out", "out"], cwd=folder, stdout=sys.stderr).pid, 0)
+    _, status, usage = os.wait4(
+        subprocess.Popen([*command, "--out", "out"], cwd=folder, stdout=sys.stderr).pid, 0
+    )
     if status:
         sys.exit(f"the run on {count} sinks ended with {os.waitstatus_to_exitcode(status)}")
     metrics = json.loads((folder / "out" / "metrics.json").read_text())
@@ -33,7 +35,9 @@ def measure(count: int, folder: Path) -> tuple[float, float, float, dict[str, fl
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         measure(1000, Path(scratch))  # fills the cache of compiled code
-        print("| Sinks | CPU (s) | Wall (s) | Peak memory (MB) | Skew (ps) | Latency (ps) |\n|---|---|---|---|---|---|")
+        print(
+            "| Sinks | CPU (s) | Wall (s) | Peak memory (MB) | Skew (ps) | Latency (ps) |\n|---|---|---|---|---|---|"
+        )
         for count in map(int, sys.argv[1:] or ("10000", "100000", "1000000")):
             cpu, wall, megabytes, metrics = measure(count, Path(scratch))
             figures = f"{metrics['skew_ps']:.1f} | {metrics['latency_ps']:.0f}"

@@ -218,6 +218,7 @@ def load_design(recipe: Recipe) -> Design:
             [_sink_tree(sinks, settings.source or sinks.source)],
         )
         design.constraints.clocks["clk"] = Clock("clk", None, design.trees[0].pins[:1])
+        design.warnings += [] if sinks.names else [f"{inputs.sinks.name} lists no sink"]
         read_controls(design, recipe, sinks.names)
         control_sink_list(design)
     _add_obstacles(design, recipe, list(sinks.placement_obstacles) if sinks else [])

@@ -158,7 +158,7 @@ class _Layers:
                 self.apply(read_yaml(_find(recipe.registry, layer.extends, document.folder)), depth + 1)
         for path in layer.plugins:
             recipe.registry.add_file(path.resolve())
-        if layer.technology and layer.technology not in built_in_technologies():
+        if layer.technology and layer.technology.lower() not in built_in_technologies():
             path = document.folder / layer.technology
             layer = layer.model_copy(update={"technology": str(path)}) if path.exists() else layer
         recipe.documents.append(document)

@@ -77,6 +77,7 @@ class Registry:
     def pick(self, what: str, name: str) -> Any:
         """One offer. The InputError has no place: the caller knows where the name was written."""
         offers, noun = self._offered(what), what.removesuffix("s").replace("_", " ")
+        name = name if name in offers or name.lower() not in offers else name.lower()
         if name not in offers:
             notes = "".join(f"\n  note: {note}" for note in self.broken)
             raise InputError(f"no plugin offers the {noun} '{name}'{did_you_mean(name, offers)}{notes}")

@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns errors into messages and exit statuses."""
 
 import gc
+import io
 import os
 import sys
 import traceback
@@ -55,6 +56,8 @@ def main() -> None:
     # A design is millions of small objects that all live to the end, and BLAS threads only spin.
     gc.set_threshold(200_000, 50, 100)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a µ must not end a run in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         make_app()(prog_name="clockwright")
     except Exception as error:

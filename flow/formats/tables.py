@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..units import parse_quantity
@@ -13,8 +13,16 @@ from .text import finite, looks_like, read_text
 
 _HEADING = re.compile(r"#?\s*(.*?)\s*(?:[(\[](.+)[)\]]|_([a-zµμ]?[msf]))?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_UNIT = re.compile(r"[(\[]?[a-zµμ]?[msf][)\]]?", re.I)
+_TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum|average|mean", re.I)
 _SEPARATORS = ",;\t|"
 _TITLE_ROWS = 30
+
+
+class _Column(NamedTuple):
+    name: str
+    place: int
+    unit: str | None  # as written beside its heading
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -28,13 +36,12 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str
         raise InputError(f"not valid CSV: {error}", path, reader.line_num) from None
 
 
-def _headings(cells: list[str], known: Mapping[str, str]) -> list[tuple[str, int, str | None]]:
-    """Each known column of a header row, with its place and the unit written beside it."""
+def _headings(cells: list[str], known: Mapping[str, str]) -> list[_Column]:
     found = []
     for place, cell in enumerate(cells):
         match = _HEADING.fullmatch(cell.lower())
         if match and match[1] in known:
-            found.append((known[match[1]], place, match[2] or match[3]))
+            found.append(_Column(known[match[1]], place, match[2] or match[3]))
     return found
 
 
@@ -53,6 +60,21 @@ def _number(cell: str, unit: str, scale: float, decimal_comma: bool) -> float:
     return finite(cell.replace("_", "?")) * scale
 
 
+def _find_header(text: str, known: Mapping[str, str], path: Path) -> tuple[str, int, list[_Column]]:
+    """The separator, the header's line and its columns; line 0 if there is no header."""
+    lines = text[:200_000].splitlines(keepends=True)[:_TITLE_ROWS]
+    best = max(_SEPARATORS[::-1], key=lambda mark: sum(mark in line for line in lines)), 0, list[_Column]()
+    for separator in _SEPARATORS:
+        for line, cells in _rows("".join(lines), separator, path):
+            if len(found := _headings(cells, known)) > max(len(best[2]), 1):
+                best = separator, line, found
+    return best
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
 def read_table(
     path: Path,
     columns: Mapping[str, str | None],
@@ -61,48 +83,50 @@ def read_table(
 ) -> tuple[dict[str, list[Any]], list[int]]:
     """A CSV's columns by name, and each row's line.
 
-    `columns` gives each name's unit, or None for text. A heading such as `cap (pF)` or a cell such as `2pF`
-    may name another unit. With no header, the columns are taken in this order.
+    `columns` gives each name's unit, or None for text. A heading such as `cap (pF)`, a row of units or a cell
+    such as `2pF` may name another unit. With no header, the columns are taken in this order.
     """
-    text = read_text(path).lstrip("\ufeff")
-    known = {name: name for name in columns} | dict(aliases or {})
-    required = [name for name in columns if name not in optional]
-    head = "".join(text[:200_000].splitlines(keepends=True)[:_TITLE_ROWS])
-    header, layout = 0, list[tuple[str, int, str | None]]()
-    separator = max(_SEPARATORS[::-1], key=lambda mark: sum(mark in line for line in head.splitlines()))
-    for candidate in _SEPARATORS:
-        for line, cells in _rows(head, candidate, path):
-            if len(found := _headings(cells, known)) > max(len(layout), 1):
-                header, layout, separator = line, found, candidate
-    names = [name for name, _, _ in layout]
-    if header and (twice := [name for name in names if names.count(name) > 1]):
-        raise InputError(f"two columns are headed '{twice[0]}'", path, header)
-    if header and (missing := [name for name in required if name not in names]):
-        raise InputError(
-            f"there is no column '{missing[0]}'; the header needs {', '.join(required)}", path, header
-        )
-    everything = list(_rows(text, separator, path))
+    text, required = read_text(path).lstrip("\ufeff"), [name for name in columns if name not in optional]
+    separator, header, layout = _find_header(
+        text, {name: name for name in columns} | dict(aliases or {}), path
+    )
     rows = [
         (line, cells)
-        for line, cells in everything
-        if line > header and not (cells[0].startswith("#") and not any(cells[1:]))
+        for line, cells in _rows(text, separator, path)
+        if line == header or (line > header and not _is_comment(cells))
     ]
-    width = next((len(cells) for line, cells in everything if line == header), len(rows[0][1]) if rows else 0)
+    width = len(rows[0][1]) if rows else 0
     if header:
-        heading = next(cells for line, cells in everything if line == header)
-        rows = [(line, cells) for line, cells in rows if cells != heading]
+        names = [column.name for column in layout]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two columns are headed '{twice[0]}'", path, header)
+        if missing := [name for name in required if name not in names]:
+            raise InputError(
+                f"there is no column '{missing[0]}'; the header needs {', '.join(required)}", path, header
+            )
+        rows = [(line, cells) for line, cells in rows if cells != rows[0][1]]
     else:
-        layout = [
-            (name, place, None) for place, name in enumerate(columns) if place < max(width, len(required))
-        ]
+        layout = [_Column(name, k, None) for k, name in enumerate(columns) if k < max(width, len(required))]
+    last_needed = max(column.place for column in layout if column.name in required)
     for line, cells in rows:
-        if len(cells) <= max(place for name, place, _ in layout if name in required) or any(cells[width:]):
+        if len(cells) <= last_needed or any(cells[width:]):
             cause = (
-                f"this row has {len(cells)} fields, where the columns are "
-                f"{', '.join(name for name, _, _ in layout)}"
+                f"this row has {len(cells)} fields, where the columns are {', '.join(c.name for c in layout)}"
             )
             raise InputError(cause + ("" if header else looks_like(text)), path, line)
-    numeric = [place for name, place, _ in layout if columns[name]]
+    numeric = [column.place for column in layout if columns[column.name]]
+    if (
+        header
+        and rows
+        and len(rows[0][1]) > max(numeric, default=width)
+        and all(_UNIT.fullmatch(rows[0][1][k]) for k in numeric)
+    ):
+        header, units = rows.pop(0)
+        layout = [c._replace(unit=units[c.place].strip("()[]")) if c.place in numeric else c for c in layout]
+    if len(rows) > 1 and any(_TOTAL.fullmatch(cell) for cell in rows[-1][1]):
+        raise InputError(
+            "this looks like a row of totals; remove it, or rename it if it is not", path, rows[-1][0]
+        )
     with_comma = (cells[k] for _, cells in rows for k in numeric if k < len(cells) and "," in cells[k])
     decimal_comma = any(not _THOUSANDS.fullmatch(cell) for cell in with_comma)
     table: dict[str, list[Any]] = {}

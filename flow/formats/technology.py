@@ -57,7 +57,7 @@ def built_in_technologies() -> dict[str, Path]:
 def read_technology(name_or_path: str | Path) -> Technology:
     """A built-in technology by name, or a YAML file."""
     known = built_in_technologies()
-    path = known.get(str(name_or_path), Path(name_or_path))
+    path = known.get(str(name_or_path).lower(), Path(name_or_path))
     if not path.exists():
         raise InputError(
             f"'{name_or_path}' is neither a file nor a built-in technology{did_you_mean(path.name, known)}"

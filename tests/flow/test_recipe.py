@@ -141,6 +141,7 @@ CLEAN = "extends: default\nlimits:\n  slew: 80ps\neffort: low\nsource: [1um, 2um
         CLEAN.replace("limits", "Limits")
         .replace("slew: 80ps", "SLEW: 0.08 NS")
         .replace("low", "Low")
+        .replace("default", "DEFAULT")
         .encode(),
     ],
 )

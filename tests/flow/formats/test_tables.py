@@ -27,6 +27,7 @@ def read(tmp_path, text):
         '"name","x","y","cap"\n"a","1.5","2000","1"\n"b","30","4.25","2.5"',
         "name,x (nm),y_mm,cap [pF]\na,1500,2,0.001\nb,30000,0.00425,0.0025\n",
         "name,x,y,cap\na,1.5um,2mm,1fF\nb,30,4.25,2.5e0\n",
+        "name,x,y,cap\n,nm,(um),[pF]\na,1500,2000,0.001\nb,30000,4.25,0.0025\n",
         "a,1.5,2000,1\nb,30,4.25,2.5\n",
     ],
 )
@@ -46,6 +47,7 @@ def test_a_csv_as_people_save_it(tmp_path, text):
         (CLEAN.replace("1.5", "1,5"), r":2: this row has 5 fields"),
         (CLEAN.replace("30", "NaN"), r":3: x: 'NaN' is not a finite number"),
         (CLEAN.replace(",2.5", ","), r":3: cap: the value is missing"),
+        (CLEAN + "Total,31.5,2004.25,3.5\n", r":4: this looks like a row of totals"),
         (CLEAN.replace("b,", "a,"), r":3: sink 'a' is already on line 2"),
         (CLEAN.replace("2.5", "-2.5"), r":3: .*capacitance of -2.5"),
         (CLEAN.replace(",cap", ",size"), r":1: there is no column 'cap'"),

@@ -23,6 +23,7 @@ class Prices(NamedTuple):
     served: float  # the load of all sinks, fF
     pace: float  # ps that the best cell needs to multiply its load by e
     volts: float
+    stage: float = 0.0  # of one more cell on the longest path, for the spread and jitter that it adds
 
 
 class Menu(NamedTuple):
@@ -68,6 +69,21 @@ def make_menu(design: Design) -> Menu:
     )  # fmt: skip
 
 
+def _stage_risk(design: Design, latency: float, pace: float) -> float:
+    """The ps that one more cell adds to β·σ, where σ² = cells·σ_cell² + (σ_wire·T_wire)²."""
+    variation, stage_delay = design.variation, 2 * pace
+    own = variation.stage_jitter**2 + (variation.buffer_local * stage_delay) ** 2
+    # On a well-repeated wire, about a quarter of the delay is the wire's own.
+    sigma = np.sqrt(max(latency / stage_delay, 1) * own + (variation.wire_global * latency / 4) ** 2)
+    return float(variation.beta * own / (2 * sigma))
+
+
+def most_stages(design: Design) -> float:
+    """The cells that a path may have within `limits.jitter`."""
+    limit = design.limits.jitter
+    return np.inf if limit is None else float(np.floor((limit / design.variation.stage_jitter) ** 2 + 1e-9))
+
+
 def make_prices(design: Design, menu: Menu) -> Prices:
     """From a rough forecast of the finished tree's latency and energy."""
     gains = np.maximum(menu.loads / menu.cap[:, None], 1.0001)
@@ -89,4 +105,5 @@ def make_prices(design: Design, menu: Menu) -> Prices:
     return Prices(
         float(weights.skew / skew_scale), float(weights.latency / latency),
         float(weights.energy / (1.8 * volts**2 * max(switched, 1e-3))), float(max(served, 1e-3)), pace, volts,
+        float(weights.latency / latency) * _stage_risk(design, latency, pace),
     )  # fmt: skip

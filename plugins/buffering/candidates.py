@@ -25,13 +25,14 @@ from ..tradeoff import Menu, Prices
     POLARITY,
     PULL,
     FINE,
+    STAGES,
     FIRST,
     SECOND,
     CELL,
     POSITION,
     ID,
     FIELDS,
-) = range(16)
+) = range(17)
 NO_SINK = 1e9  # EARLY of a subtree with nothing to balance; LATE is its negative
 _CAP_BANDS, _DELAY_BANDS = 48, 32
 _CAP_BAND = np.log(1.3)
@@ -75,6 +76,7 @@ def price(row: Array, rules: Rules, share: float, latency_price: float) -> float
     prices, cost = rules.prices, row[FINE] + rules.prices.energy * row[ENERGY] / share
     if row[LATE] < -NO_SINK / 2:
         return float(cost)
+    cost += prices.stage * row[STAGES]
     return float(
         cost + latency_price * row[LATE] + prices.skew * (row[LATE] - row[EARLY] + rules.doubt * row[FORKED])
     )
@@ -174,6 +176,7 @@ def with_cell(rows: Array, rules: Rules, position: int, detours: Array) -> Array
             delay += row[PULL] * (slew - menu.typical_slew)
             new[EARLY] += delay - rules.doubt * row[FORKED]
             new[LATE] += delay
+            new[STAGES] += 1
             new[ENERGY] += (
                 on_curve(loads, curves.energy[cell], at, load) + menu.cap[cell] * rules.prices.volts**2
             )
@@ -199,7 +202,7 @@ def merged(left: Array, right: Array) -> Array:
                 new, count = made[count], count + 1
                 for field in (CAP, ENERGY, FANOUT, FINE):
                     new[field] = a[field] + b[field]
-                for field in (LATE, ELMORE, PULL):
+                for field in (LATE, ELMORE, PULL, STAGES):
                     new[field] = max(a[field], b[field])
                 new[EARLY], new[FORKED], new[POLARITY] = min(a[EARLY], b[EARLY]), new[ELMORE], a[POLARITY]
                 new[FIRST], new[SECOND], new[CELL], new[POSITION], new[ID] = a[ID], b[ID], -1, -1, -1

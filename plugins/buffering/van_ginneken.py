@@ -10,7 +10,7 @@ from clockwright.flow import Context, InputError, Length, Options, Stage
 from clockwright.flow.db import Array, Design, SiteGrid, Tree, find_site
 from clockwright.flow.timing import drive_limits, root_curves
 
-from ..tradeoff import Menu, make_menu, make_prices
+from ..tradeoff import Menu, make_menu, make_prices, most_stages
 from .candidates import (
     CAP,
     EARLY,
@@ -24,6 +24,7 @@ from .candidates import (
     NO_SINK,
     POLARITY,
     PULL,
+    STAGES,
     Rules,
     excess,
 )
@@ -35,6 +36,7 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _ROUTER_DOUBT = 1.0
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
+_STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
 
 class VanGinnekenOptions(Options):
@@ -59,6 +61,7 @@ class _Solved(NamedTuple):
     late: Array
     cost: Array  # its part of the whole design's, without latency
     share: float
+    stages: Array  # the most cells on a path
 
 
 def repeater_spacing(menu: Menu, r: float, c: float) -> float:
@@ -107,7 +110,20 @@ def _solve(
     late = np.where(timed, rows[:, LATE] + delay + rows[:, PULL] * (slew - menu.typical_slew), 0)
     window = np.where(timed, rows[:, LATE] - rows[:, EARLY] + rules.doubt * rows[:, FORKED], 0)
     cost = rows[:, FINE] + fines + prices.energy * rows[:, ENERGY] + share * prices.skew * window
-    return _Solved(tree, positions, spots, steps, rows[:, ID].astype(int), late, cost, share)
+    cost += share * prices.stage * rows[:, STAGES]
+    return _Solved(tree, positions, spots, steps, rows[:, ID].astype(int), late, cost, share, rows[:, STAGES])
+
+
+def _spare_stages(design: Design, family: list[Tree]) -> float:
+    """The cells that `limits.jitter` leaves for these trees, after the gates and the trees behind them."""
+    if design.limits.jitter is None:
+        return np.inf
+    counts, within = design.stage_counts(), {tree.index for tree in family}
+    for tree in design.trees:
+        within |= {tree.index for feed in tree.feeds if feed.tree in within}
+    own = max(counts[tree.index].max() - counts[tree.index][0] for tree in family)
+    # Each level above will need a cell too.
+    return float(most_stages(design) - max(counts[k].max() for k in within) + own - family[0].level)
 
 
 def _choose(siblings: list[_Solved], rules: Rules) -> list[int]:
@@ -154,6 +170,7 @@ class VanGinneken(Stage):
         self, design: Design, context: Context, family: list[Tree], grid: SiteGrid | None, rules: Rules
     ) -> None:
         pitch = self.options.pitch or repeater_spacing(rules.menu, rules.r, rules.c) / 4
+        spare = _spare_stages(design, family)
         for _ in range(_HURRIES):
             siblings = [
                 _solve(design, context, tree, grid, rules._replace(falling=tree.falling), pitch)
@@ -161,9 +178,16 @@ class VanGinneken(Stage):
             ]
             choices = _choose(siblings, rules)
             latest = max(solved.late[choice] for solved, choice in zip(siblings, choices, strict=True))
-            if latest <= _LIMIT_MARGIN * (design.limits.latency or np.inf):
+            late, prices = latest > _LIMIT_MARGIN * (design.limits.latency or np.inf), rules.prices
+            deep = any(
+                solved.stages[choice] > spare for solved, choice in zip(siblings, choices, strict=True)
+            )
+            if not (late or deep):
                 break
-            rules = rules._replace(prices=rules.prices._replace(latency=2 * rules.prices.latency + 1e-9))
+            prices = prices._replace(latency=2 * prices.latency + 1e-9) if late else prices
+            rules = rules._replace(
+                prices=prices._replace(stage=3 * prices.stage + _STAGE_PRICE) if deep else prices
+            )
         for solved, choice in zip(siblings, choices, strict=True):
             chosen, cells = trace_back(solved.steps, solved.ids[choice])
             nodes = insert_cells(solved.tree, solved.positions, chosen, cells)

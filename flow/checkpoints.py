@@ -93,9 +93,8 @@ class Checkpoints:
                 changes.append([label for label in then if then[label] != now.get(label)])
         if not changes:
             return f"there is no checkpoint after stage '{self._ids[position]}'"
-        return (
-            f"changed since the checkpoint after '{self._ids[position]}': {', '.join(min(changes, key=len))}"
-        )
+        fewest = min(changes, key=len)
+        return f"changed since the checkpoint after '{self._ids[position]}': {', '.join(fewest)}"
 
     def restore(self, path: Path) -> list[dict[str, Any]]:
         """Returns the records of the stages that had run."""

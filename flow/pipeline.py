@@ -1,27 +1,24 @@
 """Running a recipe: read, the stages level by level, the stages on the whole network, and publish."""
 
-import errno
-import inspect
 import time
-import traceback
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from .blame import naming_plugins, naming_stage
 from .checkpoints import FOLDER, OBSERVING_KINDS, Checkpoints
 from .db.design import Design
 from .db.tree import Tree
-from .errors import ClockwrightError, FlowError, InputError, did_you_mean
+from .errors import FlowError, InputError, did_you_mean
 from .fingerprint import digest_before_reading
 from .invariants import check_tree
 from .loading import input_files, load_design
 from .metrics import count_buffers, rounded
 from .publishing import publish, refuse_overwrite, staging
-from .recipe import Recipe, Step, check_stages, load_recipe, override
-from .stage import KINDS, LEVEL_KINDS, Context, Stage
+from .recipe import Recipe, check_stages, load_recipe, override
+from .stage import KINDS, LEVEL_KINDS, Context
 from .timing.curves import typical_slew
 from .timing.planned import PlannedWires
 from .timing.results import Timing
@@ -53,27 +50,6 @@ class Observer:
     def advanced(self, share: float) -> None: ...
 
     def finished(self, record: dict[str, Any]) -> None: ...
-
-
-@contextmanager
-def _naming(step: Step, stage: Stage) -> Iterator[None]:
-    home = type(stage).__module__
-    if home.startswith("clockwright_local_"):  # the module of a recipe's own file has a made-up name
-        home = inspect.getfile(type(stage))
-    who = f"stage '{step.id}' ({stage.name}, from {home})"
-    try:
-        yield
-    except InputError:
-        raise
-    except ClockwrightError as error:
-        raise FlowError(f"{who}: {error}") from error
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        raise FlowError(
-            f"{who} failed at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
-        ) from error
 
 
 class _Run:
@@ -112,7 +88,7 @@ class _Run:
         context.metrics = record["metrics"]
         self.observer.started(step.id + label)
         start = time.perf_counter()
-        with _naming(step, stage):
+        with naming_stage(step.id, stage, context._registry):
             stage.run(self.design, context)
             for tree in trees if stage.kind not in ("write", "verify", "report") else ():
                 check_tree(self.design, tree, have)
@@ -121,13 +97,15 @@ class _Run:
     def record(self, position: int, timed: bool) -> None:
         record = self.records[position]
         if timed:
-            record["after"] = {**self.context.timing().overall, "buffers": count_buffers(self.design)}
+            with naming_plugins(f"timing the design after stage '{record['id']}'", self.context._registry):
+                record["after"] = {**self.context.timing().overall, "buffers": count_buffers(self.design)}
         self.context._stages.append(record)
         self.observer.finished(record)
 
     def save(self, position: int) -> None:
         if position < self.first_write:
-            with _naming(*self.steps[position]):
+            step, stage = self.steps[position]
+            with naming_stage(step.id, stage, self.context._registry):
                 self.checkpoints.save(position, self.records[: position + 1])
 
     def resume(self, wanted: int, or_earlier: bool) -> int:
@@ -192,7 +170,8 @@ def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int
 
 
 def _read(recipe: Recipe, facts: set[str], stop: int) -> Design:
-    design = load_design(recipe)
+    with naming_plugins("reading the inputs", recipe.registry):
+        design = load_design(recipe)
     design.warnings += recipe.registry.broken
     facts |= {"cells"} if design.library.corners else set()
     check_stages(recipe, facts)

@@ -70,6 +70,11 @@ class Registry:
             self._offers[what] = found
         return self._offers[what]
 
+    def outside_packages(self) -> set[str]:
+        """The top-level modules of the plugins that are not built in."""
+        names = (getattr(plugin, "__name__", "clockwright") for plugin in self._manager.get_plugins())
+        return {name.partition(".")[0] for name in names} - {"clockwright"}
+
     def all(self, what: str) -> dict[str, Any]:
         """Everything offered through the hook `clockwright_<what>`, by name."""
         return {name: offers[0][1] for name, offers in self._offered(what).items()}

@@ -1,7 +1,8 @@
 """Runs what the docs show, each page in an empty folder.
 
 `sh` and `python` blocks are run, and a block marked `file=NAME` is saved under that name. A command must succeed,
-unless its line ends in `# exits with N`. Commands that need the reader's own files belong in `text` blocks.
+unless its line ends in `# exits with N`. Commands that need the reader's own files belong in `text` blocks. Of a
+block with no language, the `clockwright` commands are run unless they name such files or hold a placeholder.
 """
 
 import os
@@ -29,6 +30,7 @@ BLOCK = re.compile(r"^```(\w*)(?: file=(\S+))?\n(.*?)^```$", re.M | re.S)
 NOT_RUN = re.compile(
     r"(git clone|cd |make\b|pip |python3? -m (venv|pip) |\. |source |sudo |apt|python benchmarks/)"
 )
+UNFILLED = re.compile(r"--(lef|lib|def|sdc|sinks|from|model-card) |\.(yaml|csv)|\.\.\.| \[| [A-Z]+( |$)")
 
 
 def run_command(line):
@@ -60,11 +62,17 @@ def run_shell(text):
             subprocess.run(["sh", "-e", "-c", "\n".join(group)], check=True)
 
 
-def runnable(page):
-    return any(kind in ("sh", "python") for kind, _, _ in BLOCK.findall(page.read_text("utf-8")))
+def blocks(page):
+    for kind, file, text in BLOCK.findall(page.read_text("utf-8")):
+        if not kind:
+            lines = text.replace("\\\n", " ").splitlines()
+            ready = [line for line in lines if line.startswith("clockwright ") and not UNFILLED.search(line)]
+            kind, text = "sh", "\n".join(ready)
+        if text and (file or kind in ("sh", "python")):
+            yield kind, file, text
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(blocks(page))], ids=lambda page: page.name)
 def test_the_page_s_commands_and_code_work(page, tmp_path, monkeypatch):
     need_tool("tclsh")
     monkeypatch.chdir(tmp_path)
@@ -72,7 +80,7 @@ def test_the_page_s_commands_and_code_work(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for name in ("designs", "examples") if page.name != "tutorial.md" else ():  # as in a checkout
         (tmp_path / name).symlink_to(ROOT / name)
-    for kind, file, text in BLOCK.findall(page.read_text("utf-8")):
+    for kind, file, text in blocks(page):
         if file:
             Path(file).write_text(text, "utf-8")
         elif kind == "sh":

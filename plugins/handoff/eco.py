@@ -55,7 +55,7 @@ def _rule_line(design: Design, layout: Layout, name: str, index: int) -> str:
     return f"{word(name)} {{{widths}}} {{{spacings}}}"
 
 
-def _supplies(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
+def _ties(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
     """A DEF's `( * VDD )` ties only the cells that are there when it is read, so new ones need their own."""
     for name, pins in netlist.supplies.items():
         yield from ((name, pin) for pin in pins)
@@ -83,9 +83,7 @@ def eco_text(design: Design, context: Context) -> str | None:
         "new_cells": (f"{word(i.name)} {word(i.master.name)} {_place(i)}" for i in netlist.instances),
         "rules": (_rule_line(design, layout, name, index) for name, index in netlist.rules.items()),
         "nets": (_net_line(net, old_number) for net in netlist.nets if not net.tree.frozen),
-        "supplies": (
-            f"{word(net)} {word(pin.instance)} {word(pin.name)}" for net, pin in _supplies(layout, netlist)
-        ),
+        "ties": (f"{word(net)} {word(pin.instance)} {word(pin.name)}" for net, pin in _ties(layout, netlist)),
     }
     facts = (
         f"design {word(layout.name)} dbu {layout.dbu} cell_count {len(layout.instances)}",

@@ -3,19 +3,19 @@
 #
 # The tables at the end hold, in database units:
 #   old_nets     name, number of pins         the nets that are rebuilt
-#   old_cells    name                         the buffers that go
+#   old_cells    name                         the buffers and gates that go
 #   moved_cells  name, x, y, orientation
 #   new_cells    name, master, x, y, orientation
 #   rules        name, widths, spacings       by layer, in microns
 #   nets         name, rule, pins             the driver first
-#   supplies     net, instance, pin
+#   ties         net, instance, pin           new cells' supplies, and the enables of new gates
 # A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 on a new cell).
 
 namespace eval ::clockwright {}
 
 proc ::clockwright::begin {facts} {
     variable edits $facts
-    foreach table {old_nets old_cells moved_cells new_cells rules nets supplies} { dict set edits $table {} }
+    foreach table {old_nets old_cells moved_cells new_cells rules nets ties} { dict set edits $table {} }
 }
 
 proc ::clockwright::row {table words} {
@@ -92,7 +92,7 @@ proc ::clockwright::check_design {block eco} {
             expect "the net on $owner/$pin" [$net getName] [lindex $old_names $old]
         }
     }
-    foreach {name owner pin} [dict get $eco supplies] { need "net $name" [$block findNet $name] }
+    foreach {name owner pin} [dict get $eco ties] { need_editable "net $name" [$block findNet $name] }
 }
 
 proc ::clockwright::place {cell x y orient} {
@@ -110,11 +110,21 @@ proc ::clockwright::edit_cells {block eco} {
         $cell setPlacementStatus PLACED
         $cell setSourceType TIMING
     }
-    foreach {name owner pin} [dict get $eco supplies] {
-        set net [$block findNet $name]
-        set term [find_pin $block $owner $pin]
+}
+
+proc ::clockwright::make_ties {block eco} {
+    # All are looked up first, as hierarchicalConnect may rename a net.
+    set found {}
+    foreach {name owner pin} [dict get $eco ties] { lappend found [$block findNet $name] [find_pin $block $owner $pin] }
+    foreach {net term} $found {
         $term connect $net
-        if {[$net isSpecial]} { $term setSpecial }
+        if {[$net isSpecial]} {
+            $term setSpecial
+        } elseif {[has_hierarchy] && [$net getSigType] ni {POWER GROUND}} {
+            set driver [$net getFirstOutput]
+            if {$driver eq "NULL"} { set driver [lindex [$net getBTerms] 0] }
+            if {$driver ne ""} { $net hierarchicalConnect $driver $term }
+        }
     }
 }
 
@@ -185,6 +195,7 @@ proc ::clockwright::apply_eco {} {
     set block [need "design" [ord::get_db_block]]
     check_design $block $eco
     edit_cells $block $eco
+    make_ties $block $eco
     connect_nets $block [open_nets $block $eco]
     global_connect
     if {[dict get $eco use] eq "CLOCK"} {

@@ -77,7 +77,7 @@ def recipe(tmp_path):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        ("gated", {}),
+        ("gated", {"gates.clone": 48}),
         ("sink_list", {}),
         ("dme", {"technology": "demo", "inputs.sinks": str(DESIGNS / "sink_list/sinks.csv")}),
     ],

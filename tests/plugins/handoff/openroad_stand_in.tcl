@@ -27,6 +27,7 @@ reader Block getDbUnitsPerMicron dbu
 reader Inst getMaster master
 reader Inst getLocation location
 reader Net isSpecial special
+reader Net getSigType use
 reader Net getWire wire
 reader Net getNonDefaultRule rule
 writer Net setNonDefaultRule rule
@@ -83,6 +84,10 @@ proc odb::dbNet_destroy {net} {
 }
 proc Net.getITerms {self} { dict keys [dict filter [get $self terms] value _*] }
 proc Net.getBTerms {self} { dict keys [dict filter [get $self terms] value NULL] }
+proc Net.getFirstOutput {self} {
+    foreach term [$self getITerms] { if {[lindex [get $term label] 1] in {Y Q}} { return $term } }
+    return NULL
+}
 proc Net.hierarchicalConnect {self driver load} {
     if {!$::hierarchical} { error "the database is flat" }
     foreach term [list $driver $load] {

@@ -47,7 +47,7 @@ def awkward(tmp_path_factory):
             if not block.taken[row, max(6 * k - 1, 0) : 6 * k + 6].any():
                 block.cell(f"fill{row}_{k}", "INV_X1", 1.2 * k + 0.2, 1.8 * row, A="r_q0")
     (folder / "in.def").write_text(block.text(list_supply_pins=True), encoding="utf-8")
-    out = build(folder, folder / "in.def", **{"limits.fanout": 12})
+    out = build(folder, folder / "in.def", **{"limits.fanout": 12, "cells.allowed": "BUF_X16"})
     return read_database(folder / "in.def", LEFS), out
 
 
@@ -73,6 +73,16 @@ def test_ties_every_load_to_its_driver_through_the_hierarchy(awkward, tmp_path):
     for pins in (after.nets[name] for name in after.clock_nets):
         (driver,) = (pin for pin in pins if pin[1] == "Y" or pin == ("PIN", "clk"))
         assert {after.extra["drivers"][pin] for pin in pins - {driver}} == {driver}
+
+
+def test_cloned_gates_get_their_enables(awkward, tmp_path):
+    before, first = awkward
+    out = build(tmp_path, first.parent / "in.def", **{"gates.clone": 3})
+    after = apply(before, out, tmp_path, "set ::hierarchical 1")
+    assert after.extra["error"] == ""
+    assert after == read_database(out / "design.def", LEFS)
+    enables = [driver for pin, driver in after.extra["drivers"].items() if pin[1] == "E"]
+    assert enables == [("r\\[0\\]", "Q")] * 2
 
 
 def test_a_dont_touch_sink_is_clocked_and_stays_marked(awkward, tmp_path):

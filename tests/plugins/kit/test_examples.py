@@ -1,10 +1,11 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 
 import clockwright
-from clockwright.flow import InputError
+from clockwright.flow import FlowError, InputError
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -45,3 +46,20 @@ def test_the_section_is_in_the_report(tmp_path):
     metrics = run("late_sinks_section", tmp_path, skip=[]).metrics
     section = (tmp_path / "report.html").read_text().partition("The five latest sinks")[2]
     assert section.partition("</li>")[0].endswith(f"/CK: {metrics['latency_ps']:.2f} ps")
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "during"),
+    [
+        ("json_reader", "    return SinkSet(", "while reading the inputs"),
+        ("derated_delay_model", "    return Timing(", "after stage 'buffering'"),
+        ("late_sinks_section", "    names = sorted(", "stage 'report'"),
+    ],
+)
+def test_an_offer_that_raises_inside_a_library_is_named(tmp_path, name, line, during):
+    plugin = shutil.copytree(EXAMPLES / name, tmp_path / name) / "plugin.py"
+    before, _, after = plugin.read_text().partition(line)
+    plugin.write_text(f"{before}    __import__('statistics').mean([])\n{line}{after}")
+    number = before.count("\n") + 1
+    with pytest.raises(FlowError, match=rf"{during}.* failed at .*plugin\.py:{number}: StatisticsError"):
+        clockwright.run(plugin.with_name("recipe.yaml"), tmp_path / "out")

@@ -189,6 +189,18 @@ def test_a_gesture_draws_no_sink_at_50000(visit, tmp_path):
     assert (tmp_path / "report.html").stat().st_size < 6e6
 
 
+def test_a_design_with_cloned_gates_or_with_no_clock(visit, tmp_path):
+    recipe = small_design("gated", tmp_path)
+    clockwright.run(recipe, tmp_path, settings={"gates.clone": 12, "options.report.sections": ["layout"]})
+    assert "cw_gate1/CK" in read_scene(tmp_path).names
+    (tmp_path / "none.sdc").write_text("create_clock -name io -period 1\n")
+    need_tool("tclsh")
+    clockwright.run(recipe, tmp_path, sdc=tmp_path / "none.sdc", settings={"clocks": []})
+    assert "no real clock" in " ".join(visit(tmp_path).locator(".warning").all_inner_texts())
+    plot(tmp_path, tmp_path / "empty.svg")
+    assert "0 sinks" in (tmp_path / "empty.svg").read_text()
+
+
 def test_the_same_run_gives_the_same_page_but_for_run_times(tmp_path):
     pages = []
     for name in "ab":

@@ -5,4 +5,4 @@ insert:
   - {use: monte_carlo, before: write}
 options:
   report:
-    sections: [summary, limits, variation, layout, cells, stages, recipe]
+    sections: [summary, limits, variation, layout, histograms, cells, stages, recipe]

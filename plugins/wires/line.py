@@ -30,7 +30,8 @@ class Line:
 
     def __post_init__(self) -> None:
         positive(line_resistance=self.r, line_capacitance=self.c)
-        not_negative(load=self.load, capacitance_under_crosstalk=self.c + self.miller)
+        positive(capacitance_under_crosstalk=self.c + self.miller)
+        not_negative(load=self.load)
 
     @property
     def driven(self) -> float:

@@ -174,6 +174,7 @@ def test_tables_and_pictures_are_the_same_every_time(line, tmp_path):
         (f"{GAIONI} --r 1ohm/um", "not both"),
         (f"{GAIONI} --beta 2", "--buffer-sigma"),
         (f"{GAIONI} --crosstalk wurst", "did you mean 'worst'"),
+        (f"{GAIONI} --crosstalk best --coupling-share 1", "under crosstalk"),
         (f"{GAIONI} --stages 99", "1 to 16"),
         (f"{GAIONI} --plot picture.doc", "must end in"),
         (f"{GAIONI} --spice no/such/folder/a.sp", "cannot write"),

@@ -15,7 +15,7 @@ from .. import __version__
 from .db.design import Design
 from .formats.technology import read_technology
 from .recipe import Recipe
-from .stage import Stage
+from .stage import Reader, Stage
 
 
 def file_digest(path: Path) -> str:
@@ -59,6 +59,11 @@ def _settings(recipe: Recipe) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
+def _readers(recipe: Recipe) -> list[Reader]:
+    """Those that might read the sinks."""
+    return list(recipe.registry.all("readers").values()) if recipe.settings.inputs.sinks else []
+
+
 def digest_before_reading(recipe: Recipe) -> str:
     """Of the recipe and the files that it names. Files that those name in turn are not seen."""
     name = recipe.settings.technology or ""
@@ -66,7 +71,9 @@ def digest_before_reading(recipe: Recipe) -> str:
         Path(name) if name.lower().endswith(".tcl") else vars(read_technology(name)) if name else None
     )
     stages = [(step.id, stage_digest(stage)) for step, stage in zip(recipe.steps, recipe.stages, strict=True)]
-    return digest(__version__, dict(_settings(recipe)), technology, stages)
+    timer = recipe.registry.pick("delay_models", recipe.settings.delay_model)
+    code = [_source(timer.time), *(_source(reader.read) for reader in _readers(recipe))]
+    return digest(__version__, dict(_settings(recipe)), technology, stages, code)
 
 
 def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:

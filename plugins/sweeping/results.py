@@ -104,7 +104,7 @@ def _table(out: Path, points: list[Point], first: int, with_figures: bool = True
         files = (
             f"points/{point.id}/{name}" for name in ("report.html", "metrics.json", "run.log") if point.id
         )
-        return next((markup.Link(point.id, file) for file in files if (out / file).exists()), None)
+        return next((markup.Link("open", file) for file in files if (out / file).exists()), None)
 
     def outcome(point: Point) -> list[Any]:
         return [*map(point.figures.get, FIGURES), ", ".join(point.missed)] if with_figures else [point.error]

@@ -31,6 +31,7 @@ def netlist(tmp_path_factory):
 
 def in_openroad(script, netlist, folder, **variables):
     need_tool("sta")
+    need_tool("tclsh")
     load = f"""
         read_liberty {LIB}; read_verilog {netlist}; link_design tiny
         create_clock -name core -period 1 clk; create_clock -name io -period 1

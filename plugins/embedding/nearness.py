@@ -15,8 +15,11 @@ def nearest_others(points: Array, count: int) -> tuple[Array, Array]:
     # A nudge keeps coincident points from all naming the same few neighbours.
     nudge = 1e-9 * (np.abs(points[:, :2]).max() + 1)
     nudged = points + nudge * np.random.default_rng(0).random(points.shape)
-    gaps, near = cKDTree(nudged).query(nudged, range(2, min(count + 1, len(points)) + 1), p=1)
-    return np.asarray(gaps), np.asarray(near)
+    index, ranks = cKDTree(nudged), range(2, min(count + 1, len(points)) + 1)
+    gaps, near = np.empty((len(points), len(ranks))), np.empty((len(points), len(ranks)), np.int64)
+    # Asked in the index's own order, one query finds in the cache what the last one read.
+    gaps[index.indices], near[index.indices] = index.query(nudged[index.indices], ranks, p=1)
+    return gaps, near
 
 
 @kernel

@@ -52,10 +52,14 @@ def merge_greedily(rows: Array, group: Array, model: Model, walls: Array) -> Arr
     forks, parent = len(group), np.full(2 * len(group) - group.max() - 1, -1)
     size, apart = np.zeros(len(parent)), 4 * (np.ptp(rows[:forks, :4]) + 1)
     group = np.append(group, np.zeros(len(parent) - forks, np.int64))
+    # The open subtrees are kept in strips, so that neighbours are priced while they are in the cache.
+    strip = np.argsort(np.argsort(rows[:forks, 6], kind="stable")) // int(8 * forks**0.5)
+    nodes = np.lexsort((rows[:forks, 4], strip))
+    centres = np.empty((len(parent), 2))
+    centres[:forks] = rows[:forks, 4:8:2]
     while forks < len(parent):
-        nodes = np.flatnonzero(parent[:forks] < 0)
         nodes = nodes[np.bincount(group[nodes])[group[nodes]] > 1]
-        x, y = rows[nodes, 4:6].mean(axis=1), rows[nodes, 6:8].mean(axis=1)
+        x, y = centres[nodes].T
         partners = nodes[nearest_others(np.stack([x, y, group[nodes] * apart], axis=1), _NEIGHBOURS)[1]]
         cost = np.empty(partners.shape)
         _price(rows, nodes, partners, model, walls, cost)
@@ -64,7 +68,10 @@ def merge_greedily(rows: Array, group: Array, model: Model, walls: Array) -> Arr
         first, second = np.nonzero(cost <= np.quantile(cost.min(axis=1), _SHARE, method="lower"))
         pairs = np.stack([nodes[first], partners[first, second]], axis=1)
         pairs = pairs[np.argsort(cost[first, second], kind="stable")]
-        forks = _merge_free_pairs(rows, pairs, model, parent, group, size, forks)
+        made = slice(forks, _merge_free_pairs(rows, pairs, model, parent, group, size, forks))
+        centres[made], forks = (rows[made, 4:8:2] + rows[made, 5:8:2]) / 2, made.stop
+        nodes = np.where(parent[nodes] < 0, nodes, parent[nodes])
+        nodes = nodes[np.sort(np.unique(nodes, return_index=True)[1])]
     return parent
 
 

@@ -25,6 +25,7 @@ def bare(tmp_path, stage, settings=None, **options):
         "".join(f"s{k},{x:.1f},{y:.1f},5\n" for k, (x, y) in enumerate(rng.uniform(0, 2000, (40, 2))))
     )
     keys = {"insert": [{"use": stage, "before": "write", "options": options}]} | (settings or {})
+    keys = {"stages": ["bipartition", "dme", "files", "read_back"]} | keys
     return clockwright.run("dme", tmp_path / "out", tech="demo", sinks=tmp_path / "sinks.csv", settings=keys)
 
 

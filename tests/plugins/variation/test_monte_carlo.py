@@ -18,9 +18,9 @@ STILL = dict.fromkeys(["wire_global", "wire_local", "buffer_global", "buffer_loc
 
 def analyse(out, recipe, deviations, samples=4000, settings=None, **inputs):
     keys = {"insert": [{"use": "monte_carlo", "before": "write", "options": {"samples": samples}}]}
-    skip = [] if inputs else ["balancing"]
+    skip = [] if recipe == "dme" else ["balancing"]
     result = clockwright.run(
-        recipe, out, settings=keys | {"variation": STILL | deviations} | (settings or {}), skip=skip, **inputs
+        recipe, out, settings={"variation": STILL | deviations} | (settings or {}) | keys, skip=skip, **inputs
     )
     return result, next(stage["metrics"] for stage in result.metrics["stages"] if stage["id"] == "analysis")
 
@@ -31,7 +31,7 @@ def fork(tmp_path):
     (tmp_path / "sinks.csv").write_text("a,1000,500,30\nb,1000,-500,30\n")
 
     def run(deviations, **settings):
-        settings |= {"source": ["0um", "0um"]}
+        settings |= {"source": ["0um", "0um"], "stages": ["bipartition", "dme", "files"]}
         return analyse(
             tmp_path / "out", "dme", deviations, 20_000, settings, tech="demo", sinks=tmp_path / "sinks.csv"
         )[1]

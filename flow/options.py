@@ -84,6 +84,8 @@ def validate(
         cause = f"unknown key '{path}'{did_you_mean(str(keys[-1]), _keys_beside(model, keys))}"
     elif error["type"] == "missing":
         cause = f"'{path}' is missing"
+    elif error["type"] == "literal_error" and keys[-1] == "version":
+        cause = f"version must be the bare number {error['ctx']['expected']}, not {error['input']!r}"
     elif error["type"] == "literal_error":
         choices = [word.strip("' ") for word in error["ctx"]["expected"].replace(" or ", ",").split(",")]
         cause = f"{path} cannot be '{error['input']}'{did_you_mean(str(error['input']), choices)}"

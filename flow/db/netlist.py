@@ -74,6 +74,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
         taken |= layout.ports.keys() | {net.name for net in layout.special_nets}
         netlist.instances = [gate.instance for gate in design.new_gates.values()]
     rule_names: dict[int, str] = {}
+    claimed = {tree.name for tree in design.trees}
     for tree in design.trees:
         inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
         order = tree.order()
@@ -95,7 +96,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
             if node and node in inputs:
                 loads[driver].append(node)
         if layout:
-            _name_after_ports(layout, tree, loads, net_names, taken)
+            _name_after_ports(layout, tree, loads, net_names, taken, claimed)
         for driver, nodes in loads.items():
             rule = int(tree.rule[driver])
             if rule and rule not in rule_names:
@@ -114,7 +115,12 @@ def derive_netlist(design: Design) -> ClockNetlist:
 
 
 def _name_after_ports(
-    layout: Layout, tree: Tree, loads: dict[int, list[int]], names: dict[int, str], taken: set[str]
+    layout: Layout,
+    tree: Tree,
+    loads: dict[int, list[int]],
+    names: dict[int, str],
+    taken: set[str],
+    claimed: set[str],
 ) -> None:
     """An output port's net keeps its name where it can, as flows expect the two to match."""
     for driver, nodes in loads.items():
@@ -124,5 +130,6 @@ def _name_after_ports(
         wanted = layout.net_of[ports[0]].name
         if wanted == names[0] and driver and not tree.pins[0].is_port:
             names[0] = unused_name(f"{names[driver]}_root", taken)
-        if wanted not in names.values():
+        if wanted not in names.values() and (wanted == tree.name or wanted not in claimed):
             names[driver] = wanted
+            claimed.add(wanted)

@@ -19,6 +19,7 @@ _STATEMENT = re.compile(
 )
 _WORD = re.compile(r'"[^"]*"|\S+')
 _CONNECTIONS = re.compile(r"-\s+(\S+)((?:\s+\(\s+\S+\s+\S+(?:\s+\+\s+\w+)?\s+\))*+)")
+_AFTER_PINS = re.compile(r"\s*[+;]")
 _CONNECTION = re.compile(r"\(\s+(\S+)\s+(\S+)(?:\s+\+\s+\w+)?\s+\)")
 _PLAIN_COMPONENT = re.compile(
     r"\s*(- (\S+) (\S+) (?:\+ SOURCE \w+ )?\+ (PLACED|FIXED) \( (\d{1,10}) (\d{1,10}) \) (F?[NSEW]) ;)", re.A
@@ -216,7 +217,7 @@ class _Reader:
 
     def net(self, section: str, span: Span) -> None:
         match = _CONNECTIONS.match(self.text, *span)
-        if not match or self.text[match.end() : match.end() + 80].lstrip()[:1] == "(":
+        if not match or not (match[1].endswith(";") or _AFTER_PINS.match(self.text, match.end())):
             raise ValueError("cannot read this net's list of pins")
         net = Net(
             match[1].removesuffix(";"), list(map(Pin._make, _CONNECTION.findall(match[2]))), span, match.end()

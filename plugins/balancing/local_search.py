@@ -22,6 +22,9 @@ _LARGE = 10_000  # pins
 _FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within the margin
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _HEAT = 0.05  # the first pass's temperature, for each net
+_ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
+_GOOD_SKEW = 0.03  # of the latency
+_SMALL = 80  # buffers
 _COLD_FROM = 0.8  # of the passes
 
 
@@ -58,7 +61,7 @@ def _verdict(design: Design, context: Context) -> tuple[float, float]:
 
 
 class _Search:
-    def __init__(self, design: Design, context: Context) -> None:
+    def __init__(self, design: Design, context: Context, attempt: int) -> None:
         self.design, self.context = design, context
         self.buffers = sum(len(tree.buffers) for tree in design.trees)
         spares = self.buffers // 2 + 2 * len(design.trees) + 16
@@ -69,7 +72,10 @@ class _Search:
         unused = self.shape.roots + np.flatnonzero(circuit.pins.net[: assembly.buffers] < 0)
         circuit.link_model[circuit.nets.links[unused]] = -1
         self.score = make_score(_goals(design), circuit, len(assembly.groups))
-        self.tally, self.random = np.zeros((MOVES, 2), np.int64), np.random.default_rng(context.seed)
+        self.tally, self.random = (
+            np.zeros((MOVES, 2), np.int64),
+            np.random.default_rng([context.seed, attempt]),
+        )
 
     def one_pass(self, done: int, late: float, work: int) -> None:
         """`late` goes from 0 in the first pass to 1 in the last."""
@@ -82,7 +88,10 @@ class _Search:
         time_all(circuit, order, True)
         sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late
         rescore(circuit, self.shape, self.cells, self.score, order, sharpness)
-        heat, seed = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order), int(self.random.integers(2**31))
+        heat, seed = (
+            _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order),
+            int(self.random.integers(2**31)),
+        )
         anneal(
             circuit,
             self.shape,
@@ -128,16 +137,22 @@ class LocalSearch(Stage):
     def run(self, design: Design, context: Context) -> None:
         if not context.trees:
             return
-        before, undo = _verdict(design, context), design.checkpoint()
-        search = _Search(design, context)
-        search.run(self.options.work)
-        write_back(design, context.wires, search.assembly, search.shape)
-        tried, kept = search.tally.T
-        del search  # its arrays are as large as the timer's, which comes next
-        if worse := bool(_verdict(design, context) > before):
-            undo()
-        context.metrics |= {
-            "tried": tried.sum(),
-            "kept": dict(zip(_MOVE_NAMES, kept, strict=True)),
-            "undone": worse,
-        }
+        back_to_best = start = design.checkpoint()
+        before = best = _verdict(design, context)
+        tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
+        # A small tree has deep local minima, and another try costs little.
+        for attempt in range(_ATTEMPTS[context.effort] if is_small else 1):
+            start()
+            search = _Search(design, context, attempt)
+            search.run(self.options.work)
+            write_back(design, context.wires, search.assembly, search.shape)
+            tally += search.tally
+            del search  # its arrays are as large as the timer's, which comes next
+            if (verdict := _verdict(design, context)) <= best:
+                best, back_to_best, figures = verdict, design.checkpoint(), context.timing().overall
+                good_skew = _GOOD_SKEW * figures["latency_ps"] if design.limits.skew is None else np.inf
+                if not verdict[0] and figures["skew_ps"] <= good_skew:
+                    break
+        back_to_best()
+        kept = dict(zip(_MOVE_NAMES, tally[:, 1], strict=True))
+        context.metrics |= {"tried": tally[:, 0].sum(), "kept": kept, "undone": best is before}

@@ -267,6 +267,7 @@ def test_no_cut_goes_unnoticed(tmp_path, kind, ending):
             UNTIDY.replace("( wire D )", "( wire CK )"),
             r":12: net d\[0\] lists wire/CK, which is also on net clk",
         ),
+        ("def", UNTIDY.replace("( wire D )", "wire D"), r":12: cannot read this net's list of pins"),
         ("def", UNTIDY.replace("( wire D )", "( ghost D )"), r":12: .*no such component"),
     ],
     ids=lambda value: str(value)[:25],

@@ -1,7 +1,8 @@
 """Running a recipe: read, the stages level by level, the stages on the whole network, and publish."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -25,6 +26,7 @@ from .timing.results import Timing
 from .timing.timer import settle_gates
 from .timing.wiring import EstimatedWires, WireModel
 
+_SLEW_BEFORE_ROUTING = 0.9
 _WIRE_MODELS: dict[str, type[WireModel]] = {model.name: model for model in (EstimatedWires, PlannedWires)}
 
 
@@ -52,6 +54,18 @@ class Observer:
     def finished(self, record: dict[str, Any]) -> None: ...
 
 
+@contextmanager
+def _room_for_routing(design: Design, context: Context) -> Iterator[None]:
+    """Stages before a routing stage aim under the slew limit, as vias, pin stubs and snaking will add to it."""
+    limit = design.limits.slew
+    if limit and "routing" in context.later_kinds:
+        design.limits.slew = limit * _SLEW_BEFORE_ROUTING
+    try:
+        yield
+    finally:
+        design.limits.slew = limit
+
+
 class _Run:
     def __init__(
         self,
@@ -67,6 +81,8 @@ class _Run:
         self.checkpoints, kinds = checkpoints, [stage.kind for stage in recipe.stages]
         self.grouped = len(list(takewhile(lambda kind: kind in LEVEL_KINDS, kinds)))
         self.first_write = [*kinds, "write"].index("write")
+        # A checkpoint holds no drawn wires, and files are published only by the run that verified them.
+        self.first_unsaved = min(self.first_write, [*kinds, "routing"].index("routing"))
         timer = recipe.registry.pick("delay_models", settings.delay_model)
         wires = _WIRE_MODELS[settings.wires](design)
         self.context = Context(
@@ -88,7 +104,7 @@ class _Run:
         context.metrics = record["metrics"]
         self.observer.started(step.id + label)
         start = time.perf_counter()
-        with naming_stage(step.id, stage, context._registry):
+        with naming_stage(step.id, stage, context._registry), _room_for_routing(self.design, context):
             stage.run(self.design, context)
             for tree in trees if stage.kind not in ("write", "verify", "report") else ():
                 check_tree(self.design, tree, have)
@@ -103,15 +119,14 @@ class _Run:
         self.observer.finished(record)
 
     def save(self, position: int) -> None:
-        if position < self.first_write:
+        if position < self.first_unsaved:
             step, stage = self.steps[position]
             with naming_stage(step.id, stage, self.context._registry):
                 self.checkpoints.save(position, self.records[: position + 1])
 
     def resume(self, wanted: int, or_earlier: bool) -> int:
         """Load the checkpoint before this stage, and return the position to go on from."""
-        # Files are published only by the run that verified them, so they are always written again.
-        start = min(wanted, self.first_write)
+        start = min(wanted, self.first_unsaved)
         while or_earlier and start and not self.checkpoints.find(start - 1):
             start -= 1
         if not start:

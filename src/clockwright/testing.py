@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -228,9 +228,9 @@ def check_stage(
         _require(field.description, f"option '{option}' of stage '{stage.name}' has no description")
     registry = Registry()
     if registry.all("stages").get(stage.name) is not stage:
-        registry._register(
-            SimpleNamespace(clockwright_stages=hookimpl(lambda: [stage])), "the stage under test"
-        )
+        plugin = ModuleType(stage.__module__)
+        vars(plugin)["clockwright_stages"] = hookimpl(lambda: [stage])
+        registry._register(plugin, "the stage under test")
     keys: dict[str, Any] = {"stages": _flow(stage, options or {}, registry)}
     keys |= {"wires": "planned"} if "planned wires" in stage.needs or stage.kind == "routing" else {}
     layers = [override("check_stage", key, value) for key, value in {**keys, **(settings or {})}.items()]

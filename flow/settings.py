@@ -54,9 +54,9 @@ class LimitSettings(Options):
 
 
 class WeightSettings(Options):
-    skew: float = Field(0.5, ge=0, description="What 1% of skew is worth")
+    skew: float = Field(0.35, ge=0, description="What 1% of skew is worth")
     latency: float = Field(1.0, ge=0, description="What 1% of latency is worth")
-    energy: float = Field(1.0, ge=0, description="What 1% of energy is worth")
+    energy: float = Field(1.2, ge=0, description="What 1% of energy is worth")
 
 
 class VariationSettings(Options):

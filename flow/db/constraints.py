@@ -45,9 +45,9 @@ class Limits:
 class Weights(NamedTuple):
     """What a 1% change of each figure is worth, against the others."""
 
-    skew: float = 0.5
+    skew: float = 0.35
     latency: float = 1.0
-    energy: float = 1.0
+    energy: float = 1.2
 
 
 class Variation(NamedTuple):

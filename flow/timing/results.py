@@ -36,12 +36,16 @@ class Timing:
     def __init__(self, design: Design, views: list[View]) -> None:
         self.design, self.views = design, views
 
-    def _sink_figures(self, views: list[View], trees: list[Tree]) -> tuple[float, float]:
+    def _sink_figures(
+        self, views: list[View], trees: list[Tree], clock: str | None = None
+    ) -> tuple[float, float]:
         skew = latency = 0.0
         for view in views:
             windows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [np.inf, -np.inf])
             for tree in trees:
                 for source, arrival in view.trees[tree.index].arrival.items():
+                    if clock in tree.sources and source != clock:
+                        continue  # another clock into the same mux
                     timed = (tree.kind == Kind.SINK) & np.isfinite(arrival)
                     for group in np.unique(tree.group[timed]).tolist():
                         sinks, window = timed & (tree.group == group), windows[source, group]
@@ -55,7 +59,7 @@ class Timing:
         """Of the whole design, or of one clock or corner. Energy and wire are not split by clock."""
         views = [view for view in self.views if corner in (None, view.corner)]
         trees = [tree for tree in self.design.trees if clock is None or clock in tree.clocks]
-        skew, latency = self._sink_figures(views, trees)
+        skew, latency = self._sink_figures(views, trees, clock)
         slews = (float(np.nanmax(view.trees[t.index].slew, initial=0)) for view in views for t in trees)
         figures = {"skew_ps": skew, "latency_ps": latency, "slew_ps": max(slews, default=0.0)}
         if clock is None:

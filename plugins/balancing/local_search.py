@@ -23,6 +23,7 @@ _FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within t
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _HEAT = 0.05  # the first pass's temperature, for each net
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
+_EASING = 0.2
 _GOOD_SKEW = 0.03  # of the latency
 _SMALL = 80  # buffers
 _COLD_FROM = 0.8  # of the passes
@@ -72,6 +73,8 @@ class _Search:
         unused = self.shape.roots + np.flatnonzero(circuit.pins.net[: assembly.buffers] < 0)
         circuit.link_model[circuit.nets.links[unused]] = -1
         self.score = make_score(_goals(design), circuit, len(assembly.groups))
+        # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
+        self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
         self.tally, self.random = (
             np.zeros((MOVES, 2), np.int64),
             np.random.default_rng([context.seed, attempt]),
@@ -86,6 +89,8 @@ class _Search:
         circuit.view_light[:] = (np.arange(len(circuit.view_light)) + done) % 2
         order = _nets_in_order(circuit, self.shape)
         time_all(circuit, order, True)
+        eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
+        self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased))
         sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late
         rescore(circuit, self.shape, self.cells, self.score, order, sharpness)
         heat, seed = (

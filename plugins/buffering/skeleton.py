@@ -62,6 +62,10 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
         & (cap < menu.max_load[:, None])
         & (fanout <= menu.max_fanout[:, None])
     )
+    # Pins with very different delays behind them need cells between them.
+    least, timed = np.full(len(tree), np.inf), own[:, LATE] > -NO_SINK / 2
+    np.minimum.at(least, top[timed], own[timed, LATE])
+    fits[:, np.isin(tops, top[own[:, LATE] > least[top] + 3.5 * rules.prices.pace])] = False
     nested = np.isin(tops, drivers[tops])
     return np.asarray(tops[fits.any(axis=0) & np.isin(rows[tops, POLARITY], (0, 1)) & ~nested])
 

@@ -108,8 +108,8 @@ class Context:
     def _cached(self, name: str, make: Callable[[], Any]) -> Any:
         design = self._design
         key = [tree._fingerprint() for tree in design.trees], list(design.rules), design.technology.clock_wire
-        if name not in self._cache or self._cache[name][0] != key:
-            self._cache[name] = key, make()
+        if name not in self._cache or self._cache[name][0] != (key, design.routes):
+            self._cache[name] = (key, design.routes), make()
         return self._cache[name][1]
 
     def timing(self) -> "Timing":

@@ -5,6 +5,7 @@ from .constraints import Clock, Constraints, Limits, Variation, Weights
 from .design import Design, SinkSet
 from .layout import ORIENTATIONS, Instance, Layout, Net, Pin, Port, Row
 from .netlist import ClockNet, ClockNetlist, derive_netlist
+from .routes import Route, RoutePoint, Routes
 from .sites import SiteGrid, Sites, find_site, mark_sites, site_centre
 from .technology import Technology, WireRC, WireRule
 from .tree import Kind, Tree
@@ -32,6 +33,9 @@ __all__ = [
     "Pin",
     "Port",
     "Repeater",
+    "Route",
+    "RoutePoint",
+    "Routes",
     "Row",
     "SinkSet",
     "SiteGrid",

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from .cells import Array, Cell, Library, Repeater
 from .constraints import Constraints, Limits, Variation, Weights
 from .layout import Instance, Layout, Pin
+from .routes import Routes
 from .sites import Sites, build_grid, mark_sites
 from .technology import Technology, WireRC, WireRule
 from .tree import Kind, Tree
@@ -65,6 +66,7 @@ class Design:
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
+    routes: Routes | None = None  # set by a routing stage
 
     def instance(self, name: str) -> Instance:
         """One that a tree's pin names: of the layout, or a new gate."""

@@ -7,6 +7,7 @@ from ..db.layout import ORIENTATIONS, Instance, Layout, Net, Pin, Span
 from ..db.netlist import ClockNet, ClockNetlist, derive_netlist
 from ..errors import FlowError
 from .def_reader import blank_comments
+from .def_wiring import wiring_clause
 
 _PLACE = re.compile(r"\+\s+(?i:PLACED)\s+(\(\s+\S+\s+\S+\s+\)\s+\w+)")
 _PORT_NET = re.compile(r"\+\s+(?i:NET)\s+([^\s;]+)")
@@ -73,11 +74,16 @@ def _connections(pins: list[Pin]) -> str:
     return "\n     ".join("".join(words[k : k + _PINS_A_LINE]) for k in range(0, len(words), _PINS_A_LINE))
 
 
-def _net_statement(net: ClockNet, old: Net | None, bare: str, use: str) -> str:
+def _wires(design: Design, net: ClockNet) -> str:
+    route = design.routes.nets.get((net.tree.index, net.driver)) if design.routes else None
+    return wiring_clause(design, route, has_rule=bool(net.rule)) if route else ""
+
+
+def _net_statement(design: Design, net: ClockNet, old: Net | None, bare: str, use: str) -> str:
     kept = _KEPT_CLAUSE.findall(bare, old._pins_end, old._span[1]) if old else []
     clauses = [f"+ USE {use}", *(" ".join(clause.strip().splitlines()) for clause in kept)]
     clauses += [f"+ NONDEFAULTRULE {net.rule}"] if net.rule else []
-    return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)} ;"
+    return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)}{_wires(design, net)} ;"
 
 
 def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
@@ -93,8 +99,24 @@ def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None
         if name in gone:
             splicer.remove(old._span)
         else:
-            splicer.replace(old._span, _net_statement(new.pop(name), old, splicer.bare, use))
-    splicer.extend_section("NETS", [_net_statement(net, None, "", use) for net in new.values()], len(gone))
+            splicer.replace(old._span, _net_statement(design, new.pop(name), old, splicer.bare, use))
+    added = [_net_statement(design, net, None, "", use) for net in new.values()]
+    splicer.extend_section("NETS", added, len(gone))
+
+
+def _add_wires(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
+    """Those of nets that stay otherwise as they are: frozen ones, and the shields' ground."""
+    layout, routes = splicer.layout, design.routes
+    added = [
+        (layout.nets[n.name], text) for n in netlist.nets if n.tree.frozen and (text := _wires(design, n))
+    ]
+    if routes and routes.shields:
+        ground = next(net for net in layout.special_nets if net.name == routes.ground)
+        added.append(
+            (ground, "".join(wiring_clause(design, piece, special=True) for piece in routes.shields))
+        )
+    for net, text in added:
+        splicer.replace((net._span[1] - 1, net._span[1] - 1), f"{text} ")
 
 
 def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
@@ -152,6 +174,7 @@ def def_text(design: Design, netlist: ClockNetlist | None = None) -> str:
     splicer.extend_section("COMPONENTS", added, len(design.replaced_instances))
     _edit_nets(splicer, design, netlist)
     _edit_supplies(splicer, design, netlist)
+    _add_wires(splicer, design, netlist)
     rules = [_rule_statement(design, name, index, layout.dbu) for name, index in netlist.rules.items()]
     splicer.extend_section("NONDEFAULTRULES", rules)
     return splicer.result()

@@ -3,6 +3,7 @@
 from .assembly import Assembly, assemble, repeater_caps
 from .circuit import Circuit, net_figures, net_window, redraw_net, time_all, time_net
 from .curves import Curves, DriveLimits, drive_limits, repeater_curves, root_curves, typical_slew
+from .extracted import ExtractedWires
 from .limits import LimitCheck, check_limits
 from .planned import LEAST_RUN, planned_rc
 from .results import Timing, TreeTiming, View
@@ -16,6 +17,7 @@ __all__ = [
     "Circuit",
     "Curves",
     "DriveLimits",
+    "ExtractedWires",
     "LimitCheck",
     "RouterShape",
     "Timing",

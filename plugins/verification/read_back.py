@@ -31,6 +31,13 @@ class ReadBack(Stage):
                     faults += netlist_faults(context.netlist(), after)
                     faults += supply_faults(before, after)
                     faults += placement_faults(design, before, after)
+                if design.routes and not faults:
+                    from .wiring import wiring_faults
+
+                    drawn = [
+                        n for n in context.netlist().nets if (n.tree.index, n.driver) in design.routes.nets
+                    ]
+                    faults += wiring_faults(design.library, before, after, drawn)
             if tree_file.exists():
                 checked.append(tree_file.name)
                 faults += tree_file_faults(design, tree_file)

@@ -51,7 +51,7 @@ def tree_file_faults(design: Design, path: Path) -> Iterator[str]:
             for node in children.pop(above.id, ()):
                 span = abs(node.x - above.x) + abs(node.y - above.y)
                 if node.length < span - (slack if node.cell or above.cell else _TOLERANCE_UM):
-                    yield f"the wire to node {node['id']} is shorter than its span"
+                    yield f"the wire to node {node.id} is shorter than its span"
                 if node.cell:
                     buffers.append(node)
                 if (name := node.sink) is not None:
@@ -64,4 +64,4 @@ def tree_file_faults(design: Design, path: Path) -> Iterator[str]:
         yield from (f"sink {name} is missing from tree.json" for name in wanted)
     for node in buffers if design.layout is None else ():
         if shapely.contains_xy(design.placement_obstacles, node.x, node.y):
-            yield f"the buffer at ({node['x']:g}, {node['y']:g}) is on a blockage"
+            yield f"the buffer at ({node.x:g}, {node.y:g}) is on a blockage"

@@ -1,0 +1,241 @@
+"""What only a router needs of a DEF: its tracks, and all the metal that is in it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import product
+
+import numpy as np
+import shapely
+
+from ..db.cells import Array
+from ..db.layout import ORIENTATIONS, TURNS, Instance, Layout, Net, Pin
+from ..errors import InputError
+from .def_reader import _PLACED, _clauses, _integer, _orientation, _points, blank_comments
+from .lef_rules import LefRules, rectangles
+from .text import line_at
+
+_TRACKS = re.compile(r"\bTRACKS\s+([XY])\s+(\S+)\s+DO\s+(\S+)\s+STEP\s+(\S+)([^;]*);", re.I)
+_WIRING = ("ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD")
+_MOST_TRACKS = 10**7
+Rows = list[tuple[int, ...]]
+
+
+def _array(rows: Rows) -> Array:
+    return np.array(rows, np.int64).reshape(-1, 5)
+
+
+def _turned(boxes: Array, orient: int) -> Array:
+    turn = TURNS[orient].reshape(2, 2).T
+    one, other = boxes[:, 1:3] @ turn, boxes[:, 3:5] @ turn
+    return np.hstack([boxes[:, :1], np.minimum(one, other), np.maximum(one, other)])
+
+
+class Metal:
+    """Shapes are rows of plane, left, bottom, right and top, in database units; see `LefRules`."""
+
+    def __init__(self, layout: Layout, rules: LefRules) -> None:
+        self.layout, self.rules, self._text = layout, rules, blank_comments(layout._text)
+        self._vias, self._widths = dict(rules.vias), dict[str, dict[str, int]]()
+        self._masters: dict[tuple[str, int], tuple[Array, dict[str, slice]]] = {}
+        for section, read in (("VIAS", self._via), ("NONDEFAULTRULES", self._rule)):
+            (_, at), end = layout._sections.get(section, ((0, 0), 0))
+            for statement in self._text[at:end].split(";"):
+                with self._located(at + len(statement)):
+                    if words := statement.split():
+                        read(words)
+                at += len(statement) + 1
+
+    @contextmanager
+    def _located(self, at: int) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, LookupError) as error:
+            cause = f"{error} is not defined" if isinstance(error, KeyError) else str(error)
+            cause = "this statement is too short" if isinstance(error, IndexError) else cause
+            raise InputError(cause, self.layout.path, line_at(self._text, at)) from None
+
+    def _outline(self, clause: list[str]) -> Rows:
+        """Of a clause that gives a layer, then the corners of a rectangle or polygon."""
+        points = _points(clause)
+        if clause[1] not in self.rules.planes:
+            return []
+        shape = shapely.MultiPoint(points).envelope if len(points) == 2 else shapely.Polygon(points)
+        boxes = [shape.bounds] if len(points) == 2 else rectangles(shapely.make_valid(shape))
+        return [(self.rules.planes[clause[1]], *map(round, box)) for box in boxes]
+
+    def _via(self, words: list[str]) -> None:
+        clauses = _clauses(words)[1:]
+        rows = [row for c in clauses if c[0] in ("RECT", "POLYGON") for row in self._outline(c)]
+        given = {clause[0]: clause[1:] for clause in clauses}
+        if "VIARULE" in given:
+            size, gap, enclosure, count, origin, offset = (
+                np.array([_integer(word) for word in given.get(key, ["0"] * length)])
+                for key, length in zip(
+                    ("CUTSIZE", "CUTSPACING", "ENCLOSURE", "ROWCOL", "ORIGIN", "OFFSET"),
+                    (2, 2, 4, 2, 2, 4),
+                    strict=True,
+                )
+            )
+            half = (np.maximum(count[::-1], 1) * (size + gap) - gap) // 2
+            parts = [(enclosure[:2], offset[:2]), (0, 0), (enclosure[2:], offset[2:])]
+            for layer, (more, shift) in zip(given["LAYERS"], parts, strict=True):
+                if layer in self.rules.planes:
+                    centre = origin + shift
+                    rows.append((self.rules.planes[layer], *(centre - half - more), *(centre + half + more)))
+        self._vias[words[1]] = _array(rows)
+
+    def _rule(self, words: list[str]) -> None:
+        self._widths[words[1]] = {c[1]: _integer(c[3]) for c in _clauses(words)[1:] if c[0] == "LAYER"}
+
+    def tracks(self) -> dict[tuple[str, str], Array]:
+        """The sorted coordinates, by layer and by "X" or "Y"."""
+        found: dict[tuple[str, str], list[Array]] = defaultdict(list)
+        for match in _TRACKS.finditer(self._text):
+            with self._located(match.start()):
+                start, count, step = map(_integer, match.groups()[1:4])
+                if not 0 < count <= _MOST_TRACKS or step < 0:
+                    raise ValueError(f"there cannot be {count} tracks in steps of {step}")
+            for layer in match[5].split():
+                found[layer, match[1].upper()].append(start + step * np.arange(count))
+        return {key: np.unique(np.concatenate(parts)) for key, parts in found.items()}
+
+    def _placed_via(self, name: str, orient: int, places: Iterable[tuple[int, int]]) -> Rows:
+        boxes = (_turned(self._vias[name], orient) if orient else self._vias[name]).tolist()
+        return [(on, a + x, b + y, c + x, d + y) for x, y in places for on, a, b, c, d in boxes]
+
+    def _path(self, words: list[str], rule: str, special: bool) -> Rows:
+        """One run of wires and vias: what stands between two NEWs."""
+        planes, layers = self.rules.planes, self.rules.library.routing_layers
+        plane, at, rows = planes[words[0]], 1 + special, Rows()
+        last, jump = (0, 0, -1), True
+        while at < len(words):
+            word, layer, at = words[at], layers[plane // 2], at + 1
+            if word == "(":
+                width = (
+                    _integer(words[1]) if special else self._widths[rule].get(layer.name) if rule else None
+                )
+                half = (round(layer.width * self.layout.dbu) if width is None else width) // 2
+                x, y = (last[k] if words[at + k] == "*" else _integer(words[at + k]) for k in (0, 1))
+                point = x, y, _integer(words[at + 2]) if words[at + 2] != ")" else 0 if special else half
+                if not jump:
+                    (x1, y1, before), (x2, y2, after) = sorted([last, point])
+                    if y1 == y2:
+                        rows.append((plane, x1 - before, y1 - half, x2 + after, y1 + half))
+                    elif x1 == x2:
+                        rows.append((plane, x1 - half, y1 - before, x1 + half, y2 + after))
+                    else:
+                        rows.append((plane, x1 - half, min(y1, y2) - half, x2 + half, max(y1, y2) + half))
+                last, jump, at = point, False, words.index(")", at) + 1
+            elif (key := word.upper()) == "RECT":
+                a, b, c, d = (_integer(words[at + 1 + k]) + last[k % 2] for k in range(4))
+                rows.append((plane, min(a, c), min(b, d), max(a, c), max(b, d)))
+                at += 6
+            elif key in ("TAPER", "TAPERRULE"):
+                rule, at = ("", at) if key == "TAPER" else (words[at], at + 1)
+            elif key in ("SHAPE", "STYLE", "MASK", "VIRTUAL"):
+                jump, at = jump or key == "VIRTUAL", at + (key != "VIRTUAL")
+            else:
+                orient, places = 0, [last[:2]]
+                if at < len(words) and words[at] in ORIENTATIONS:
+                    orient, at = _orientation(words[at]), at + 1
+                if at < len(words) and words[at].upper() == "DO":
+                    across, up, dx, dy = (_integer(words[at + k]) for k in (1, 3, 5, 6))
+                    places = [
+                        (last[0] + i * dx, last[1] + j * dy) for i, j in product(range(across), range(up))
+                    ]
+                    at += 7
+                rows += (via := self._placed_via(word, orient, places))
+                plane = next((row[0] for row in via if row[0] != plane and row[0] % 2 == 0), plane)
+        return rows
+
+    def wires(self, net: Net, special: bool = False) -> Array:
+        """The net's wires, vias and patches."""
+        rows, text = Rows(), self._text[net._pins_end : net._span[1] - 1]
+        if "(" not in text:
+            return _array(rows)
+        with self._located(net._span[0]):
+            clauses = _clauses(re.sub(r"\+\s+(?i:SHAPE|STYLE|MASK)\s+\S+", "", text).split())[1:]
+            rule = next((clause[1] for clause in clauses if clause[0] == "NONDEFAULTRULE"), "")
+            for clause in clauses:
+                if clause[0] in _WIRING and "(" in clause:
+                    for path in re.split(" (?i:NEW) ", " ".join(clause[1 + (clause[0] == "SHIELD") :])):
+                        rows += self._path(path.split(), rule, special)
+                elif clause[0] in ("RECT", "POLYGON"):
+                    rows += self._outline(clause)
+                elif clause[0] == "VIA":
+                    orient = 0 if clause[2] == "(" else _orientation(clause[2])
+                    rows += self._placed_via(clause[1], orient, _points(clause))
+        return _array(rows)
+
+    def wired_nets(self) -> dict[str, Array]:
+        """The shapes of every net that has any, special wiring included."""
+        found: dict[str, list[Array]] = defaultdict(list)
+        for special, nets in ((True, self.layout.special_nets), (False, self.layout.nets.values())):
+            for net in (net for net in nets if self._text.find("(", net._pins_end, net._span[1]) >= 0):
+                found[net.name].append(self.wires(net, special))
+        return {name: shapes for name, parts in found.items() if len(shapes := np.vstack(parts))}
+
+    def ground_nets(self) -> list[str]:
+        use = re.compile(r"\+\s+USE\s+GROUND\b", re.I)
+        return [net.name for net in self.layout.special_nets if use.search(self._text, *net._span)]
+
+    def port(self, name: str) -> Array:
+        start, end = self.layout.ports[name]._span
+        found = [_array([])]
+        with self._located(start):
+            for part in re.split(r"\+\s+(?i:PORT)\s", self._text[start : end - 1]):
+                clauses, rows = _clauses(part.split())[1:], Rows()
+                for clause in clauses:
+                    rows += self._outline(clause) if clause[0] in ("LAYER", "POLYGON") else []
+                    rows += self._placed_via(clause[1], 0, _points(clause)) if clause[0] == "VIA" else []
+                for place in (clause for clause in clauses if clause[0] in _PLACED):
+                    shift = (0, *_points(place)[0] * 2)
+                    found.append(_turned(_array(rows), _orientation(place[5])) + shift)
+        return np.vstack(found)
+
+    def _master(self, instance: Instance) -> tuple[Array, dict[str, slice]]:
+        """Its shapes from its lower left corner as placed, and which of them are each pin's."""
+        key = instance.master.name, instance.orient
+        if key not in self._masters:
+            master, spans = self.rules.exact(instance.master), {}
+            boxes = self.rules.boxes(master.obstructions)
+            for name, pin in master.pins.items():
+                first, boxes = len(boxes), np.vstack([boxes, self.rules.boxes(pin.shapes)])
+                spans[name] = slice(first, len(boxes))
+            size = np.rint(np.array([[0, 0, 0, master.width, master.height]]) * self.layout.dbu).astype(
+                np.int64
+            )
+            corner = _turned(size, instance.orient)[0, [0, 1, 2, 1, 2]]
+            self._masters[key] = _turned(boxes, instance.orient) - corner, spans
+        return self._masters[key]
+
+    def fixed(
+        self, instances: Iterable[Instance], owners: Mapping[Pin, int]
+    ) -> tuple[Array, dict[Pin, Array]]:
+        """Cells, ports and blockages, with a last column for the owner or -1; and each owned pin's shapes."""
+        groups: dict[tuple[str, int], list[Instance]] = defaultdict(list)
+        for instance in (instance for instance in instances if instance.status != "UNPLACED"):
+            groups[instance.master.name, instance.orient].append(instance)
+        owning, pins, parts = {pin.instance for pin in owners}, {}, [np.zeros((0, 6), np.int32)]
+        for group in groups.values():
+            boxes, spans = self._master(group[0])
+            placed = np.full((len(group), len(boxes), 6), -1, np.int32)
+            placed[:, :, :5] = boxes + np.array([(0, i.x, i.y, i.x, i.y) for i in group])[:, None]
+            for k, instance in enumerate(group):
+                for name, span in spans.items() if instance.name in owning else ():
+                    if (pin := Pin(instance.name, name)) in owners:
+                        placed[k, span, 5], pins[pin] = owners[pin], placed[k, span, :5].astype(np.int64)
+            parts.append(placed.reshape(-1, 6))
+        for pin in (Pin("PIN", name) for name in self.layout.ports):
+            shapes = self.port(pin.name)
+            parts.append(np.insert(shapes, 5, owners.get(pin, -1), axis=1))
+            pins |= {pin: shapes} if pin in owners else {}
+        blocked = [
+            (self.rules.planes[layer], *(round(value * self.layout.dbu) for value in box))
+            for layer, outlines in self.layout.routing_blockages.items()
+            for outline in (outlines if layer in self.rules.planes else ())
+            for box in rectangles(outline)
+        ]
+        return np.vstack([*parts, np.insert(_array(blocked), 5, -1, axis=1)], dtype=np.int32), pins

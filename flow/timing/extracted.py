@@ -1,0 +1,83 @@
+"""The wire model of a routed design: each layer's RC, at the lengths and widths that were drawn."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.routes import Route
+from ..db.technology import WireRC, WireRule
+from ..db.tree import Tree
+from ..errors import FlowError
+from .steiner import RouterShape
+from .wiring import EstimatedWires, Wiring
+
+_VIA_OHM = 5.0  # where the technology gives no figure
+
+
+class ExtractedWires(EstimatedWires):
+    """Reads `design.routes`. A tree that has none, being wired already, is estimated."""
+
+    name = "extracted"
+    follows_plan = True
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        technology, layers = design.technology, design.library.routing_layers
+        known = {k: technology.layers[on.name] for k, on in enumerate(layers) if on.name in technology.layers}
+        known = known or {0: technology.clock_wire}
+        #: By level: a minimum wire, which is the nearest layer's if it has no figures, and the via above it.
+        self.layer_rc: list[WireRC] = [
+            known[min(known, key=lambda other: abs(other - level))] for level in range(len(layers))
+        ]
+        self.via_r, level = np.full(len(layers), _VIA_OHM), -1
+        for layer in design.library.layers.values():
+            level += layer.kind == "ROUTING"
+            if level >= 0 and layer.name in technology.vias:
+                self.via_r[level] = technology.vias[layer.name]
+        self._dbu = design.layout.dbu if design.layout else 1
+        self._least = np.array([max(round(layer.width * self._dbu), 1) for layer in layers])
+
+    @property
+    def shapes(self) -> Sequence[RouterShape]:
+        return super().shapes[:1]
+
+    def unit_rc(self, level: Array, width: Array) -> WireRC:
+        """Arrays of Ω/µm and fF/µm. Neighbours count as quiet and at minimum pitch, whatever is drawn."""
+        r, c = np.array(self.layer_rc)[level].T
+        return WireRule(width=np.maximum(width / self._least[level], 1)).rc(WireRC(r, c), 0.0)
+
+    def extract(self, route: Route) -> tuple[Array, ...]:
+        """Each point's parent, x and y, and the length, resistance and capacitance up to its parent."""
+        x, y, level, parent, width = np.array([point[:5] for point in route.points]).T
+        above = np.maximum(parent, 0)
+        length = (np.abs(x - x[above]) + np.abs(y - y[above])) / self._dbu
+        r, c = self.unit_rc(level, width)
+        via = np.where(level != level[above], self.via_r[np.minimum(level, level[above])], 0.0)
+        return parent, x / self._dbu, y / self._dbu, length, r * length + via, c * length
+
+    def draw(self, tree: Tree, shape: int = 0) -> Wiring:
+        routes, drivers = self.design.routes, np.concatenate([[0], tree.buffers])
+        if routes is None or (tree.index, 0) not in routes.nets:
+            return super().draw(tree)
+        nets = [routes.nets.get((tree.index, driver)) for driver in drivers.tolist()]
+        start, node_of, parts, feeding = [0], np.full(len(tree), -1, np.int32), [], tree.drivers()
+        for driver, route in zip(drivers.tolist(), nets, strict=True):
+            if route is None or any(node >= len(tree) or feeding[node] != driver for node in route.loads):
+                raise FlowError(f"tree {tree.name} was changed after its wires were drawn")
+            parent, *rest = self.extract(route)
+            parts.append((np.where(parent < 0, -1, parent + start[-1]).astype(np.int32), *rest))
+            node_of[list(route.loads)] = [point + start[-1] for point in route.loads.values()]
+            start.append(start[-1] + len(parent))
+        parent, x, y, length, r, c = map(np.concatenate, zip(*parts, strict=True))
+        return Wiring(drivers, np.array(start), parent, x, y, length, r, c, node_of)
+
+    def as_built(self, tree: Tree) -> Tree:
+        # A wire ends anywhere on its pin, which may be nearer than the pin's middle.
+        built = super().as_built(tree)
+        built.length = np.maximum(built.length, built.spans())
+        return built
+
+    def built_lengths(self, tree: Tree) -> Array:
+        return tree.length

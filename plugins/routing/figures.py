@@ -1,0 +1,67 @@
+"""What routing reports in `metrics.json`."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Route
+from clockwright.flow.timing import ExtractedWires, elmore_delays
+
+from .board import Board
+from .nets import PlannedNet
+from .shields import Shields
+
+
+def wire_figures(board: Board, routes: Iterable[Route]) -> dict[str, Any]:
+    layers, lengths, vias = board.design.library.routing_layers, Counter[int](), 0
+    for route in routes:
+        for point, length in zip(route.points, route.lengths(), strict=True):
+            lengths[point.level] += length
+            vias += bool(point.via)
+    by_layer = {layers[level].name: length / board.dbu for level, length in sorted(lengths.items()) if length}
+    return {"wire_um": sum(by_layer.values()), "layers_um": by_layer, "vias": vias}
+
+
+def _crosstalk(board: Board, wires: ExtractedWires, plan: PlannedNet, route: Route, bare: Array) -> Array:
+    """The delay added, and the noise as a share of the supply, if every side that is `bare` has an aggressor."""
+    parent, _, _, _, r, c = wires.extract(route)
+    coupling, caps = c * board.design.technology.coupling_share * bare, np.zeros(len(c))
+    # Elmore delay is linear in capacitance, and a neighbour switching the other way doubles its coupling.
+    delay = elmore_delays(parent, r, coupling, caps)[0].max() + plan.delay_per_ff * coupling.sum()
+    return np.array([delay, coupling.sum() / max(c.sum() + plan.caps.sum(), 1e-9)])
+
+
+def shield_figures(
+    board: Board,
+    context: Context,
+    wires: ExtractedWires,
+    nets: list[PlannedNet],
+    chosen: list[PlannedNet],
+    shields: Shields,
+) -> dict[str, Any]:
+    assert board.design.routes is not None
+    routes, layers, dbu = board.design.routes.nets, board.design.library.routing_layers, board.dbu
+    length = sum(sum(routes[plan.key].lengths()) for plan in chosen)
+    without = guarded = np.zeros(2)
+    for plan, beside in zip(chosen, shields.beside, strict=True):
+        route = routes[plan.key]
+        without = np.maximum(without, _crosstalk(board, wires, plan, route, np.ones(len(beside))))
+        guarded = np.maximum(guarded, _crosstalk(board, wires, plan, route, 1 - beside.mean(axis=1)))
+    return {
+        "nets": [plan.net.name for plan in chosen],
+        "trunk_um": sum(sum(routes[plan.key].lengths()) for plan in nets if plan.is_trunk) / dbu,
+        "chosen_um": length / dbu,
+        "coverage": sum(shields.both) / length if length else 0.0,
+        "pieces": len(shields.routes),
+        "shield_um": shields.length / dbu,
+        "track_um": wire_figures(board, shields.routes)["layers_um"],
+        "left_out": [
+            {"layer": layers[level].name, "x": x / dbu, "y": y / dbu, "length_um": span / dbu}
+            for level, x, y, span in shields.untied
+        ],
+        "crosstalk_delay_ps": {"without": without[0], "with": guarded[0]},
+        "crosstalk_noise": {"without": without[1], "with": guarded[1]},
+    }

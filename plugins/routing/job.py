@@ -1,0 +1,72 @@
+"""The order of the work: nets, then serpentines, then shields."""
+
+import numpy as np
+
+from clockwright.flow import Context, InputError
+from clockwright.flow.db import Design, Routes
+from clockwright.flow.formats import Metal, read_lef_rules
+from clockwright.flow.timing import ExtractedWires
+
+from .board import Board
+from .figures import shield_figures, wire_figures
+from .kernels import FOREIGN
+from .nets import plan_nets, route_nets
+from .rebalancing import rebalance
+from .shields import Ground, draw_shields
+
+
+def route_design(design: Design, context: Context, rounds: int) -> None:
+    layout, netlist = design.layout, context.netlist()
+    assert layout is not None
+    if design.routes:
+        raise InputError("the clock is routed already: a recipe can have only one routing stage")
+    metal, wires = Metal(layout, read_lef_rules(design.library, layout.dbu)), ExtractedWires(design)
+    board = Board(design, layout, metal)
+    existing = {
+        name: shapes for name, shapes in metal.wired_nets().items() if name not in design.replaced_nets
+    }
+    not_ours = existing.keys() | {net.name for net in layout.special_nets}
+    left = [net.name for net in netlist.nets if net.tree.frozen and net.name in not_ours]
+    if left:
+        design.warnings.append(
+            f"kept as they are, and timed on estimated wires: the nets {', '.join(left[:10])}"
+        )
+    nets = plan_nets(design, context.wires, [net for net in netlist.nets if net.name not in left])
+
+    kept = [i for i in layout.instances.values() if i.name not in design.replaced_instances]
+    fixed, pins = metal.fixed(kept + netlist.instances, {pin: n.owner for n in nets for pin in n.net.pins})
+    board.add_fixed(fixed)
+    del fixed
+    grids = [name for name in metal.ground_nets() if name in existing]
+    name = max(grids, key=lambda name: len(existing[name]), default="")
+    ground = Ground(len(nets), existing.get(name, np.zeros((0, 5), np.int64)))
+    for other, shapes in existing.items():
+        board.add_fixed(np.insert(shapes, 5, ground.owner if other == name else FOREIGN, axis=1))
+
+    routes = route_nets(board, wires, nets, pins, context.progress)
+    design.routes, context.wires = Routes(routes, board.vias), wires
+    before, plain = context.timing().overall, wire_figures(board, routes.values())
+    rebalance(board, context, wires, nets, rounds)
+    routes = design.routes.nets
+    chosen = [net for net in nets if design.rules[net.rule].shielded]
+    shields = draw_shields(
+        board, wires, ground, [routes[net.key] for net in chosen], [n.rule for n in chosen]
+    )
+    design.routes = Routes(routes, board.vias, shields.routes, name)
+    if chosen and not name:
+        design.warnings.append(
+            "no shields were drawn: the DEF has no wired special net of USE GROUND to tie them to"
+        )
+    elif shields.untied:
+        design.warnings.append(
+            f"{len(shields.untied)} pieces of shield could not be tied to {name} and were left out; "
+            "metrics.json has their places"
+        )
+    drawn = wire_figures(board, routes.values())
+    context.metrics |= {
+        "nets": len(nets),
+        **drawn,
+        "snaking_um": drawn["wire_um"] - plain["wire_um"],
+        "skew_before_snaking_ps": before["skew_ps"],
+        "shields": shield_figures(board, context, wires, nets, chosen, shields),
+    }

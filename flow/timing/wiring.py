@@ -132,6 +132,7 @@ class EstimatedWires(WireModel):
             RouterShape(0.0),
             RouterShape(0.1, 2.5 * row, 0.3),
             RouterShape(0.4, 1.5 * row, 0.7),
+            RouterShape(0.0, 0.5 * row, 0.2),  # pins on rows tie often, and the shortest tree hangs on ties
         ]
 
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:

@@ -6,7 +6,6 @@ from clockwright.flow import allocating_kernel, subkernel
 from clockwright.flow.db import Array
 
 _STEINER_SHARE = 0.9  # of a spanning tree's length
-_ALPHA = 0.2  # between the shortest tree and a router's usual one
 
 
 @allocating_kernel
@@ -50,7 +49,7 @@ def split_evenly(x: Array, y: Array, weight: Array, count: int, largest: int) ->
 
 @allocating_kernel
 def measure(x: Array, y: Array, cap: Array, label: Array, r: float, c: float) -> tuple[Array, Array, Array]:
-    """Wire each group from its centre, by Prim-Dijkstra.
+    """Wire each group from its centre by its shortest spanning tree, the drawing with the longest paths.
 
     Returns each point's share of its group's load, and each group's load and greatest Elmore delay.
     """
@@ -60,19 +59,17 @@ def measure(x: Array, y: Array, cap: Array, label: Array, r: float, c: float) ->
         items, start = order[start : start + size], start + size
         xs, ys = x[items], y[items]
         edge = np.abs(xs - xs.mean()) + np.abs(ys - ys.mean())
-        offer, depth, parent, joined = edge.copy(), edge.copy(), np.full(size, -1), np.empty(size, np.int64)
-        outside = np.ones(size, np.bool_)
+        parent, joined, outside = np.full(size, -1), np.empty(size, np.int64), np.ones(size, np.bool_)
         for step in range(size):
             best = -1
             for k in range(size):
-                if outside[k] and (best < 0 or offer[k] < offer[best]):
+                if outside[k] and (best < 0 or edge[k] < edge[best]):
                     best = k
             outside[best], joined[step] = False, best
             for k in range(size):
                 distance = abs(xs[k] - xs[best]) + abs(ys[k] - ys[best])
-                if outside[k] and _ALPHA * depth[best] + distance < offer[k]:
-                    offer[k], edge[k] = _ALPHA * depth[best] + distance, distance
-                    depth[k], parent[k] = depth[best] + distance, best
+                if outside[k] and distance < edge[k]:
+                    edge[k], parent[k] = distance, best
         edge *= _STEINER_SHARE
         below, delay = cap[items], np.zeros(size)
         for k in joined[::-1]:

@@ -127,7 +127,9 @@ def test_mux_divider_and_generated_clock_are_served_and_opensta_agrees(tmp_path)
         "alt": 24,
         "half": 20,
     }
-    alt = max(time for view in range(4) for time in arrivals(result, "alt", view).values())
+    alt = max(
+        time for view in range(len(result.timing.views)) for time in arrivals(result, "alt", view).values()
+    )
     assert result.metrics["clocks"]["alt"]["latency_ps"] == pytest.approx(alt)
     ours = arrivals(result, "clk")
     assert len(ours) == 104 and spread(ours.values()) < 0.06 * result.metrics["latency_ps"]

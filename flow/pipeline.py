@@ -200,7 +200,7 @@ def _read(recipe: Recipe, facts: set[str], stop: int) -> Design:
         movers
         and "planned wires" in facts
         and design.routing_obstacles
-        and "balancing" not in kinds[movers[-1] :]
+        and not {"balancing", "routing"} & set(kinds[movers[-1] :])
     ):
         raise recipe.steps[movers[-1]].origin.error(
             "moving buffers can leave planned wires across a routing obstacle; put the stage `rebalance` after this one"

@@ -1,5 +1,5 @@
 version: 1
-description: A buffered, legal tree with its wires drawn on tracks, snaked for skew, and its trunks shielded.
+description: A buffered, legal tree with its wires drawn on tracks, sized, snaked for skew and shielded.
 wires: estimated
 delay_model: liberty
 stages:
@@ -7,6 +7,7 @@ stages:
   - use: dme
   - use: van_ginneken
   - use: nearest_site
+  - {use: sensitivity_sizing, options: {spacings: [1]}}
   - use: local_search
   - {use: trunk_shields, options: {style: shield, share: 0.7}}
   - use: tracks

@@ -63,6 +63,7 @@ class Board:
         self.grid = self._make_grid()
         self.coords: list[list[int]] = self.grid.coords.tolist()
         die = np.rint(np.array(layout.die.bounds) * self.dbu).astype(np.int64)
+        self._die: list[int] = die.tolist()
         side = max(_BIN_PITCHES * self.pitch[self.levels[0]], int((die[2:] - die[:2]).max()) // _MOST_BINS)
         head = np.zeros((len(self.space), *((die[2:] - die[:2]) // side + 1)), np.int32)
         stored, links = np.zeros((1024, 8), np.int32), np.zeros((1024, 2), np.int32)
@@ -80,9 +81,10 @@ class Board:
         self._searches, self._found = 0, np.zeros((_MOST_ACCESSES, 8), np.int64)
 
     def _landing(self, pad: Array) -> Array:
-        """The pad, lengthened along its track to the layer's least area."""
+        """The pad, grown to the layer's least width, and then along its track to the least area."""
         plane, land, snap = int(pad[0]), pad[1:].copy(), self.rules.grid
-        along = self.along[plane // 2]
+        along, half = self.along[plane // 2], self.width[plane // 2] // 2
+        land[:2], land[2:] = np.minimum(land[:2], -half), np.maximum(land[2:], half)
         lacking = (
             self.rules.area.get(plane, 0) / (land[3 - along] - land[1 - along])
             - land[2 + along]
@@ -177,6 +179,7 @@ class Board:
         """Rows of plane, corners and owner. Wide metal gets the wider spacing that the LEF asks for."""
         rects = np.full((len(shapes), 8), NO_LANE, np.int32)
         rects[:, :6], rects[:, SPACE] = shapes, self.grid.space[shapes[:, 0]]
+        rects[shapes[:, 0] % 2 == 1, OWNER] = FOREIGN  # cuts keep their spacing within a net too
         width = np.minimum(shapes[:, 3] - shapes[:, 1], shapes[:, 4] - shapes[:, 2])
         for plane, least, space in self.rules.wide_spacing:
             if space > self.space[plane]:
@@ -201,10 +204,25 @@ class Board:
         probe_all(self.bins, rects, verdicts)
         return verdicts
 
+    def _within_die(self, shape: list[int], level: int) -> list[int]:
+        """A port may straddle the die's edge. A wire then ends just inside, over what there is of it."""
+        plane, left, bottom, right, top = shape
+        x1, y1, x2, y2 = self._die
+        least = self.width[level] if plane == 2 * level else 0
+        if left < x1 < right:
+            left, right = x1, max(right, x1 + least)
+        if left < x2 < right:
+            left, right = min(left, x2 - least), x2
+        if bottom < y1 < top:
+            bottom, top = y1, max(top, y1 + least)
+        if bottom < y2 < top:
+            bottom, top = min(bottom, y2 - least), y2
+        return [plane, left, bottom, right, top]
+
     def accesses(self, shapes: Array, owner: int) -> Array:
         """Rows as `find_accesses` makes them."""
         ways = [
-            (*shape, level)
+            (*self._within_die(shape, level), level)
             for shape in shapes.tolist()
             for level in range(max(shape[0] // 2 - 1, 1), min(shape[0] // 2 + 2, len(self.tracks)))
             if shape[0] % 2 == 0 and len(self.tracks[level])

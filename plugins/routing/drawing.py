@@ -7,7 +7,9 @@ import numpy as np
 from clockwright.flow.db import Array, Route, RoutePoint
 
 from .board import Board
-from .kernels import FOREIGN, KEPT_FREE, LANE, NO_LANE
+from .kernels import BLOCKED, FOREIGN, KEPT_FREE, LANE, NO_LANE, OWNER
+
+_FILL_ROUNDS = 3
 
 Rect = tuple[int, ...]  # a row of the board's store
 
@@ -33,11 +35,10 @@ def metal_of(
             continue
         (left, bottom, right, top), along = wire_box(above, point, point.width // 2), board.along[level]
         width, space, room, _ = sizes[level]
-        on_track = point.place(1 - along) == above.place(1 - along) and point.width == width
+        on_track = point.place(1 - along) == above.place(1 - along)
         lane = point.place(1 - along) if on_track and width > board.width[level] else NO_LANE
-        rects.append(
-            (2 * level, left, bottom, right, top, owner, space if on_track else board.space[2 * level], lane)
-        )
+        space = space if on_track and point.width == width else board.space[2 * level]
+        rects.append((2 * level, left, bottom, right, top, owner, space, lane))
         if room and on_track:
             dx, dy = (room, 0) if along else (0, room)
             rects.append((2 * level, left - dx, bottom - dy, right + dx, top + dy, KEPT_FREE, 0, NO_LANE))
@@ -86,17 +87,18 @@ def _area_patches(board: Board, points: list[RoutePoint], pins: Iterable[int]) -
             )
     on_pins = {island[at] for at in pins}
     for which, ((x, y, level, *_), via, part) in landing.items():
-        if which not in on_pins and area[which] < board.rules.area.get(2 * level, 0):
+        if which not in on_pins and area[which] < board.rules.area.get(2 * level, 1):
             left, bottom, right, top = land = board.lands[via][part].tolist()
             if land != board.via_rows[via][part][1:]:
                 yield level, x + left, y + bottom, x + right, y + top
 
 
-def _gap_patches(board: Board, rects: Array) -> Iterator[Rect]:
-    """Metal in the notches where two shapes of one net face each other closer than the spacing."""
-    for plane in np.unique(rects[rects[:, 0] % 2 == 0, 0]).tolist():
-        boxes, space = rects[rects[:, 0] == plane, 1:5], board.space[plane]
-        boxes = boxes[np.argsort(boxes[:, 0], kind="stable")]
+def _gap_patches(board: Board, rects: Array, fresh: int) -> Iterator[Rect]:
+    """Metal where one of a net's last `fresh` shapes faces another of them closer than the spacing."""
+    for plane in (plane for plane in np.unique(rects[-fresh:, 0]).tolist() if plane % 2 == 0):
+        rows, space = np.flatnonzero(rects[:, 0] == plane), board.space[plane]
+        rows = rows[np.argsort(rects[rows, 1], kind="stable")]
+        boxes = rects[rows, 1:5]
         # Each box is paired with the later ones that begin before it ends.
         counts = np.searchsorted(boxes[:, 0], boxes[:, 2] + space) - np.arange(len(boxes)) - 1
         one = np.repeat(np.arange(len(boxes)), counts)
@@ -104,9 +106,10 @@ def _gap_patches(board: Board, rects: Array) -> Iterator[Rect]:
         low, high = np.maximum(boxes[one, :2], boxes[other, :2]), np.minimum(boxes[one, 2:], boxes[other, 2:])
         gap = low - high
         facing = (gap.max(axis=1) > 0) & (gap.max(axis=1) < space) & (gap.min(axis=1) < 0)
-        for fill in np.unique(np.hstack([np.minimum(low, high), np.maximum(low, high)])[facing], axis=0):
-            if not ((boxes[:, :2] <= fill[:2]) & (boxes[:, 2:] >= fill[2:])).all(axis=1).any():
-                yield plane // 2, *fill.tolist()
+        facing &= np.maximum(rows[one], rows[other]) >= len(rects) - fresh
+        fills = np.unique(np.hstack([np.minimum(low, high), np.maximum(low, high)])[facing], axis=0)
+        covered = ((boxes - fills[:, None]) * (1, 1, -1, -1) <= 0).all(axis=2).any(axis=1)
+        yield from ((plane // 2, *fill) for fill in fills[~covered].tolist())
 
 
 class Drawing:
@@ -149,8 +152,11 @@ class Drawing:
         self.points.append(RoutePoint(*corners[-1], on, at, 0 if via else self.board.width[on], via))
         return len(self.points) - 1
 
-    def follow(self, at: int, path: Array) -> int:
-        """Add a path that begins at point `at`, and return the point at its end."""
+    def follow(self, at: int, path: Array, squeezed: bool = False) -> int:
+        """Add a path that begins at point `at`, and return the point at its end.
+
+        A `squeezed` path was found at the least width, and has its net's own only where there is room.
+        """
         (xs, ys), first = self.board.coords, len(self.points)
         for level, i, j in path[1:].tolist():
             before = self.points[at].level
@@ -159,6 +165,10 @@ class Drawing:
                 RoutePoint(xs[i], ys[j], level, at, 0 if via else self._size_rows[level][0], via)
             )
             at = len(self.points) - 1
+            if squeezed and not via:
+                wire = metal_of(self.board, self.points, at, self._size_rows, self.owner)[0]
+                if self.board.probe(wire)[0] == BLOCKED:
+                    self.points[at] = self.points[at]._replace(width=self.board.width[level])
         self.nodes = np.vstack([self.nodes, np.column_stack([path[1:], np.arange(first, len(self.points))])])
         return at
 
@@ -176,8 +186,8 @@ class Drawing:
         )
         self._stored = len(self.points)
 
-    def finish(self, loads: Mapping[int, int]) -> Route:
-        """Put the wires that lead to the loads on the board."""
+    def finish(self, loads: Mapping[int, int], pins: Iterable[Array] = ()) -> Route:
+        """Put the wires that lead to the loads on the board. `pins` are the shapes that they end on."""
         board, (points, ends) = self.board, tidy(self.points, loads)
         board.forget(self._start)
         rects = metal_of(board, points, 0, self._size_rows, self.owner)
@@ -186,10 +196,18 @@ class Drawing:
             return [(2 * level, *box, self.owner, board.space[2 * level], NO_LANE) for level, *box in patches]
 
         patches = list(_area_patches(board, points, [0, *ends.values()]))
-        own = np.array([rect for rect in rects + stored(patches) if rect[5] == self.owner]).reshape(-1, 8)
-        fills = list(_gap_patches(board, own))
-        patches += [
-            fill for fill, verdict in zip(fills, board.probe(stored(fills)), strict=True) if verdict < 2
-        ]
+        own = np.array([rect[:5] for rect in rects + stored(patches) if rect[OWNER] == self.owner])
+        own, fresh = np.vstack([*pins, own]), len(own)
+        for _ in range(_FILL_ROUNDS):  # a patch may itself leave a notch
+            fills = list(_gap_patches(board, own, fresh))
+            fills = [
+                fill
+                for fill, verdict in zip(fills, board.probe(stored(fills)), strict=True)
+                if verdict < BLOCKED
+            ]
+            if not fills:
+                break
+            patches += fills
+            own, fresh = np.vstack([own, np.array(stored(fills))[:, :5]]), len(fills)
         board.add(rects + stored(patches))
         return Route(points, ends, [(level, a, b, c, d) for level, a, b, c, d in patches])

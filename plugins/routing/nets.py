@@ -110,7 +110,8 @@ class _Unroutable(Exception):
 
 def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapping[Pin, Array]) -> Route:
     net, sizes = plan.net, board.sizes(plan.rule)
-    drawing, loads = Drawing(board, plan.owner, sizes), {}
+    drawing, loads, least = Drawing(board, plan.owner, sizes), {}, board.sizes(0)
+    has_rule = bool((sizes[:, :2] != least[:, :2]).any())
     places = np.rint(plan.places * board.dbu).astype(np.int64)
     if not net.loads:
         return Route([RoutePoint(int(places[0, 0]), int(places[0, 1]), 0, -1)])
@@ -137,18 +138,23 @@ def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapp
             )
         prices = layer_prices(board, wires, sizes, plan.below[point] / driver_ohm, least_r)
         zones = [goal, at_driver, at_driver if load is None else goal + reach]
-        found = board.connect(sources, targets, sizes, prices, zones, plan.owner, 2 if load is None else 3)
+        tries = 2 if load is None or has_rule else 3
+        found = board.connect(sources, targets, sizes, prices, zones, plan.owner, tries)
+        if squeezed := found is None and has_rule:
+            found = board.connect(
+                sources, targets, least, prices, zones, plan.owner, 2 if load is None else 3
+            )
         if found is None:
             if load is None:  # a fork in an obstacle: its branches find their own way
                 continue
             raise _Unroutable(net.pins[load + 1] if drawing.points else net.pins[0])
         path, source, target = found
         at = int(drawing.nodes[source, 3]) if drawing.points else drawing.leave_pin(starts[source])
-        at = drawing.follow(at, path)
+        at = drawing.follow(at, path, squeezed)
         if load is not None:
             loads[net.loads[load]] = drawing.enter_pin(at, targets[target])
         drawing.keep_clear()
-    return drawing.finish(loads)
+    return drawing.finish(loads, [pins[pin] for pin in net.pins])
 
 
 def _reserve_accesses(board: Board, nets: list[PlannedNet], pins: Mapping[Pin, Array]) -> None:

@@ -31,6 +31,7 @@ class Piece(NamedTuple):
     level: int
     track: int
     stops: Array  # indices along it
+    owner: int = NOBODY  # each has its own, so that ties keep their spacing from other pieces and the grid
 
 
 class Shields(NamedTuple):
@@ -93,7 +94,7 @@ def _landings(board: Board, ground: Ground, x: int, y: int, level: int) -> Itera
 
 
 def _tied(board: Board, ground: Ground, piece: Piece, sizes: Array, prices: Array) -> Route | None:
-    along, drawing = board.along[piece.level], Drawing(board, ground.owner, sizes)
+    along, drawing = board.along[piece.level], Drawing(board, piece.owner, sizes)
     nodes = np.full((len(piece.stops), 4), piece.level)
     nodes[:, 1 + along], nodes[:, 3] = piece.stops, 0
     nodes[:, 2 - along] = np.searchsorted(board.grid.coords[1 - along], piece.track)
@@ -105,7 +106,7 @@ def _tied(board: Board, ground: Ground, piece: Piece, sizes: Array, prices: Arra
         spots = (places[section[round(share * (len(section) - 1))]] for share in _TIE_PLACES)
         for ways in (ways for x, y in spots for ways in _landings(board, ground, x, y, piece.level)):
             zones = [board.bounds(ways), board.bins.frame[:4], board.bins.frame[:4]]
-            if found := board.connect(nodes[section], ways, sizes, prices, zones, ground.owner, tries=1):
+            if found := board.connect(nodes[section], ways, sizes, prices, zones, piece.owner, tries=1):
                 path, source, target = found
                 ends.append(drawing.enter_pin(drawing.follow(int(section[source]), path), ways[target]))
                 drawing.keep_clear()
@@ -122,25 +123,16 @@ def draw_shields(
         for lane in (lane for lane in lanes if lane[1] != NO_LANE):
             wanted[lane].append((low, high))
     board.release_shield_tracks()
-    ground, pieces = ground._replace(shapes=ground.shapes[ground.shapes[:, 0] % 2 == 0]), []
+    ground = ground._replace(shapes=ground.shapes[ground.shapes[:, 0] % 2 == 0])
+    pieces: list[tuple[Piece, int, int, int, int]] = []
     for (level, track), spans in wanted.items():
         along, half = board.along[level], board.width[level] // 2
         for piece in list(_free_pieces(board, level, track, spans)):
             low, high = board.grid.coords[along, piece.stops[[0, -1]]].tolist()
             (x1, y1), (x2, y2) = ((track, end) if along else (end, track) for end in (low, high))
-            board.add(
-                [
-                    2 * level,
-                    x1 - half,
-                    y1 - half,
-                    x2 + half,
-                    y2 + half,
-                    ground.owner,
-                    board.space[2 * level],
-                    NO_LANE,
-                ]
-            )
-            pieces.append((piece, low, high, x1, y1))
+            owner, box = ground.owner + 1 + len(pieces), (x1 - half, y1 - half, x2 + half, y2 + half)
+            board.add([2 * level, *box, owner, board.space[2 * level], NO_LANE])
+            pieces.append((piece._replace(owner=owner), low, high, x1, y1))
     sizes, routes, untied = board.sizes(0), [], []
     prices, laid = layer_prices(board, wires, sizes, 0.0), defaultdict[Lane, list[tuple[int, int]]](list)
     prices[:, 0] = 1.0  # a tie may use any layer

@@ -1,5 +1,6 @@
 """Choosing the trunk nets that gain most from being guarded against crosstalk."""
 
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -100,7 +101,8 @@ class TrunkShields(Stage):
         total, length, chosen = sum(trunk.length for trunk in trunks), 0.0, []
         for trunk in trunks:
             if length < options.share * total and trunk.delay > 0:
-                trunk.tree.rule[trunk.driver] = design.rule_index(rule)
+                width = design.rules[trunk.tree.rule[trunk.driver]].width  # which sizing may have set
+                trunk.tree.rule[trunk.driver] = design.rule_index(replace(rule, width=width))
                 length += trunk.length
                 chosen.append(trunk)
         change = (

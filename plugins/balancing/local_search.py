@@ -9,7 +9,7 @@ from clockwright.flow.timing import Circuit, assemble, check_limits, time_all
 
 from ..tradeoff import make_menu
 from .moves import MOVES
-from .scoring import FINE, Goals, make_score, objective, rescore
+from .scoring import FINE, WINDOWS, Goals, make_score, objective, rescore
 from .search import anneal
 from .state import Shape, make_cells, make_journal, make_shape, write_back
 
@@ -21,6 +21,7 @@ _PASSES = {"low": 8, "normal": 24, "high": 60}
 _LARGE = 10_000  # pins
 _FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within the margin
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
+_MANY_NETS = 400
 _HEAT = 0.05  # the first pass's temperature, for each net
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
 _EASING = 0.2
@@ -91,25 +92,31 @@ class _Search:
         time_all(circuit, order, True)
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
         self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased))
-        sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** late
+        # Among many nets a soft maximum would hide the outliers, and the search would make more of them.
+        first, last = _SHARPNESS
+        first = min(first * max(1.0, len(order) / _MANY_NETS) ** 0.75, 0.7 * last)
+        sharpness = first * (last / first) ** late
         rescore(circuit, self.shape, self.cells, self.score, order, sharpness)
         heat, seed = (
             _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order),
             int(self.random.integers(2**31)),
         )
-        anneal(
-            circuit,
-            self.shape,
-            self.cells,
-            self.journal,
-            self.score,
-            order,
-            _ODDS,
-            work,
-            heat,
-            seed,
-            self.tally,
-        )
+        picks = self._with_focus(order) if len(order) > _MANY_NETS else order
+        state = self.shape, self.cells, self.journal, self.score
+        anneal(circuit, *state, picks, _ODDS, work, heat, seed, self.tally)
+
+    def _with_focus(self, order: Array) -> Array:
+        """The nets to draw from. Among many, the earliest, the latest and those above them come up more often."""
+        roots, pins, listed = self.shape.roots, self.circuit.pins, [order]
+        sides = self.score.parts[order, :, WINDOWS:].max(axis=1).reshape(len(order), -1, 2).max(axis=1)
+        for side in sides.T:
+            nets = order[
+                self.random.choice(len(order), len(order) // 4, p=(side + 1e-300) / (side + 1e-300).sum())
+            ]
+            for _ in range(4):
+                listed.append(nets)
+                nets = pins.net[nets[nets >= roots][::2] - roots]
+        return np.concatenate(listed)
 
     def run(self, factor: float) -> None:
         per_pin, extra = _WORK[self.context.effort]

@@ -26,7 +26,7 @@ _REACH = 12  # how far from a pin the layers outside the clock's range may be us
 _OUTSIDE_RANGE = 3.0  # the price of those layers
 _LOWEST_LAYER = 1.3  # of the layer through which all cells' pins are reached
 _VIA_PITCHES = 2.0  # a via's price, besides its resistance
-_FORK_PULL = 0.4  # how strongly a branch is drawn to leave its tree where the plan does
+_FORK_PULL = 0.8  # draws a branch to leave its tree where the plan does; under 1, or it would cross the tree
 _MOST_SHOWN = 10
 
 

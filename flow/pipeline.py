@@ -195,16 +195,6 @@ def _read(recipe: Recipe, facts: set[str], stop: int) -> Design:
         raise InputError(
             "the clock has inverters, and no buffering stage would put them back; set keep.existing_tree"
         )
-    movers = [k for k, kind in enumerate(kinds) if kind in ("buffering", "legalization")]
-    if (
-        movers
-        and "planned wires" in facts
-        and design.routing_obstacles
-        and not {"balancing", "routing"} & set(kinds[movers[-1] :])
-    ):
-        raise recipe.steps[movers[-1]].origin.error(
-            "moving buffers can leave planned wires across a routing obstacle; put the stage `rebalance` after this one"
-        )
     if "write" in kinds and "verify" not in kinds[:stop]:
         design.warnings.append("the written files were not verified")
     return design

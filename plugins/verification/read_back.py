@@ -6,6 +6,7 @@ from clockwright.flow.formats import read_def
 from clockwright.flow.timing import check_limits
 
 from .connections import connection_faults, netlist_faults, supply_faults
+from .crossings import crossing_faults
 from .placement import placement_faults
 from .tree_file import tree_file_faults
 
@@ -41,6 +42,8 @@ class ReadBack(Stage):
             if tree_file.exists():
                 checked.append(tree_file.name)
                 faults += tree_file_faults(design, tree_file)
+            if context.wires.follows_plan and not design.routes:
+                faults += crossing_faults(design, context)
         except InputError as error:
             raise FlowError(f"what we wrote cannot be read back, so nothing is published: {error}") from error
         if faults:

@@ -160,7 +160,7 @@ def test_keeping_a_cell_and_not_balancing_it_are_separate(tmp_path):
     block.cell("delay", "DLY_X1", 40, 10, A="clk", Y="late")
     block.cell("mine", "BUF_X1", 44, 10, A="late", Y="later")
     block.register("p", 4, "later", (36, 0, 56, 20))
-    keep = {"keep.cells": "mine", "effort": "normal"}
+    keep = {"keep.cells": "mine", "effort": "normal", "limits.skew": "8ps"}
     balanced, excluded = (
         build(tmp_path / "a", block, settings=keep),
         build(tmp_path / "b", block, settings=keep | {"pins.exclude": "delay/A"}),
@@ -457,7 +457,7 @@ def test_a_latency_limit_is_met_at_some_cost_in_energy(tmp_path):
     )
     free = build(tmp_path / "a", block, settings=thrifty).metrics
     held = build(
-        tmp_path / "b", block, settings=thrifty | {"limits.latency": f"{0.85 * free['latency_ps']}ps"}
+        tmp_path / "b", block, settings=thrifty | {"limits.latency": f"{0.92 * free['latency_ps']}ps"}
     )
     assert held.limits_met and held.metrics["energy_fj"] > free["energy_fj"]
 

@@ -153,9 +153,3 @@ def test_a_stored_recipe_and_technology_of_version_1_open_whole(tmp_path):
     result = clockwright.run(SAMPLES / "recipe_v1.yaml", tmp_path)
     assert result.metrics["sinks"] == 3 and result.design.technology.clock_wire == (0.5, 0.2)
     assert result.design.technology.layers["m1"] == (2.0, 0.2) and result.design.limits.latency == 2000
-
-
-def test_buffers_on_planned_wires_among_routing_obstacles_need_rebalancing(tmp_path):
-    settings = {"wires": "planned", "obstacles": [{"box": [-20, 0, -10, 100]}]}
-    with pytest.raises(InputError, match="put the stage `rebalance` after"):
-        clockwright.run("sink_list", tmp_path, settings=settings, skip=["balancing"])

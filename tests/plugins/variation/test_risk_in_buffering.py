@@ -11,6 +11,7 @@ def line(tmp_path):
 
     def run(settings):
         keys = {"source": ["0um", "0um"], "limits.slew": "300ps", "variation.stage_jitter": "10ps"} | settings
+        keys["weights.energy"] = 1  # dearer energy would shed the spare cell by itself
         sinks = tmp_path / "far.csv"
         return clockwright.run(
             "default", tmp_path / "out", tech="demo", sinks=sinks, settings=keys, skip="balancing"

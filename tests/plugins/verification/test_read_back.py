@@ -5,6 +5,7 @@ import re
 import pytest
 from blocks import build, plain_block
 
+import clockwright
 from clockwright.flow import FlowError
 from clockwright.plugins.handoff import files
 
@@ -53,3 +54,16 @@ def test_a_spoilt_file_is_caught(tmp_path, monkeypatch, fault):
     with pytest.raises(FlowError, match=fault):
         build(tmp_path, block.text(list_supply_pins=True), settings={"cells.inverters": False})
     assert not (tmp_path / "out" / "design.def").exists()
+
+
+def test_a_planned_wire_across_a_routing_obstacle_is_caught(tmp_path):
+    (tmp_path / "forget.py").write_text(
+        "from clockwright.flow import Stage, hookimpl\n"
+        "class Forget(Stage):\n"
+        "    name, kind = 'forget', 'sizing'\n"
+        "    def run(self, design, context): design.trees[0].paths.clear()\n"
+        "clockwright_stages = hookimpl(lambda: [Forget])\n"
+    )
+    settings = {"plugins": [str(tmp_path / "forget.py")], "insert": [{"use": "forget", "before": "write"}]}
+    with pytest.raises(FlowError, match="crosses a routing obstacle"):
+        clockwright.run("obstacle", tmp_path / "out", settings=settings, skip=["report"])

@@ -12,6 +12,7 @@ from clockwright.flow.timing import time_liberty
 from clockwright.flow.timing.wiring import EstimatedWires
 from clockwright.plugins.variation.sampling import arrival_shifts, stage_shifts
 from clockwright.plugins.wires.network import flatten
+from support import need_tool
 
 STILL = dict.fromkeys(["wire_global", "wire_local", "buffer_global", "buffer_local"], 0)
 
@@ -66,6 +67,7 @@ def test_the_seed_decides_the_dies(fork):
 
 
 def test_with_no_variation_every_die_is_the_timer_s(tmp_path):
+    need_tool("tclsh")
     result, found = analyse(tmp_path, "gated", {}, 10)
     for name in ("skew", "latency"):
         assert [found[name]["mean_ps"], found[name]["max_ps"]] == approx(
@@ -100,6 +102,7 @@ def test_local_cell_variation_adds_in_quadrature_along_a_path(tmp_path):
 @pytest.mark.parametrize(("r", "c", "low", "high"), [(1.1, 1.0, 1.0, 1.6), (1.0, 1.1, 0.7, 1.1)])
 def test_the_shifts_follow_the_timer_through_gates(tmp_path, r, c, low, high):
     """We leave out that resistance hides load from its driver, and that load slows the next cell's input."""
+    need_tool("tclsh")
     result = clockwright.run("gated", tmp_path, skip="balancing")
     design, wire = result.design, result.design.technology.clock_wire
     network = flatten(design, EstimatedWires(design), result.timing)
@@ -119,6 +122,7 @@ def test_the_shifts_follow_the_timer_through_gates(tmp_path, r, c, low, high):
 def test_depths_are_those_of_the_network_s_graph(tmp_path):
     import networkx as nx
 
+    need_tool("tclsh")
     result, found = analyse(tmp_path, "gated", {}, 2)
     graph, depth = result.design.network(), {}
     for node in nx.topological_sort(graph):

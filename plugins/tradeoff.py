@@ -43,6 +43,12 @@ class Menu(NamedTuple):
     wire_slew: float  # slew that one ps of Elmore delay adds, in quadrature
 
 
+def worst_slews(menu: Menu, loads: Array, elmores: Array) -> Array:
+    """[cell, net]: the slew at each net's farthest pin; infinite for a load past the menu's."""
+    at_driver = [np.interp(loads, menu.loads, curve, right=np.inf) for curve in menu.worst_slew]
+    return np.asarray(np.hypot(at_driver, menu.wire_slew * elmores))
+
+
 def load_grid(design: Design) -> Array:
     """Evenly spaced in the logarithm, so that a kernel finds its place without a search."""
     tops = [min(r.cell.arcs[0].delay.loads[-1], r.cell.pins[r.output].max_load) for r in design.repeaters]

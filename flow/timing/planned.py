@@ -74,11 +74,6 @@ class PlannedWires(WireModel):
         pieces = pieces[np.argsort(pieces[:, 0], kind="stable")]
         return _Pieces(pieces[:, 0].astype(np.int64), *pieces[:, 1:].T)
 
-    def edge_rc(self, tree: Tree) -> tuple[Array, Array]:
-        """The resistance and capacitance of the wire into each node."""
-        pieces = self._pieces(tree)
-        return np.bincount(pieces.node, pieces.r), np.bincount(pieces.node, pieces.c)
-
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
         drivers, below = np.concatenate([[0], tree.buffers]), tree.order()[1:]
         # One point for each driver's output, then those of the wire into each node, gathered net by net.

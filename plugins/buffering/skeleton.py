@@ -5,6 +5,7 @@ import numpy as np
 from clockwright.flow.db import Array, Kind, Tree
 from clockwright.flow.timing import WireModel, elmore_delays
 
+from ..tradeoff import worst_slews
 from .candidates import CAP, EARLY, ELMORE, ENERGY, FANOUT, FIELDS, LATE, NO_SINK, POLARITY, PULL, Rules
 from .sweep import Skeleton
 
@@ -52,10 +53,7 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
     )
     served[tops] = np.bincount(top, served[members], len(tree))[tops]
     cap, fanout = rows[tops, CAP], rows[tops, FANOUT]
-    slews = np.hypot(
-        [np.interp(cap, menu.loads, curve, right=np.inf) for curve in menu.worst_slew],
-        menu.wire_slew * rows[tops, ELMORE],
-    )
+    slews = worst_slews(menu, cap, rows[tops, ELMORE])
     # A leaf that is just over the slew limit stays whole: balancing mends that more cheaply than a further level.
     fits = (
         (slews < 1.1 * menu.slew_limit)

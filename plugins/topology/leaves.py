@@ -7,7 +7,7 @@ import numpy as np
 from clockwright.flow.db import Array, Design, Kind, Tree
 
 from ..neighbours import nearest_others
-from ..tradeoff import Menu, Prices
+from ..tradeoff import Menu, Prices, worst_slews
 from .partition import measure, recut_pairs, split_evenly
 
 _LARGEST_LEAF = 256
@@ -63,12 +63,8 @@ class Clusterer:
 
     def _slews(self, loads: Array, elmores: Array) -> Array:
         """[cell, leaf]; infinite where the cell may not drive that load."""
-        menu = self.menu
-        slews = np.hypot(
-            [np.interp(loads, menu.loads, row, right=np.inf) for row in menu.worst_slew],
-            menu.wire_slew * elmores,
-        )
-        return np.asarray(np.where(loads > menu.max_load[:, None], np.inf, slews))
+        slews = worst_slews(self.menu, loads, elmores)
+        return np.asarray(np.where(loads > self.menu.max_load[:, None], np.inf, slews))
 
     def _cost(
         self, count: float, load: float, elmore: float, fanout: int, spacing: float, share: float

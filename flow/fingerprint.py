@@ -91,4 +91,5 @@ def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
     if inputs.sinks:  # a plugin's reader may make other sinks of the same file
         columns = (getattr(tree, name) for tree in design.trees for name in ("x", "y", "cap", "late"))
         facts["the sinks"] = [hashlib.sha256(column.tobytes()).hexdigest() for column in columns]
+        facts["the sinks' obstacles"] = design.placement_obstacles.wkb_hex
     return {label: digest(value) for label, value in facts.items()}

@@ -55,9 +55,8 @@ def _read_library(recipe: Recipe, technology: Technology | None) -> Library:
 
 
 def _sink_tree(sinks: SinkSet, source: tuple[float, float] | None) -> Tree:
-    tree = Tree(
-        "clk", [Pin(PORT, "clk"), *(Pin(PORT, name) for name in sinks.names)], clocks=["clk"], sources=["clk"]
-    )
+    pins = [Pin(PORT, name) for name in (sinks.source_name, *sinks.names)]
+    tree = Tree("clk", pins, clocks=["clk"], sources=["clk"])
     for column, values in (
         (tree.x, sinks.x),
         (tree.y, sinks.y),
@@ -69,6 +68,14 @@ def _sink_tree(sinks: SinkSet, source: tuple[float, float] | None) -> Tree:
     tree.free_root, tree.frozen = source is None, not sinks.names
     tree.x[0], tree.y[0] = source or ((tree.x[1:].mean(), tree.y[1:].mean()) if sinks.names else (0, 0))
     return tree
+
+
+def _take_own_cells(design: Design, sinks: SinkSet) -> None:
+    assert sinks.corners is not None
+    design.library.corners, tree = sinks.corners(), design.trees[0]
+    if drive := sinks.drive:
+        design.constraints.drives[sinks.source_name] = drive
+        tree.inverted[1:] = drive.cell is not None and design.library.cells[drive.cell].inverts
 
 
 def _add_obstacles(design: Design, recipe: Recipe, placement: list[shapely.Polygon]) -> None:
@@ -113,14 +120,20 @@ def _settle_limits(design: Design, recipe: Recipe) -> None:
     slew = given.slew or sdc.slew or design.technology.max_slew or _library_slew_limit(design)
     fanout = min(filter(None, (given.fanout, sdc.fanout)), default=None)
     load = min(filter(None, (given.load, sdc.load)), default=None)
-    design.limits = Limits(given.skew, slew, fanout, load, given.latency, given.source_fanout, given.jitter)
+    skew, latency, jitter = (
+        getattr(sdc if getattr(given, name) is None else given, name)
+        for name in ("skew", "latency", "jitter")
+    )
+    capacitance = given.capacitance or sdc.capacitance
+    design.limits = Limits(skew, slew, fanout, load, latency, given.source_fanout, jitter, capacitance)
     design.variation = Variation(**recipe.settings.variation.model_dump())
-    design.weights = Weights(**recipe.settings.weights.model_dump())
+    weights = recipe.settings.weights.model_dump()
+    design.range_weight, design.weights = weights.pop("range"), Weights(**weights)
     built = [tree for tree in design.trees if not tree.frozen]
     if not (design.repeaters and built and any(stage.kind == "buffering" for stage in recipe.stages)):
         return
     heaviest = max(design.repeaters[0].cap * 2, *(float(tree.cap.max()) for tree in built))
-    sdc_file = recipe.settings.inputs.sdc
+    sdc_file = recipe.settings.inputs.sdc or recipe.settings.inputs.sinks
     if load and load < heaviest:
         cause = f"a load limit of {load:g} fF is impossible: some net must carry {heaviest:.3g} fF"
         raise (
@@ -193,7 +206,7 @@ def load_design(recipe: Recipe) -> Design:
     if is_tcl:
         technology = read_layer_rc(Path(settings.technology or ""), library, settings.env)
     elif technology is None and sinks and sinks.wire:
-        technology = Technology("from the sinks", sinks.wire)
+        technology = Technology("from the sinks", sinks.wire, wire_types=sinks.wire_types)
     elif technology is None:
         technology, layer = technology_from_lef(library)
         wire = technology.clock_wire
@@ -219,6 +232,11 @@ def load_design(recipe: Recipe) -> Design:
         )
         design.constraints.clocks["clk"] = Clock("clk", None, design.trees[0].pins[:1])
         design.warnings += [] if sinks.names else [f"{inputs.sinks.name} lists no sink"]
+        buffered = any(stage.kind == "buffering" for stage in recipe.stages)
+        if buffered or not sinks.corners:  # limits that come with cells cannot be met without any
+            design.constraints.limits = sinks.limits
+        if buffered and sinks.corners and not library.corners:
+            _take_own_cells(design, sinks)
         read_controls(design, recipe, sinks.names)
         control_sink_list(design)
     _add_obstacles(design, recipe, list(sinks.placement_obstacles) if sinks else [])

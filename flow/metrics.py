@@ -54,6 +54,8 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
             "design": design.name,
             "sinks": _sinks(design.trees),
             **timing.overall,
+            "latency_range_ps": timing.latency_range,
+            "capacitance_ff": timing.capacitance,
             "buffers": count_buffers(design),
             "buffer_area_um2": float(
                 sum(r.master.width * r.master.height * count for r, count in used.items())

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +89,8 @@ class _Run:
             design, recipe.registry, timer, wires, folder, checkpoints.recipe, settings.effort, settings.seed
         )
         self.context.progress = observer.advanced
+        own = (stage.signoff_model() for stage in recipe.stages)
+        self.timers = list(accumulate(own, lambda before, model: model or before, initial=timer))[1:]
         self.records: list[dict[str, Any]] = [
             {"id": step.id, "use": stage.name, "seconds": 0.0, "metrics": {}} for step, stage in self.steps
         ]
@@ -102,6 +104,7 @@ class _Run:
             have -= {"legal", "embedding", "buffers"} if stage.kind == "topology" else {"legal"}
         context.trees, context.later_kinds = trees, tuple(s.kind for _, s in self.steps[position + 1 :])
         context.metrics = record["metrics"]
+        context._time_with(self.timers[position])
         self.observer.started(step.id + label)
         start = time.perf_counter()
         with naming_stage(step.id, stage, context._registry), _room_for_routing(self.design, context):

@@ -50,6 +50,11 @@ class LimitSettings(Options):
     load: Capacitance | None = Field(
         None, gt=0, description="On one net; the SDC's and the Liberty's hold too"
     )
+    capacitance: Capacitance | None = Field(
+        None,
+        gt=0,
+        description="Of the whole network: wires, pins, and the insides of cells that state theirs",
+    )
     source_fanout: int = Field(4, ge=1, description="Pins that a clock port may drive")
 
 
@@ -57,6 +62,11 @@ class WeightSettings(Options):
     skew: float = Field(0.35, ge=0, description="What 1% of skew is worth")
     latency: float = Field(1.0, ge=0, description="What 1% of latency is worth")
     energy: float = Field(1.2, ge=0, description="What 1% of energy is worth")
+    range: float = Field(
+        0.0,
+        ge=0,
+        description="What 1% of the latency range is worth: the latest less the earliest sink, over all corners",
+    )
 
 
 class VariationSettings(Options):
@@ -194,7 +204,7 @@ class Settings(Options):
         "estimated",
         description="`estimated` if a router draws the wires, `planned` if they are built as embedded",
     )
-    delay_model: str = Field("liberty", description="`liberty`, `elmore`, or a plugin's")
+    delay_model: str = Field("liberty", description="`liberty`, `elmore`, `ngspice`, or a plugin's")
     effort: Annotated[Effort, BeforeValidator(_lower)] = Field(
         "normal", description="`low`, `normal` or `high`"
     )

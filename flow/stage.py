@@ -49,6 +49,10 @@ class Stage(ABC):
         """Offers that its options name, by hook, such as {"writers": ["def"]}: checked before any work."""
         return {}
 
+    def signoff_model(self) -> "DelayModel | None":
+        """A timer that takes the place of the recipe's, for this stage and all after it."""
+        return None
+
     @abstractmethod
     def run(self, design: "Design", context: "Context") -> None: ...
 
@@ -111,6 +115,11 @@ class Context:
         if name not in self._cache or self._cache[name][0] != (key, design.routes):
             self._cache[name] = (key, design.routes), make()
         return self._cache[name][1]
+
+    def _time_with(self, model: DelayModel) -> None:
+        if model is not self._delay_model:
+            self._delay_model = model
+            self._cache.pop("timing", None)
 
     def timing(self) -> "Timing":
         """The design as it stands, by the recipe's delay model. It is timed again only after an edit."""

@@ -24,6 +24,7 @@ class Prices(NamedTuple):
     pace: float  # ps that the best cell needs to multiply its load by e
     volts: float
     stage: float = 0.0  # of one more cell on the longest path, for the spread and jitter that it adds
+    range: float = 0.0  # of one ps between the slowest and the fastest corner
 
 
 class Menu(NamedTuple):
@@ -41,6 +42,8 @@ class Menu(NamedTuple):
     typical_slew: float
     slew_limit: float
     wire_slew: float  # slew that one ps of Elmore delay adds, in quadrature
+    drift: Array  # [cell, load]: its delay at the slowest corner less that at the fastest
+    cap_drift: Array  # [cell]: the same for its input capacitance
 
 
 def worst_slews(menu: Menu, loads: Array, elmores: Array) -> Array:
@@ -55,6 +58,18 @@ def load_grid(design: Design) -> Array:
     return np.geomspace(
         design.repeaters[0].cap / 4, max(1.5 * max(tops), 8 * design.repeaters[-1].cap), _LOAD_POINTS
     )
+
+
+def _drifts(design: Design, slew: float, loads: Array) -> tuple[Array, Array]:
+    cells, corners = design.repeaters, design.library.corners
+    if not design.range_weight:
+        return np.zeros((len(cells), len(loads))), np.zeros(len(cells))
+    delays = np.array(
+        [repeater_curves(design, slew, loads, k).delay.mean(axis=1) for k in range(len(corners))]
+    )
+    caps = np.array([[corner.cells[r.name].pins[r.input].cap for r in cells] for corner in corners])
+    fast, slow = np.argsort(delays.sum(axis=(1, 2)), kind="stable")[[0, -1]]
+    return delays[slow] - delays[fast], caps[slow] - caps[fast]
 
 
 def make_menu(design: Design) -> Menu:
@@ -72,6 +87,7 @@ def make_menu(design: Design) -> Menu:
         loads, typical, slower.slew, np.clip(pull, 0, 1), np.array([r.cap for r in cells]),
         np.array([r.inverts for r in cells]), np.array([r.master.width for r in cells], float), max_load.copy(),
         max_fanout.copy(), float(slew), float(limit), float(np.log((1 - low) / (1 - high)) / derate),
+        *_drifts(design, slow, loads),
     )  # fmt: skip
 
 
@@ -112,4 +128,5 @@ def make_prices(design: Design, menu: Menu) -> Prices:
         float(weights.skew / skew_scale), float(weights.latency / latency),
         float(weights.energy / (1.8 * volts**2 * max(switched, 1e-3))), float(max(served, 1e-3)), pace, volts,
         float(weights.latency / latency) * _stage_risk(design, latency, pace),
+        float(design.range_weight / (_USUAL_SKEW * latency)),
     )  # fmt: skip

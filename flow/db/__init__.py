@@ -1,7 +1,20 @@
 """The shared design database. The names in `__all__` are public; its modules are not."""
 
-from .cells import Arc, Array, Cell, CellPin, Corner, Layer, Library, Master, Repeater, Table
-from .constraints import Clock, Constraints, Limits, Variation, Weights
+from .cells import (
+    Arc,
+    Array,
+    Cell,
+    CellPin,
+    Corner,
+    Layer,
+    Library,
+    Master,
+    Repeater,
+    Subcircuit,
+    Table,
+    Thresholds,
+)
+from .constraints import Clock, Constraints, Drive, Limits, Variation, Weights
 from .design import Design, SinkSet
 from .layout import ORIENTATIONS, Instance, Layout, Net, Pin, Port, Row
 from .netlist import ClockNet, ClockNetlist, derive_netlist
@@ -22,6 +35,7 @@ __all__ = [
     "Constraints",
     "Corner",
     "Design",
+    "Drive",
     "Instance",
     "Kind",
     "Layer",
@@ -40,8 +54,10 @@ __all__ = [
     "SinkSet",
     "SiteGrid",
     "Sites",
+    "Subcircuit",
     "Table",
     "Technology",
+    "Thresholds",
     "Tree",
     "Variation",
     "Weights",

@@ -77,6 +77,15 @@ class Thresholds(NamedTuple):
     derate: float = 1.0
 
 
+class Subcircuit(NamedTuple):
+    """A cell's transistors, for SPICE."""
+
+    name: str
+    ports: tuple[str, ...]  # in its own order: the cell's pins, and supplies
+    files: tuple[Path, ...]  # to include: its models, and itself
+    copies: int = 1  # in parallel
+
+
 @dataclass
 class Cell:
     name: str
@@ -90,6 +99,8 @@ class Cell:
     gate_kind: str = ""  # of an integrated clock gate
     dont_use: bool = False
     special: bool = False  # a pad, level shifter, isolation or always-on cell
+    subcircuit: Subcircuit | None = None
+    inner_cap: float = 0.0  # fF that `limits.capacitance` counts beside its input pin's
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -202,6 +213,7 @@ class Corner:
     volts: float = 1.0  # the first file's
     clocked: frozenset[str] = frozenset()  # cells that may have a clock pin
     small: frozenset[str] = frozenset()  # cells that may be repeaters
+    temperature: float | None = None  # °C
 
 
 @dataclass

@@ -40,6 +40,7 @@ class Limits:
     latency: float | None = None
     source_fanout: int = 4  # a port with no driving cell is ideal, so nothing else holds its load down
     jitter: float | None = None
+    capacitance: float | None = None  # of the whole network
 
 
 class Weights(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from .cells import Array, Cell, Library, Repeater
-from .constraints import Constraints, Limits, Variation, Weights
+from .cells import Array, Cell, Corner, Library, Repeater
+from .constraints import Constraints, Drive, Limits, Variation, Weights
 from .layout import Instance, Layout, Pin
 from .routes import Routes
 from .sites import Sites, build_grid, mark_sites
@@ -34,6 +34,12 @@ class SinkSet:
     source: tuple[float, float] | None = None
     wire: WireRC | None = None  # stands in for a technology
     placement_obstacles: list[shapely.Polygon] = field(default_factory=list)
+    source_name: str = "clk"
+    wire_types: dict[str, WireRC] = field(default_factory=dict)  # as in a Technology; `wire` is one of them
+    limits: Limits = field(default_factory=Limits)  # as an SDC's
+    # The file's own cells. It is called only if the recipe buffers and has no Liberty.
+    corners: Callable[[], list[Corner]] | None = None
+    drive: Drive | None = None  # one of those cells, at the source; if it inverts, the tree must too
 
 
 class NewGate(NamedTuple):
@@ -67,6 +73,7 @@ class Design:
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
     routes: Routes | None = None  # set by a routing stage
+    range_weight: float = 0.0  # the recipe's `weights.range`
 
     def instance(self, name: str) -> Instance:
         """One that a tree's pin names: of the layout, or a new gate."""

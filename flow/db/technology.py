@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from .cells import Array
+
 # The share of a minimum wire's capacitance that grows with its width.
 AREA_SHARE = 0.25
 
@@ -52,3 +56,17 @@ class Technology:
     lef: list[Path] = field(default_factory=list)
     lib: list[Path] = field(default_factory=list)
     clock_pair: LayerPair | None = None  # without it, planned wires are `clock_wire` both ways
+    # The only kinds of planned wire that exist, by name. Without them, a wire may have any width.
+    wire_types: dict[str, WireRC] = field(default_factory=dict)
+
+    def type_widths(self) -> dict[str, float]:
+        """Each wire type's `tree.width`, narrowest first: its conductance against that of `clock_wire`."""
+        widths = {name: self.clock_wire.r / wire.r for name, wire in self.wire_types.items()}
+        return dict(sorted(widths.items(), key=lambda item: item[1]))
+
+    def cap_at_width(self, width: Array) -> Array:
+        """A planned wire's capacitance against that at width 1."""
+        if not (widths := self.type_widths()):
+            return np.asarray(1 + AREA_SHARE * (width - 1))
+        caps = [self.wire_types[name].c / self.clock_wire.c for name in widths]
+        return np.asarray(np.interp(width, list(widths.values()), caps))

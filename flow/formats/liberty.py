@@ -37,6 +37,7 @@ class _Header:
             self.fj = self.ff * volt**2
             conditions = [g.attributes.get("voltage") for g in top.each("operating_conditions")]
             self.volts = finite(get.get("nom_voltage") or next(filter(None, conditions), "1")) * volt
+            self.temperature = finite(get["nom_temperature"]) if get.get("nom_temperature") else None
             self.thresholds = Thresholds(
                 finite(get.get("slew_lower_threshold_pct_rise", "20")) / 100,
                 finite(get.get("output_threshold_pct_rise", "50")) / 100,
@@ -224,7 +225,7 @@ def read_liberty(paths: Iterable[Path], name: str = "default") -> Corner:
     for number, path in enumerate(corner.files):
         header, excerpts = _split(path)
         if number == 0:
-            corner.volts = header.volts
+            corner.volts, corner.temperature = header.volts, header.temperature
             corner.time_unit, corner.cap_unit, corner.resistance_unit = header.ps, header.ff, header.ohm
         for cell, excerpt in excerpts.items():
             makers.setdefault(cell, partial(_CellReader.cell, _CellReader(header, excerpt)))

@@ -14,7 +14,7 @@ from .models import Models
 
 
 class Curves(NamedTuple):
-    """Delay is at the first corner. Slew is the worst of the edges and corners."""
+    """Delay is at one corner, by default the first. Slew is the worst of the edges and corners."""
 
     delay: Array  # [driver, output edge, load]
     slew: Array  # [driver, load]
@@ -28,7 +28,14 @@ class DriveLimits(NamedTuple):
 
 @kernel
 def _trace(
-    models: Models, model: int, slew_in: float, loads: Array, delay: Array, slew: Array, energy: Array
+    models: Models,
+    model: int,
+    timed: int,
+    slew_in: float,
+    loads: Array,
+    delay: Array,
+    slew: Array,
+    energy: Array,
 ) -> None:
     tables = models.tables
     for k in range(len(loads)):
@@ -43,7 +50,7 @@ def _trace(
                 slew[k] = max(
                     slew[k], drive(tables, table, corner, slew_in, loads[k] / 2, r, loads[k] / 2, 0.0)[1]
                 )
-                if corner == 0:
+                if corner == timed:
                     delay[edges % 2, k] = max(delay[edges % 2, k], here)
         if models.energy[model, 0] >= 0:
             energy[k] = look_up(tables, models.energy[model, 0], slew_in, loads[k])[0]
@@ -55,11 +62,13 @@ def _blank(count: int, loads: Array) -> Curves:
     )
 
 
-def repeater_curves(design: Design, slew_in: float, loads: Array) -> Curves:
+def repeater_curves(design: Design, slew_in: float, loads: Array, corner: int = 0) -> Curves:
     """One driver for each of the design's repeaters."""
     curves, models = _blank(len(design.repeaters), loads), model_book(design).packed()
     for k in range(len(design.repeaters)):
-        _trace(models, k, float(slew_in), loads, curves.delay[k], curves.slew[k], curves.energy[k])
+        _trace(
+            models, k, int(corner), float(slew_in), loads, curves.delay[k], curves.slew[k], curves.energy[k]
+        )
     return curves
 
 
@@ -70,10 +79,12 @@ def root_curves(design: Design, tree: Tree, slew_in: float, loads: Array) -> Cur
         curves.slew[:] = slew_in = design.constraints.drives[root.name].slew
     for path in root_paths(design, tree):
         model = book.number(path)
-        _trace(book.packed(), model, float(slew_in), loads, curves.delay[0], curves.slew[0], curves.energy[0])
+        _trace(
+            book.packed(), model, 0, float(slew_in), loads, curves.delay[0], curves.slew[0], curves.energy[0]
+        )
     if side := side_path(design, tree):
         model, unused = book.number(side), _blank(1, loads)
-        _trace(book.packed(), model, 0.0, loads, unused.delay[0], curves.slew[0], unused.energy[0])
+        _trace(book.packed(), model, 0, 0.0, loads, unused.delay[0], curves.slew[0], unused.energy[0])
     return curves
 
 
@@ -108,6 +119,7 @@ def typical_slew(design: Design) -> float:
             _trace(
                 model_book(design).packed(),
                 k,
+                0,
                 slew,
                 gains * repeater.cap,
                 curves.delay[0],

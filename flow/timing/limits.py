@@ -58,4 +58,6 @@ def check_limits(design: Design, timing: Timing) -> list[LimitCheck]:
         deepest = max((count[tree.kind == Kind.SINK].max(initial=0) for tree, count in paths), default=0)
         value = design.variation.stage_jitter * float(np.sqrt(deepest))
         checks.append(LimitCheck("jitter", limit, value, "ps", value <= limit * (1 + 1e-9)))
+    if (limit := design.limits.capacitance) is not None:
+        checks.append(LimitCheck("capacitance", limit, timing.capacitance, "fF", timing.capacitance <= limit))
     return checks + (_driver_checks(design, timing) if design.library.corners else [])

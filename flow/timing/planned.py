@@ -6,7 +6,6 @@ import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
-from ..db.technology import AREA_SHARE
 from ..db.tree import Tree
 from .wiring import WireModel, Wiring
 
@@ -34,7 +33,7 @@ def planned_rc(design: Design, tree: Tree) -> Array:
     ]
     table = np.array(by_rule).reshape(-1, 6)[tree.rule[tree.drivers()]]
     table[:, 0:4:2] /= tree.width[:, None]
-    table[:, 1:4:2] *= 1 + AREA_SHARE * (tree.width[:, None] - 1)
+    table[:, 1:4:2] *= technology.cap_at_width(tree.width)[:, None]
     return np.asarray(table)
 
 

@@ -28,6 +28,7 @@ class View:
     trees: list[TreeTiming]
     energy_fj: float
     wire_um: float
+    falling: bool = False  # the arrivals are those of the source's falling edge
 
 
 class Timing:
@@ -37,11 +38,13 @@ class Timing:
         self.design, self.views = design, views
 
     def _sink_figures(
-        self, views: list[View], trees: list[Tree], clock: str | None = None
+        self, views: list[View], trees: list[Tree], clock: str | None = None, pooled: bool = False
     ) -> tuple[float, float]:
         skew = latency = 0.0
+        windows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [np.inf, -np.inf])
         for view in views:
-            windows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [np.inf, -np.inf])
+            if not pooled:
+                windows.clear()
             for tree in trees:
                 for source, arrival in view.trees[tree.index].arrival.items():
                     if clock in tree.sources and source != clock:
@@ -70,3 +73,21 @@ class Timing:
     @cached_property
     def overall(self) -> dict[str, float]:
         return self.figures()
+
+    @cached_property
+    def latency_range(self) -> float:
+        """The latest less the earliest sink of one group, over all views together."""
+        return self._sink_figures(self.views, self.design.trees, pooled=True)[0]
+
+    @cached_property
+    def capacitance(self) -> float:
+        """Of all nets, with the insides of the new cells and of the cells that drive ports."""
+        design = self.design
+        inner = np.array([repeater.cell.inner_cap for repeater in design.repeaters])
+        cells = sum(float(inner[tree.cell[tree.buffers]].sum()) for tree in design.trees)
+        for root in (tree.pins[0] for tree in design.trees if tree.pins[0].is_port):
+            if (drive := design.constraints.drives.get(root.name)) and drive.cell:
+                cell = design.library.cells[drive.cell]
+                cells += cell.inner_cap + cell.pins[drive.from_pin or cell.inputs[0]].cap
+        nets = (sum(float(np.nansum(tree.load)) for tree in view.trees) for view in self.views[:1])
+        return cells + max(nets, default=0.0)

@@ -11,5 +11,6 @@ if TYPE_CHECKING:
 @hookimpl
 def clockwright_stages() -> "list[type[Stage]]":
     from .local_search import LocalSearch
+    from .tuning.stage import Tuning
 
-    return [LocalSearch]
+    return [LocalSearch, Tuning]

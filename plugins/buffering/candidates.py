@@ -1,8 +1,9 @@
 """Van Ginneken's candidates (1990), extended for clocks.
 
 His (load, required time) pair maximises slack and wrecks skew. Here a candidate also has its earliest and
-latest delay, the wire delay that will degrade its slew, its fan-out, polarity and energy. That front is too
-large to keep whole, so it is thinned: the cheapest candidate stays for each band of load and delay.
+latest delay, the wire delay that will degrade its slew, its fan-out, polarity, energy, and how far its delay
+drifts between corners. That front is too large to keep whole, so it is thinned: the cheapest candidate stays for
+each band of load and delay.
 """
 
 from typing import NamedTuple
@@ -26,13 +27,15 @@ from ..tradeoff import Menu, Prices
     PULL,
     FINE,
     STAGES,
+    DRIFT,
+    CAP_DRIFT,
     FIRST,
     SECOND,
     CELL,
     POSITION,
     ID,
     FIELDS,
-) = range(17)
+) = range(19)
 NO_SINK = 1e9  # EARLY of a subtree with nothing to balance; LATE is its negative
 _CAP_BANDS, _DELAY_BANDS = 48, 32
 _CAP_BAND = np.log(1.3)
@@ -66,6 +69,7 @@ def add_wire(row: Array, length: float, rules: Rules) -> None:
     delay = rules.r * length * (rules.c * length / 2 + row[CAP])
     row[CAP] += rules.c * length
     row[ENERGY] += rules.c * length * rules.prices.volts**2
+    row[DRIFT] += rules.r * length * row[CAP_DRIFT]
     for field in (EARLY, LATE, ELMORE):
         row[field] += delay
 
@@ -76,7 +80,7 @@ def price(row: Array, rules: Rules, share: float, latency_price: float) -> float
     prices, cost = rules.prices, row[FINE] + rules.prices.energy * row[ENERGY] / share
     if row[LATE] < -NO_SINK / 2:
         return float(cost)
-    cost += prices.stage * row[STAGES]
+    cost += prices.stage * row[STAGES] + prices.range * row[DRIFT]
     return float(
         cost + latency_price * row[LATE] + prices.skew * (row[LATE] - row[EARLY] + rules.doubt * row[FORKED])
     )
@@ -177,6 +181,10 @@ def with_cell(rows: Array, rules: Rules, position: int, detours: Array) -> Array
             new[EARLY] += delay - rules.doubt * row[FORKED]
             new[LATE] += delay
             new[STAGES] += 1
+            new[DRIFT], new[CAP_DRIFT] = (
+                new[DRIFT] + on_curve(loads, menu.drift[cell], at, load),
+                menu.cap_drift[cell],
+            )
             new[ENERGY] += (
                 on_curve(loads, curves.energy[cell], at, load) + menu.cap[cell] * rules.prices.volts**2
             )
@@ -200,9 +208,9 @@ def merged(left: Array, right: Array) -> Array:
         for b in right:
             if a[POLARITY] == b[POLARITY]:
                 new, count = made[count], count + 1
-                for field in (CAP, ENERGY, FANOUT, FINE):
+                for field in (CAP, ENERGY, FANOUT, FINE, CAP_DRIFT):
                     new[field] = a[field] + b[field]
-                for field in (LATE, ELMORE, PULL, STAGES):
+                for field in (LATE, ELMORE, PULL, STAGES, DRIFT):
                     new[field] = max(a[field], b[field])
                 new[EARLY], new[FORKED], new[POLARITY] = min(a[EARLY], b[EARLY]), new[ELMORE], a[POLARITY]
                 new[FIRST], new[SECOND], new[CELL], new[POSITION], new[ID] = a[ID], b[ID], -1, -1, -1

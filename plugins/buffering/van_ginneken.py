@@ -11,8 +11,10 @@ from clockwright.flow.db import Array, Design, SiteGrid, Tree, find_site
 from clockwright.flow.timing import drive_limits, root_curves
 
 from ..tradeoff import Menu, make_menu, make_prices, most_stages
+from .budget import within_budget
 from .candidates import (
     CAP,
+    DRIFT,
     EARLY,
     ELMORE,
     ENERGY,
@@ -48,6 +50,9 @@ class VanGinnekenOptions(Options):
     candidates: int | None = Field(
         None, ge=16, le=1000, description="Kept at each place; by default 28, 56 or 120, by effort"
     )
+    slew_share: float = Field(
+        1.0, gt=0, le=1, description="Of the slew limit to plan for, where a later stage has a stricter timer"
+    )
 
 
 class _Solved(NamedTuple):
@@ -76,6 +81,13 @@ def repeater_spacing(menu: Menu, r: float, c: float) -> float:
         if pace.min() < best_pace:
             best_pace, spacing = pace.min(), lengths[pace.argmin()]
     return float(spacing)
+
+
+def _root_drift(design: Design, tree: Tree, menu: Menu, loads: Array) -> Array:
+    """The root's cell is taken to drift by the same share of its delay as the repeaters do."""
+    delay = root_curves(design, tree, menu.typical_slew, menu.loads).delay[0].mean(axis=0)
+    share = np.median(menu.drift / menu.curves.delay.mean(axis=1))
+    return np.asarray(share * np.interp(loads, menu.loads, delay))
 
 
 def _solve(
@@ -110,7 +122,9 @@ def _solve(
     late = np.where(timed, rows[:, LATE] + delay + rows[:, PULL] * (slew - menu.typical_slew), 0)
     window = np.where(timed, rows[:, LATE] - rows[:, EARLY] + rules.doubt * rows[:, FORKED], 0)
     cost = rows[:, FINE] + fines + prices.energy * rows[:, ENERGY] + share * prices.skew * window
-    cost += share * prices.stage * rows[:, STAGES]
+    cost += share * (prices.stage * rows[:, STAGES] + prices.range * rows[:, DRIFT])
+    if prices.range:
+        cost += share * prices.range * _root_drift(design, tree, menu, rows[:, CAP])
     return _Solved(tree, positions, spots, steps, rows[:, ID].astype(int), late, cost, share, rows[:, STAGES])
 
 
@@ -150,6 +164,7 @@ class VanGinneken(Stage):
 
     def _rules(self, design: Design, context: Context, grid: SiteGrid | None) -> Rules:
         menu, (r, c) = make_menu(design), design.wire_rc()
+        menu = menu._replace(slew_limit=menu.slew_limit * self.options.slew_share)
         max_load = menu.max_load * _LIMIT_MARGIN
         if grid is not None and len(grid.y):
             fits = np.array(
@@ -194,11 +209,21 @@ class VanGinneken(Stage):
             solved.tree.move(nodes, solved.spots.x[chosen, cells], solved.spots.y[chosen, cells])
             context.metrics["positions"] = context.metrics.get("positions", 0) + len(solved.positions.node)
 
-    def run(self, design: Design, context: Context) -> None:
-        grid = sites.grid if (sites := design.sites()) else None
-        rules, families = self._rules(design, context, grid), defaultdict(list)
+    def _buffer_all(self, design: Design, context: Context, grid: SiteGrid | None, rules: Rules) -> None:
+        families = defaultdict(list)
         for tree in context.trees:
             families[tree.feeds[0].tree if tree.feeds else tree.index].append(tree)
         for done, family in enumerate(families.values()):
             context.progress(done / len(families))
             self._buffer(design, context, family, grid, rules)
+
+    def run(self, design: Design, context: Context) -> None:
+        grid = sites.grid if (sites := design.sites()) else None
+        rules = self._rules(design, context, grid)
+
+        def attempt(energy_price: float) -> None:
+            self._buffer_all(
+                design, context, grid, rules._replace(prices=rules.prices._replace(energy=energy_price))
+            )
+
+        within_budget(design, context, rules.prices, attempt)

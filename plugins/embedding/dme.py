@@ -8,13 +8,13 @@ from shapely.geometry.base import BaseGeometry
 from clockwright.flow import Context, Options
 from clockwright.flow.db import Design, Tree
 
+from .detours import spell_out_elbows, to_go_round
 from .maze import build_maze
 from .merging import Subtrees, merge_upwards, place_downwards
 from .model import LENGTH_ONLY, Delay, Loads, Model, balance_problem, buffering_follows, equal_loads
 from .obstacles import KeepOut, buffer_keep_out, keep_out
 from .planning import PlannedEmbedding, add_metrics, embed_in_regions, make_forks_binary, wire_metrics
 from .settling import settle
-from .walls import unroutable
 
 
 def embed(
@@ -54,20 +54,32 @@ class Dme(PlannedEmbedding):
 
     def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
         make_forks_binary(tree)
-        model, loads = balance_problem(design, tree, self.options.delay, False)
+        model, loads = balance_problem(design, tree, self.options.delay, buffering_follows(design, context))
         if model.bound > 0:
             embed_in_regions(tree, model, loads)
         else:
-            embed(design, tree, keep_out(shapely.Polygon()), False, self.options.delay)
+            embed(
+                design,
+                tree,
+                keep_out(shapely.Polygon()),
+                buffering_follows(design, context),
+                self.options.delay,
+            )
         return model, loads
 
     def run(self, design: Design, context: Context) -> None:
         if not buffering_follows(design, context):
             super().run(design, context)
             return
-        region = unroutable(design, context)
+        region = to_go_round(design, context)
         blocked = buffer_keep_out(design, region)
         for tree in context.trees:
+            if self.options.delay == "path_length" and not region.is_empty:
+                # A buffered wire's delay grows with its length, so detours are balanced like any other wire.
+                self.embed(design, tree, context, region)
+                spell_out_elbows(tree, region)
+                add_metrics(context, wire_metrics(tree))
+                continue
             _, clipped, moved = embed(design, tree, blocked, True, self.options.delay)
             if not region.is_empty:
                 # Cells will make up for the detours, and the forks have to stay where a cell fits.
@@ -80,6 +92,7 @@ class Dme(PlannedEmbedding):
         self, design: Design, tree: Tree, context: Context, region: BaseGeometry, loads: Loads
     ) -> Loads:
         if self.options.delay == "path_length" or not design.limits.skew:
-            _, clipped, moved = embed(design, tree, keep_out(region), False, self.options.delay)
+            buffered = buffering_follows(design, context)
+            _, clipped, moved = embed(design, tree, keep_out(region), buffered, self.options.delay)
             add_metrics(context, {"clipped_loci": clipped, "moved_loci": moved})
         return loads

@@ -31,9 +31,8 @@ def unroutable(design: Design, context: Context) -> BaseGeometry:
     return shapely.union_all([by_layer.get(ALL_LAYERS, nothing), *areas])
 
 
-def walls_of(design: Design, context: Context) -> Array:
+def walls_of(region: BaseGeometry) -> Array:
     """Boxes that a wire cannot pass through from one side to the other: the largest few."""
-    region = unroutable(design, context)
     if region.is_empty:
         return NO_WALLS
     boxes = np.unique(np.vstack([shapely.bounds(shapely.get_parts(region)), keep_out(region).boxes]), axis=0)

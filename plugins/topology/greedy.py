@@ -16,7 +16,7 @@ from ..embedding.model import (
 )
 from ..embedding.nearness import nearest_others
 from ..embedding.regions import WIRE, merge, terminal_rows
-from ..embedding.walls import NO_WALLS, detour_between, walls_of
+from ..embedding.walls import NO_WALLS, detour_between, unroutable, walls_of
 from .clustered import ClusteredTopology
 
 _NEIGHBOURS = 6
@@ -90,7 +90,7 @@ class Greedy(ClusteredTopology):
         if buffering_follows(design, context):
             super().run(design, context)
             return
-        walls = walls_of(design, context)
+        walls = walls_of(unroutable(design, context))
         for tree in context.trees:
             model, loads = balance_problem(design, tree, delay_to_embed(context), False)
             ends = tree.terminals

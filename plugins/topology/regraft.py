@@ -6,6 +6,7 @@ from clockwright.flow import Context, Stage
 from clockwright.flow.db import Array, Design, Tree
 
 from ..embedding.annealing import shorten
+from ..embedding.detours import to_go_round
 from ..embedding.model import balance_problem, buffering_follows, delay_to_embed
 from ..embedding.planning import add_metrics, make_forks_binary
 from ..embedding.walls import walls_of
@@ -30,7 +31,7 @@ class Regraft(Stage):
     needs = ("topology",)
 
     def run(self, design: Design, context: Context) -> None:
-        walls, buffered = walls_of(design, context), buffering_follows(design, context)
+        walls, buffered = walls_of(to_go_round(design, context)), buffering_follows(design, context)
         for tree in context.trees:
             make_forks_binary(tree)
             model, loads = balance_problem(design, tree, delay_to_embed(context), buffered)

@@ -1,10 +1,6 @@
 """Running ngspice on our decks."""
 
-import os
 import re
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +8,11 @@ from pathlib import Path
 
 from clockwright.flow import InputError
 
+from ..spice.ngspice import complaint, include, run_ngspice
 from .checks import positive
 from .line import Buffer, Line
 from .spice import line_deck, two_edges
 
-_TIME_LIMIT_S = 600
 _MODEL = re.compile(r"^\s*\.model\s+([A-Za-z_]\w*)(?:\.\d+)?\s+([np]mos)\b", re.I | re.M)
 _MEASURE = re.compile(r"^(\w+)\s*=\s*([-+]?\d[\d.]*e[-+]\d+)", re.M)
 
@@ -43,12 +39,7 @@ class Transistors:
         return found
 
     def include(self) -> str:
-        path = str(Path(self.card).resolve())
-        if re.search(r"[\"';$]", path) or not path.isprintable():
-            raise InputError(
-                "SPICE cannot include a path with a quote, a semicolon, a $ or a line break", path
-            )
-        return f'.include "{path}"'
+        return include(Path(self.card))
 
     def cards(self, name: str, start: str, end: str, size: float, taper: float, stages: int) -> list[str]:
         """Larger inverters are copies in parallel, so that they scale exactly."""
@@ -64,34 +55,10 @@ class Transistors:
 
 def run_deck(deck: str, wanted: Sequence[str], blame: Path | str | None = None) -> list[float]:
     """The values of these measures, in SI units."""
-    program = shutil.which("ngspice")
-    if program is None:
-        raise InputError("simulation needs ngspice, which is not on the PATH")
-    with tempfile.TemporaryDirectory(prefix="clockwright-") as folder:
-        # Its threads only spin on circuits this small.
-        Path(folder, ".spiceinit").write_text("set num_threads=1\n", encoding="utf-8")
-        Path(folder, "deck.sp").write_text(deck, encoding="utf-8")
-        try:
-            done = subprocess.run(
-                [program, "-b", "deck.sp"],
-                cwd=folder,
-                env=os.environ | {"LC_ALL": "C"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=_TIME_LIMIT_S,
-                check=False,
-            )
-        except subprocess.TimeoutExpired:
-            raise InputError(f"ngspice did not finish in {_TIME_LIMIT_S} s", blame) from None
-    found = dict(_MEASURE.findall(done.stdout))
+    log, _ = run_ngspice(deck, blame)
+    found = dict(_MEASURE.findall(log))
     if missing := [name for name in wanted if name not in found]:
-        lines = (line.strip() for line in (done.stderr + done.stdout).splitlines())
-        reason = next(
-            (line for line in lines if re.search("error|fatal|fail", line, re.I)), "no reason given"
-        )
-        raise InputError(f"ngspice could not measure {missing[0]}: {reason}", blame)
+        raise InputError(f"ngspice could not measure {missing[0]}: {complaint(log)}", blame)
     return [float(found[name]) for name in wanted]
 
 

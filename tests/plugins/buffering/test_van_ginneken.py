@@ -74,6 +74,8 @@ def test_the_sweep_is_as_good_as_brute_force_on_a_small_tree(seed):
         0.0,
         np.inf,
         0.0,
+        zero,
+        np.zeros(2),
     )
     prices, r, wire = Prices(0.0, 1.0, 0.3, 1.0, 1e4, 1.0), 0.002, 0.2
     sinks, length = rng.uniform(1, 40, 2), np.array([0, *rng.uniform(20, 400, 3)])

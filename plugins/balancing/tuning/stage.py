@@ -1,0 +1,66 @@
+"""The `tuning` stage."""
+
+import numpy as np
+from pydantic import Field
+
+from clockwright.flow import Context, Options, Stage
+from clockwright.flow.db import Design, Kind
+
+from ...buffering.van_ginneken import repeater_spacing
+from ...tradeoff import make_menu, make_prices
+
+_ROUNDS = {"low": 12, "normal": 30, "high": 80}
+_FULL_STRIDE = 0.15  # of the best repeater spacing
+_LAST_PACE = 0.01  # of the full stride
+_SIZING_PACE = 0.12  # below this, cells stay as they are and the wires close what rounding them left
+
+
+class TuningOptions(Options):
+    rounds: int | None = Field(
+        None,
+        ge=2,
+        le=1000,
+        description="Each is one linear program and one timing; by default 12, 30 or 80, by effort",
+    )
+
+
+class Tuning(Stage):
+    """Sizes and slides cells, and snakes and narrows wires, by linear programs with the timer in the loop."""
+
+    name = "tuning"
+    kind = "balancing"
+    needs = ("planned wires", "cells")
+    Options = TuningOptions
+    options: TuningOptions
+
+    def run(self, design: Design, context: Context) -> None:
+        # SciPy is slow to import, and every run loads this module.
+        from .chains import drop_empty_pieces
+        from .freedom import Freedom, Step
+        from .goals import pose_goals, score
+        from .linear import Program
+
+        if not (design.repeaters and any((tree.kind == Kind.SINK).any() for tree in context.trees)):
+            return
+        menu, (r, c), before = make_menu(design), design.wire_rc(), context.timing()
+        prices, rounds = make_prices(design, menu), self.options.rounds or _ROUNDS[context.effort]
+        best, keep = score(before, prices), design.checkpoint()
+        freedom, full = Freedom(design, context, menu), _FULL_STRIDE * repeater_spacing(menu, r / 1000, c)
+        caution, last = np.ones((freedom.network.size, 4)), np.zeros((freedom.network.size, 4))
+        for done in range(rounds):
+            context.progress(done / rounds)
+            pace, program = _LAST_PACE ** ((done / (rounds - 1)) ** 2), Program()
+            stride = full * pace * caution[:, :3] * (1, 1, 2)
+            step = Step(freedom, program, stride, (caution[:, 3] > 0.3) & (pace > _SIZING_PACE), pace)
+            pose_goals(step, program, context.timing(), prices, pace)
+            if (solution := program.solve()) is None:
+                break
+            change = step.take(solution)
+            # What swings back and forth is near its best, so it takes shorter steps.
+            caution, last = np.clip(np.where(change * last < -1e-9, 0.5, 1.25) * caution, 0.2, 1), change
+            if (now := score(context.timing(), prices)) < best:
+                best, keep = now, design.checkpoint()
+        keep()
+        for tree in context.trees if not freedom.pinned else ():
+            drop_empty_pieces(tree)
+        context.metrics["before"] = {**before.overall, "latency_range_ps": before.latency_range}

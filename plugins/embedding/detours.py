@@ -1,0 +1,54 @@
+"""Blockages that a wire may cross, but that are too wide to cross without a buffer."""
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from clockwright.flow import Context, InputError
+from clockwright.flow.db import Design, Tree
+
+from ..clearance import blocked_for_centres
+from ..tradeoff import make_menu, worst_slews
+from .maze import build_maze
+from .model import buffering_follows
+from .walls import unroutable
+
+# Of a cell's reach. Along a narrower blockage, a cell at its side is still near enough to the wire.
+_WIDEST_CROSSED = (0.5, 0.9)
+
+
+def _reach(design: Design) -> float:
+    """The longest wire that a cell can drive into the smallest one, within the slew limit."""
+    menu, (r, c), lengths = make_menu(design), design.wire_rc(), np.geomspace(1, 1e5, 200)
+    slews = worst_slews(menu, c * lengths + menu.cap[0], r / 1000 * lengths * (c * lengths / 2 + menu.cap[0]))
+    return float(lengths[slews.min(axis=0) <= menu.slew_limit].max(initial=1.0))
+
+
+def to_go_round(design: Design, context: Context) -> BaseGeometry:
+    """Routing obstacles, and if the tree will be buffered, wide blockages too, unless those wall a pin in."""
+    region, planned = unroutable(design, context), context.wires.follows_plan
+    if not (planned and buffering_follows(design, context)) or design.placement_obstacles.is_empty:
+        return region
+    blocked, reach = blocked_for_centres(design), _reach(design)
+    for share in _WIDEST_CROSSED:
+        cores = blocked.buffer(-share * reach / 2, join_style="mitre")
+        if cores.is_empty:
+            break
+        wide = shapely.set_precision(cores.buffer(share * reach / 2, join_style="mitre"), 1e-6)
+        both = region.union(shapely.set_precision(wide, 0))
+        try:
+            for tree in context.trees:
+                build_maze(design, tree, both)
+        except InputError:
+            continue
+        return both
+    return region
+
+
+def spell_out_elbows(tree: Tree, region: BaseGeometry) -> None:
+    """Without a path, cells are tried along the straight line, which may cut the corner that the elbow clears."""
+    ends = np.stack([tree.x, tree.y], axis=1)
+    lines = shapely.linestrings(np.stack([ends[np.maximum(tree.parent, 0)], ends], axis=1))
+    for node in np.flatnonzero(shapely.crosses(lines, region)).tolist():
+        start, end = ends[tree.parent[node]], ends[node]
+        tree.paths.setdefault(node, np.array([start, (end[0], start[1]), end]))

@@ -1,0 +1,137 @@
+"""The `ngspice` delay model: both edges of every clock, at every corner."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from clockwright.flow import DelayModel, InputError, Length, Options, RecipePath, Time
+from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
+from clockwright.flow.timing import Timing, TreeTiming, View, WireModel, Wiring, time_liberty
+
+from .deck import Deck
+from .netlists import read_subcircuits
+from .ngspice import last_crossings, transient, two_edges
+
+_QUIET_PS = 200.0  # before the first edge
+_SHARPEST_PS = 1.0  # the ramp of an ideal source
+_ROOM_TEMPERATURE = 27.0
+_RETRIES = 3
+
+
+class SimulationOptions(Options):
+    netlists: list[RecipePath] = Field(
+        [],
+        description="SPICE files with a subcircuit for each cell on the clock, named as the cell and its pins are",
+    )
+    models: dict[str, list[RecipePath]] | list[RecipePath] = Field(
+        [], description="SPICE files with the transistors' models; or corner name to such files"
+    )
+    temperature: float | None = Field(
+        None, gt=-273, description="In °C; by default each corner's own, or else 27"
+    )
+    step: Time | None = Field(
+        None, gt=0, description="The longest time step; by default a twentieth of the slowest edge"
+    )
+    piece: Length = Field(100.0, gt=0, description="The longest wire that one π section stands for")
+
+
+class _Simulator:
+    def __init__(self, options: SimulationOptions) -> None:
+        self.options = options
+
+    @cached_property
+    def _listed(self) -> dict[str, Subcircuit]:
+        return {
+            name: found for path in self.options.netlists for name, found in read_subcircuits(path).items()
+        }
+
+    def _subcircuit(self, cell: Cell, corner: str) -> Subcircuit:
+        models = self.options.models
+        if isinstance(models, dict):
+            if corner not in models:
+                raise InputError(f"the ngspice stage's `models` names no files for the corner '{corner}'")
+            models = models[corner]
+        if listed := self._listed.get(cell.name.lower()):
+            return listed._replace(files=(*models, *self.options.netlists))
+        if cell.subcircuit is None:
+            raise InputError(
+                f"cell {cell.name} is on the clock and has no subcircuit; "
+                "give its SPICE file in the `netlists` option of the stage `ngspice`"
+            )
+        return cell.subcircuit
+
+    def _crossings(self, deck: Deck, probes: list[str], expected: Timing) -> Array:
+        """[edge, threshold, probe], from the middle of the stimulus."""
+        corner, figures = deck.corner, expected.overall
+        low, middle, high, derate = _thresholds(deck.design, corner)
+        ramp = max(deck.stimulus_slew * derate / (high - low), _SHARPEST_PS)
+        rest, slowest = corner.volts * deck.stimulus_falls, max(figures["slew_ps"] * derate, _SHARPEST_PS)
+        given = (self.options.temperature, corner.temperature, _ROOM_TEMPERATURE)
+        cards = [*deck.cards(), f".options temp={next(t for t in given if t is not None):g}"]
+        wait = ramp + 1.2 * figures["latency_ps"] + 3 * slowest
+        blame = next(iter(self.options.netlists or corner.files), None)
+        for _ in range(_RETRIES):
+            starts = _QUIET_PS, _QUIET_PS + wait
+            stimulus = two_edges("in", rest, corner.volts - rest, ramp, starts)
+            step = self.options.step or slowest / 20
+            times, waves = transient([*cards, stimulus], probes, step, _QUIET_PS + 2 * wait, blame)
+            found = np.empty((2, 3, len(probes)))
+            for edge, start in enumerate(starts):
+                during = (times > start - step) & (times < start + wait)
+                for k, level in enumerate((low, middle, high)):
+                    found[edge, k] = last_crossings(times[during], waves[:, during], level * corner.volts)
+                found[edge] -= start + ramp / 2
+            if not np.isnan(found).any():
+                return found
+            wait *= 3
+        raise InputError(
+            f"in ngspice, {np.isnan(found).any(axis=(0, 1)).sum()} clock pins do not swing fully at the corner "
+            f"'{corner.name}' within {wait / 3:.0f} ps: do the subcircuits and models match the cells?",
+            blame,
+        )
+
+    def _corner(
+        self, expected: Timing, planned: View, corner: Corner, wirings: list[Wiring]
+    ) -> Iterator[View]:
+        design = expected.design
+        edges = [
+            [TreeTiming({}, np.full(len(t.load), np.nan), t.load) for t in planned.trees] for _ in range(2)
+        ]
+        for source in dict.fromkeys(source for tree in design.trees for source in tree.sources):
+            deck = Deck(design, corner, lambda cell: self._subcircuit(cell, corner.name), self.options.piece)
+            trees = [tree for tree in design.trees if source in tree.sources]
+            for tree in trees:
+                deck.add(tree, wirings[tree.index])
+            probes = [f"v({deck.inputs[tree.index][node]})" for tree in trees for node in _pins(tree)]
+            if not probes:
+                continue
+            found, derate = self._crossings(deck, probes, expected), _thresholds(design, corner)[3]
+            parts = np.split(found, np.cumsum([len(_pins(tree)) for tree in trees])[:-1], axis=2)
+            for tree, part in zip(trees, parts, strict=True):
+                for timings, (low, middle, high) in zip(edges, part, strict=True):
+                    timed, pins = timings[tree.index], _pins(tree)
+                    timed.arrival[source] = np.full(len(tree), np.nan)
+                    timed.arrival[source][pins] = middle
+                    timed.slew[pins] = np.fmax(timed.slew[pins], np.abs(high - low) / derate)
+        return (replace(planned, trees=timings, falling=bool(edge)) for edge, timings in enumerate(edges))
+
+    def time(self, design: Design, wires: WireModel) -> Timing:
+        """Loads and energy, and how long to simulate, come from the tables."""
+        expected, wirings = time_liberty(design, wires), [wires.draw(tree) for tree in design.trees]
+        corners = zip(expected.views, design.library.corners, strict=False)  # the first drawing's
+        return Timing(design, [view for pair in corners for view in self._corner(expected, *pair, wirings)])
+
+
+def _pins(tree: Tree) -> Array:
+    return np.flatnonzero(tree.kind != Kind.STEINER)[1:]
+
+
+def _thresholds(design: Design, corner: Corner) -> tuple[float, float, float, float]:
+    return corner.cells[design.repeaters[0].name if design.repeaters else next(iter(corner.cells))].thresholds
+
+
+def delay_model(options: SimulationOptions) -> DelayModel:
+    return DelayModel("ngspice", _Simulator(options).time)

@@ -139,7 +139,7 @@ class Rebalance(Stage):
             else:
                 skew = timing.overall["skew_ps"]
                 aim = aim if aim < skew else (_AIM * limit + skew) / 2
-        if held_by and skew > limit + _BALANCED_PS:
+        if held_by and skew > limit + _BALANCED_PS and "balancing" not in context.later_kinds:
             names = " and ".join(sorted(held_by))
             design.warnings.append(
                 f"rebalancing stopped at {skew:.3g} ps of skew, so as not to break the {names} limit"

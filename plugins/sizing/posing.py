@@ -20,15 +20,15 @@ class Posed:
     each_segment: bool  # or else a net has one width
     trust: float
     knows_current: bool
+    now: Sizes
 
     def apply(self, design: Design, sizes: Sizes) -> None:
-        network, least = self.network, self.problem.least
-        changed = sizes.spacing != least.spacing
+        network, changed = self.network, sizes.spacing != self.now.spacing
         if self.each_segment:
             for tree, points in zip(design.trees, network.point_of, strict=True):
                 tree.width[points >= 0] = sizes.width[self.problem.width_group[points[points >= 0]]]
         else:
-            changed |= sizes.width != least.width
+            changed |= sizes.width != self.now.width
         for net in np.flatnonzero(changed).tolist():
             tree, driver = design.trees[network.tree[net]], network.driver[net]
             rule = design.rules[tree.rule[driver]]
@@ -73,7 +73,7 @@ def pose(
     max_pitch: float,
     trust: float,
 ) -> Posed:
-    """No wire gets narrower or closer than it is now."""
+    """No wire gets narrower or closer than it is now, but a technology's wire types are all open to each."""
     network, each_segment = flatten(design, context.wires, context.timing()), context.wires.follows_plan
     net, is_driver, drawn = network.net, network.parent < 0, network.length > 0
     trees = [design.trees[index] for index in network.tree.tolist()]
@@ -90,6 +90,13 @@ def pose(
         area_share(),
         design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net],
     )
+    least, legal = width, np.unique([1.0, *widths])
+    if each_segment and design.technology.wire_types:
+        legal, spacings = np.array(list(design.technology.type_widths().values())), [1.0]
+        least, caps = np.where(fixed_width, width, legal[0]), design.technology.cap_at_width(legal)
+        # The line through the outer two types.
+        slope = (caps[-1] - caps[0]) / max(legal[-1] - legal[0], 1e-9)
+        area = slope / (caps[0] + slope * (1 - legal[0]))
     # The wire model scales a planned wire's whole capacitance by its width, and only the area part of a rule's.
     if each_segment:
         shape = np.stack(
@@ -122,14 +129,14 @@ def pose(
         width_group=group,
         spacing_group=net,
         width_per_ff=drawn * needs[net],
-        least=Sizes(width, spacing),
+        least=Sizes(least, spacing),
         most=Sizes(
-            np.where(fixed_width, width, max(widths)),
+            np.where(fixed_width, width, legal[-1]),
             np.where(frozen | (shielded > 0) | (trust == 0), spacing, max(spacings)),
         ),
-        widths=np.unique([1.0, *widths]),
+        widths=legal,
         spacings=np.unique([1.0, *spacings]),
         metal_share=layer.width / pitch if layer and pitch and 0 < layer.width < pitch else 0.5,
         max_pitch=max_pitch,
     )
-    return Posed(problem, network, each_segment, trust, bool(needs.any()))
+    return Posed(problem, network, each_segment, trust, bool(needs.any()), Sizes(width, spacing))

@@ -20,7 +20,7 @@ _RETREATS = (1.0, 0.4, 0.15)  # shares of the spare area to try, until the timer
 
 
 class SizingOptions(Options):
-    widths: Multiples = Field([1, 1.5, 2, 3, 4], min_length=1, description="The legal ones, in least widths")
+    widths: Multiples = Field([1, 1.5, 2, 3, 4], min_length=1, description="The legal ones, in least widths; wire types replace them")
     spacings: Multiples = Field([1, 2], min_length=1, description="The legal ones, in least spacings")
     max_area: float = Field(1.25, ge=1, description="The tracks that all wires may take, against now")
     max_pitch: float = Field(4.0, ge=1, description="The tracks that one wire may take")
@@ -50,7 +50,7 @@ class _Sizing(Stage):
         trust = float(context.wires.follows_plan) if options.trust is None else options.trust
         posed = pose(design, context, options.widths, options.spacings, options.max_pitch, trust)
         problem, before = posed.problem, context.timing().overall
-        area, start = problem.area(problem.least), problem.carrying(problem.least)
+        area, start = problem.area(posed.now), problem.carrying(problem.least)
 
         def timed(sizes: Sizes) -> tuple[float, set[str]]:
             undo()
@@ -61,8 +61,8 @@ class _Sizing(Stage):
             )
 
         # Electromigration is no matter of choice, so what it needs is the fallback.
-        (latency, missed), spare = timed(start), options.max_area * area - problem.area(start)
-        chosen, figures = start, dict[str, Any]()
+        chosen, figures = problem.carrying(posed.now), dict[str, Any]()
+        (latency, missed), spare = timed(chosen), options.max_area * area - problem.area(start)
         for share in _RETREATS if spare > 0 else ():
             sizes, found = self.solve(design, problem, start, problem.area(start) + share * spare)
             now, now_missed = timed(sizes)
@@ -85,7 +85,7 @@ class _Sizing(Stage):
             rules[width, spacing] += length
         context.metrics |= figures | {
             "before": before,
-            "model_before_ps": problem.latency(problem.least),
+            "model_before_ps": problem.latency(posed.now),
             "model_legal_ps": problem.latency(chosen),
             "area_ratio": problem.area(chosen) / area if area else 1.0,
             "electromigration": "exceeded" if overloaded else "met" if posed.knows_current else "unknown",

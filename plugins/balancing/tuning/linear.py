@@ -99,5 +99,6 @@ class Program:
         cost = np.asarray(self._stacked(self._costs)[0].sum(axis=0)).ravel()
         cost *= 1e3 / max(np.abs(cost).max(), 1e-30)
         (under, most), (equal, exact) = self._stacked(self._negative), self._stacked(self._zero)
-        found = linprog(cost, under, most, equal, exact, bounds=self._bounds.tolist(), method="highs-ipm")
+        bounds = [(low, high) for low, high in self._bounds.tolist()]
+        found = linprog(cost, under, most, equal, exact, bounds=bounds, method="highs-ipm")
         return found.x if found.status == 0 else None

@@ -9,10 +9,16 @@ from clockwright.flow.db import Design, Kind
 from ...buffering.van_ginneken import repeater_spacing
 from ...tradeoff import make_menu, make_prices
 
-_ROUNDS = {"low": 12, "normal": 30, "high": 80}
+_ROUNDS = {"low": 12, "normal": 24, "high": 80}
 _FULL_STRIDE = 0.15  # of the best repeater spacing
 _LAST_PACE = 0.01  # of the full stride
 _SIZING_PACE = 0.12  # below this, cells stay as they are and the wires close what rounding them left
+
+
+def _pace(done: int, rounds: int) -> float:
+    """The stride as a share of the full one. While a limit is missed, the latter half of the rounds is run again."""
+    place = done if done < rounds else done - rounds + rounds // 2
+    return float(_LAST_PACE ** ((place / (rounds - 1)) ** 2))
 
 
 class TuningOptions(Options):
@@ -20,7 +26,7 @@ class TuningOptions(Options):
         None,
         ge=2,
         le=1000,
-        description="Each is one linear program and one timing; by default 12, 30 or 80, by effort",
+        description="Each is one linear program and one timing; by default 12, 24 or 80, by effort",
     )
 
 
@@ -47,9 +53,11 @@ class Tuning(Stage):
         best, keep = score(before, prices), design.checkpoint()
         freedom, full = Freedom(design, context, menu), _FULL_STRIDE * repeater_spacing(menu, r / 1000, c)
         caution, last = np.ones((freedom.network.size, 4)), np.zeros((freedom.network.size, 4))
-        for done in range(rounds):
-            context.progress(done / rounds)
-            pace, program = _LAST_PACE ** ((done / (rounds - 1)) ** 2), Program()
+        for done in range(2 * rounds - rounds // 2):
+            if done == rounds and not best[0]:
+                break
+            context.progress(min(done / rounds, 1.0))
+            pace, program = _pace(done, rounds), Program()
             stride = full * pace * caution[:, :3] * (1, 1, 2)
             step = Step(freedom, program, stride, (caution[:, 3] > 0.3) & (pace > _SIZING_PACE), pace)
             pose_goals(step, program, context.timing(), prices, pace)

@@ -178,17 +178,23 @@ def _load_slew(state: Array, edge: int, elmore: float) -> float:
 
 
 @subkernel
-def _fit_waveform(circuit: Circuit, state: Array, edge: int, corner: int, table: int, slew_in: float) -> None:
-    """Solve the driver exactly for its farthest load. Nearer loads lie on a parabola in their Elmore delay."""
+def _fit_waveform(
+    circuit: Circuit, state: Array, edge: int, corner: int, table: int, slew_in: float, keep: bool
+) -> float:
+    """Solve one arc exactly for the farthest load, and return the driver's slew.
+
+    With `keep`, this becomes the net's waveform. Nearer loads lie on a parabola in their Elmore delay.
+    """
     block, tables = _EDGES + edge * _EDGE_SIZE, circuit.models.tables
     elmore = max(state[block + _ELMORE], 1e-9)
     effective, slew, delay, far_slew = drive(
         tables, table, corner, slew_in, state[block + _NEAR], state[block + _R], state[block + _FAR], elmore
     )
-    state[block + _EFFECTIVE] = effective
-    state[block + _GAIN] = slew / max(look_up(tables, table, slew_in, effective)[1], 1e-9)
-    state[block + _DELAY_1], state[block + _DELAY_2] = 1.0, (delay - elmore) / elmore**2
-    state[block + _SLEW_1], state[block + _SLEW_2] = 0.0, (far_slew**2 - slew**2) / elmore**2
+    if keep:
+        state[block + _EFFECTIVE] = effective
+        state[block + _DELAY_1], state[block + _DELAY_2] = 1.0, (delay - elmore) / elmore**2
+        state[block + _SLEW_1], state[block + _SLEW_2] = 0.0, (far_slew**2 - slew**2) / elmore**2
+    return slew
 
 
 @subkernel
@@ -235,7 +241,7 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
     slots, first_link, slowest_input = circuit.slot_group.shape[1], nets.links[net], 0.0
     is_root = net == tree  # the trees' roots are the first nets
     for edge in range(2):
-        block, fitted, slew = _EDGES + edge * _EDGE_SIZE, not exact, 0.0
+        block, first_arc, fitted_slew, table_slew = _EDGES + edge * _EDGE_SIZE, True, 0.0, 0.0
         for slot in range(slots):
             starts = is_root and circuit.slot_starts[tree, slot] and edge == nets.outside_edge[net]
             state[_SLOTS + slot * _SLOT_SIZE + edge] = 0.0 if starts else -np.inf
@@ -255,11 +261,11 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
                     else 0.0
                 )
                 slowest_input = max(slowest_input, slew_in)
-                if not fitted:
-                    _fit_waveform(circuit, state, edge, corner, table, slew_in)
-                    fitted = True
+                if exact:  # every arc, as each has its own resistance and so its own tail
+                    slew = _fit_waveform(circuit, state, edge, corner, table, slew_in, first_arc)
+                    first_arc, fitted_slew = False, max(fitted_slew, slew)
                 delay, slew_out = look_up(models.tables, table, slew_in, state[block + _EFFECTIVE])
-                slew = max(slew, slew_out * state[block + _GAIN])
+                table_slew = max(table_slew, slew_out)
                 if pin == SIDE_INPUT or (edge and models.registered[model]):
                     continue
                 for slot in range(slots):
@@ -277,7 +283,9 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
                                 above, in_edge, elmore
                             )
                             state[column + edge] = max(state[column + edge], arrival + delay)
-        state[block + _SLEW] = slew
+        if exact:
+            state[block + _GAIN] = fitted_slew / max(table_slew, 1e-9)
+        state[block + _SLEW] = table_slew * state[block + _GAIN]
         if first_link == nets.links[net + 1]:
             _time_ideal_source(state, edge, nets.outside_slew[net], models.tables.thresholds[corner])
     state[_ENERGY] = models.volts[corner] ** 2 * state[_LOAD]

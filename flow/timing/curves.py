@@ -9,7 +9,7 @@ from ..db.design import Design
 from ..db.tree import Tree
 from ..kernels import kernel
 from .assembly import model_book, root_paths, side_path
-from .driver import drive, look_up
+from .driver import drive, look_up, source_resistance
 from .models import Models
 
 
@@ -46,7 +46,7 @@ def _trace(
                     continue
                 here = look_up(tables, table, slew_in, loads[k])[0]
                 # Just enough wire resistance for the slew to be that of a driven net.
-                r = 4e-3 * abs(look_up(tables, table, slew_in, loads[k] + 1.0)[0] - here)
+                r = 4e-3 * source_resistance(tables, table, slew_in, loads[k])
                 slew[k] = max(
                     slew[k], drive(tables, table, corner, slew_in, loads[k] / 2, r, loads[k] / 2, 0.0)[1]
                 )

@@ -116,6 +116,18 @@ def _crossing(
 
 
 @subkernel
+def source_resistance(tables: Tables, table: int, slew_in: float, load: float) -> float:
+    """The resistor behind the ramp, in kΩ: the delay's slope, from 0.75 to 0.825 times the load.
+
+    A table's slope jumps at its points, by half on some cells, and the driver's slew follows it. So it matters
+    where the slope is read, and OpenSTA 2019 reads it here.
+    """
+    light, heavy = 0.75 * load, 0.825 * load
+    gained = look_up(tables, table, slew_in, heavy)[DELAY] - look_up(tables, table, slew_in, light)[DELAY]
+    return abs(gained) / max(heavy - light, 1e-9)
+
+
+@subkernel
 def drive(
     tables: Tables, table: int, corner: int, slew_in: float, near: float, r: float, far: float, elmore: float
 ) -> tuple[float, float, float, float]:
@@ -130,8 +142,8 @@ def drive(
         tables.thresholds[corner, 2],
     )
     derate, total = tables.thresholds[corner, 3], near + far
-    delay, slew = look_up(tables, table, slew_in, total)
-    source = abs(look_up(tables, table, slew_in, total + 1.0)[DELAY] - delay)
+    slew = look_up(tables, table, slew_in, total)[SLEW]
+    source = source_resistance(tables, table, slew_in, total)
     if source < 1e-5 or r < 1e-3 * source or far <= 1e-3 * near or slew <= 0:
         return total, slew, elmore, slew  # the wire is no more than a capacitor
     zero, near = r * far, max(near, 1e-4 * far)

@@ -48,15 +48,14 @@ def compare_with_opensta(result, libs, sdc, clock, pin):
     times, slews, said = opensta(result.out, libs, result.design.name, sdc, clock, pin)
     ours = arrivals(result, clock)
     assert not [line for line in said.splitlines() if line.strip()], said
-    assert len(ours) > 20 and {name: times[name] for name in ours} == pytest.approx(ours, rel=0.02)
+    assert len(ours) > 20 and {name: times[name] for name in ours} == pytest.approx(ours, rel=0.005)
     errors = [
         abs(timing.slew[node] / slews[name] - 1)
         for tree, timing in zip(result.design.trees, result.timing.views[0].trees, strict=True)
         for node, name in enumerate(plain_name(str(pin)) for pin in tree.pins)
         if name in ours
     ]
-    # The two differ most on weak cells, whose tables no ramp behind a resistor can fit.
-    assert np.median(errors) < 0.02 and max(errors) < 0.1
+    assert max(errors) < 0.01
 
 
 def test_opensta_reads_our_files_silently_and_agrees_on_the_macro_example(tmp_path):

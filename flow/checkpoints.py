@@ -13,7 +13,7 @@ from typing import Any
 from .checkpoint_file import read_header, restore_checkpoint, write_checkpoint
 from .db.design import Design
 from .errors import InputError
-from .fingerprint import digest, fingerprint, stage_digest
+from .fingerprint import RELEASE, digest, fingerprint, holds_across_releases, stage_digest
 from .recipe import Recipe
 
 FOLDER = "checkpoints"
@@ -48,6 +48,7 @@ class Checkpoints:
         self._ids, self._kinds = [step.id for step in recipe.steps], [stage.kind for stage in recipe.stages]
         self._shared, self._stages = fingerprint(recipe, design), list(map(stage_digest, recipe.stages))
         self._warnings_at_start = len(design.warnings)
+        self._restored: Path | None = None
 
     def _stem(self, position: int) -> str:
         name = re.sub(r"[^\w-]", "_", self._ids[position])[:80]
@@ -85,23 +86,38 @@ class Checkpoints:
         """The checkpoint after this stage, if there is one that a fresh run would make again."""
         return next((path for read in (False, True) if (path := self._path(position, read)).is_file()), None)
 
-    def why_none(self, position: int) -> str:
-        changes = []
+    def _changes(self, position: int) -> dict[Path, list[str]]:
+        """For each stored checkpoint after this stage, what is known to have changed since."""
+        changes, now = {}, self._depends_on(position, True)
         for path in self._stored():
             if path.stem[:-13].partition("-")[2] == self._stem(position).partition("-")[2]:
-                then, now = read_header(path)["depends_on"], self._depends_on(position, True)
-                changes.append([label for label in then if then[label] != now.get(label)])
-        if not changes:
+                then = read_header(path)["depends_on"]
+                labels = then if then.get(RELEASE) == now[RELEASE] else filter(holds_across_releases, then)
+                changes[path] = [label for label in labels if then[label] != now.get(label)]
+        return changes
+
+    def find_of_another_release(self, position: int) -> Path | None:
+        """One made from the same inputs and keys, as far as that can be told."""
+        return next((path for path, changed in self._changes(position).items() if not changed), None)
+
+    def why_none(self, position: int) -> str:
+        if not (changes := self._changes(position)):
             return f"there is no checkpoint after stage '{self._ids[position]}'"
-        fewest = min(changes, key=len)
+        fewest = min(changes.values(), key=len)
         return f"changed since the checkpoint after '{self._ids[position]}': {', '.join(fewest)}"
 
     def restore(self, path: Path) -> list[dict[str, Any]]:
         """Returns the records of the stages that had run."""
         header = read_header(path)
         restore_checkpoint(path, self._design, self._scratch)
+        self._restored = path
         try:
             self._design.warnings += header["warnings"]
+            if header["depends_on"].get(RELEASE) != self._shared[RELEASE]:
+                self._design.warnings.append(
+                    f"{path.name} is from another release, so a change since to the technology, the constraints "
+                    "or the earlier stages' options would go unnoticed, and a fresh run may give another tree"
+                )
             self.recipe.stages_read = _LATER_OPTIONS in header["depends_on"]
             return list(header["records"])
         except (KeyError, TypeError):
@@ -109,7 +125,7 @@ class Checkpoints:
 
     def prune(self) -> None:
         """Delete the checkpoints of other inputs and recipes."""
-        ours = {self.find(position) for position in range(len(self._ids))}
+        ours = {self._restored, *map(self.find, range(len(self._ids)))}
         for path in (path for path in self._stored() if path not in ours):
             with suppress(OSError):
                 path.unlink()

@@ -17,6 +17,14 @@ from .formats.technology import read_technology
 from .recipe import Recipe
 from .stage import Reader, Stage
 
+RELEASE = "the release of clockwright"
+# These digests take in our own classes or code, so they differ between releases whatever the user did.
+_BOUND_TO_RELEASE = (RELEASE, "the technology", "the constraints", "the delay model")
+
+
+def holds_across_releases(label: str) -> bool:
+    return label not in _BOUND_TO_RELEASE and not label.startswith(("stage '", "the options of"))
+
 
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
@@ -81,7 +89,7 @@ def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
     library, inputs = design.library, recipe.settings.inputs
     timer = recipe.registry.pick("delay_models", recipe.settings.delay_model)
     facts = dict(_settings(recipe)) | {
-        "the release of clockwright": __version__,
+        RELEASE: __version__,
         "the technology": replace(design.technology, name="", lef=[], lib=[]),
         "the technology's LEF": [] if inputs.lef else library.lef_files,
         "the technology's Liberty": [] if inputs.lib else [corner.files for corner in library.corners],

@@ -134,7 +134,9 @@ class _Run:
             start -= 1
         if not start:
             return 0
-        if not (path := self.checkpoints.find(start - 1)):
+        if not (
+            path := self.checkpoints.find(start - 1) or self.checkpoints.find_of_another_release(start - 1)
+        ):
             raise InputError(
                 f"{self.checkpoints.why_none(start - 1)}; --resume goes on from the latest checkpoint that holds",
                 f"--from {self.steps[wanted][0].id}",

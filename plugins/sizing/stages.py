@@ -20,7 +20,11 @@ _RETREATS = (1.0, 0.4, 0.15)  # shares of the spare area to try, until the timer
 
 
 class SizingOptions(Options):
-    widths: Multiples = Field([1, 1.5, 2, 3, 4], min_length=1, description="The legal ones, in least widths; wire types replace them")
+    widths: Multiples = Field(
+        [1, 1.5, 2, 3, 4],
+        min_length=1,
+        description="The legal ones, in least widths; wire types replace them",
+    )
     spacings: Multiples = Field([1, 2], min_length=1, description="The legal ones, in least spacings")
     max_area: float = Field(1.25, ge=1, description="The tracks that all wires may take, against now")
     max_pitch: float = Field(4.0, ge=1, description="The tracks that one wire may take")

@@ -200,6 +200,16 @@ def test_opens_version_1(tiny, tmp_path):
     assert len(tree.buffers) > 0
 
 
+def test_from_goes_on_from_a_checkpoint_of_release_0_1(tmp_path):
+    stored = tmp_path / "checkpoints/05-legalization-0123456789ab.npz"
+    stored.parent.mkdir()
+    shutil.copy(SAMPLE, stored)
+    with pytest.raises(InputError, match=r"changed since the checkpoint after 'legalization': limits\.slew;"):
+        run("tiny", tmp_path, "balancing", effort="normal", **{"limits.slew": "60ps"})
+    assert run("tiny", tmp_path, "balancing", effort="normal") == ["balancing", "write", "verify"]
+    assert "another release" in contents(tmp_path)["metrics.json"]["warnings"][0] and stored.exists()
+
+
 def test_damaged_and_newer_checkpoints_are_refused(tiny, tmp_path):
     whole, path = SAMPLE.read_bytes(), tmp_path / "bad.npz"
     inside = whole.index(b"x.npy") + 300

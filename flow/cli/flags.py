@@ -27,7 +27,9 @@ Sdc = Annotated[Path | None, typer.Option("--sdc", metavar="F", help="Its constr
 Sinks = Annotated[
     Path | None,
     typer.Option(
-        "--sinks", metavar="F", help="Instead of a design: a CSV of name,x,y,cap (um, fF), or a Tsay file."
+        "--sinks",
+        metavar="F",
+        help="Instead of a design: a CSV of name,x,y,cap (um, fF), a Tsay or ISPD 2009 file.",
     ),
 ]
 Set = Annotated[

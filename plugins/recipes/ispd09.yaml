@@ -13,7 +13,7 @@ stages:
   - use: nearest_site
   - use: sensitivity_sizing
   - use: rebalance
-  - {use: ngspice, options: {step: 10ps, piece: 500um}}
+  - {use: ngspice, id: ngspice, options: {step: 10ps, piece: 500um}}
   - {use: tuning, id: tuning}
   - {use: files, options: {formats: [ispd, tree]}}
   - use: read_back

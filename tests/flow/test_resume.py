@@ -203,10 +203,10 @@ def test_opens_version_1(tiny, tmp_path):
 def test_from_goes_on_from_a_checkpoint_of_release_0_1(tmp_path):
     stored = tmp_path / "checkpoints/05-legalization-0123456789ab.npz"
     stored.parent.mkdir()
-    shutil.copy(SAMPLE, stored)
+    shutil.copy(SAMPLE.with_name("checkpoint-release-0.1.npz"), stored)
     with pytest.raises(InputError, match=r"changed since the checkpoint after 'legalization': limits\.slew;"):
-        run("tiny", tmp_path, "balancing", effort="normal", **{"limits.slew": "60ps"})
-    assert run("tiny", tmp_path, "balancing", effort="normal") == ["balancing", "write", "verify"]
+        run("tiny", tmp_path, "balancing", **{"limits.slew": "61ps"})
+    assert run("tiny", tmp_path, "balancing") == ["balancing", "write", "verify"]
     assert "another release" in contents(tmp_path)["metrics.json"]["warnings"][0] and stored.exists()
 
 

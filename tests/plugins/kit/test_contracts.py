@@ -1,6 +1,7 @@
 import itertools
 
 import pytest
+from spice_support import demo_netlists
 
 import clockwright
 from clockwright.flow import FlowError, Stage
@@ -29,8 +30,9 @@ SPECIAL = {
 
 
 @pytest.mark.parametrize("name", sorted(STAGES))
-def test_a_built_in_stage_keeps_its_contract(name):
-    check_stage(STAGES[name], **SPECIAL.get(name, {}))
+def test_a_built_in_stage_keeps_its_contract(name, tmp_path):
+    options = demo_netlists(tmp_path) if name == "ngspice" else None
+    check_stage(STAGES[name], options, **SPECIAL.get(name, {}))
 
 
 def test_every_small_design_has_sinks(tmp_path):

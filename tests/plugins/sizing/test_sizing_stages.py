@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from spice_support import EXAMPLE
 
 import clockwright
 from clockwright.flow import InputError
@@ -27,6 +28,18 @@ def bare(tmp_path, stage, settings=None, **options):
     keys = {"insert": [{"use": stage, "before": "write", "options": options}]} | (settings or {})
     keys = {"stages": ["bipartition", "dme", "files", "read_back"]} | keys
     return clockwright.run("dme", tmp_path / "out", tech="demo", sinks=tmp_path / "sinks.csv", settings=keys)
+
+
+@both
+def test_a_technology_s_wire_types_are_the_only_widths(tmp_path, stage):
+    settings = {"stages": ["bipartition", "dme", stage, "files", "read_back"]}
+    result = clockwright.run("dme", tmp_path, sinks=EXAMPLE / "contest.txt", settings=settings)
+    tree, figures = result.design.trees[0], sized(result)["metrics"]
+    narrow = np.isclose(tree.width, 1 / 3)
+    assert narrow.any() and (tree.width[~narrow] == 1).all()
+    assert result.metrics["capacitance_ff"] == approx(tree.length @ np.where(narrow, 0.16, 0.2) + 300)
+    assert result.metrics["latency_ps"] == approx(figures["model_legal_ps"])
+    assert result.metrics["latency_ps"] < figures["before"]["latency_ps"]
 
 
 @both

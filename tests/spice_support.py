@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -56,10 +57,13 @@ def judge(folder):
     cards += [f"Cs{node} n{node} 0 {sinks[name][2]}f" for node, name in result["sinknode"]]
     cap = sum(float(sink[2]) for sink in sinks.values())
     for k, (a, b, kind) in enumerate(result["wire"]):
-        r, c = np.array(wires[kind], float) * np.abs(place[a] - place[b]).sum()
-        cards += [f"Ra{k} n{a} m{k} {r / 2 + 1e-3}", f"Rb{k} m{k} n{b} {r / 2 + 1e-3}"]
-        cards += [f"Ca{k} n{a} 0 {c / 6}f", f"Cm{k} m{k} 0 {c * 2 / 3}f", f"Cb{k} n{b} 0 {c / 6}f"]
-        cap += c
+        length = np.abs(place[a] - place[b]).sum()
+        pieces = int(length // 500_000) + 1  # the contest's rule
+        r, c = np.array(wires[kind], float) * length / pieces
+        for j, ends in enumerate(pairwise([f"n{a}", *(f"m{k}_{j}" for j in range(1, pieces)), f"n{b}"])):
+            cards.append(f"R{k}_{j} {ends[0]} {ends[1]} {r + 1e-3}")
+            cards += [f"C{k}_{j}_{end} {end} 0 {c / 2}f" for end in ends]
+        cap += c * pieces
     for k, (a, b, kind) in enumerate([("in", root, given["source"][3]), *result["buffer"]]):
         cards.append(f"X{k} n{a} n{b} vdd {kind}")
         cap += float(cells[kind][2]) + float(cells[kind][3])

@@ -38,6 +38,7 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _ROUTER_DOUBT = 1.0
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
+_SLEW_SHARES = (1.0, 0.96, 0.9)
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
 
@@ -50,8 +51,11 @@ class VanGinnekenOptions(Options):
     candidates: int | None = Field(
         None, ge=16, le=1000, description="Kept at each place; by default 28, 56 or 120, by effort"
     )
-    slew_share: float = Field(
-        1.0, gt=0, le=1, description="Of the slew limit to plan for, where a later stage has a stricter timer"
+    slew_share: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="Of the slew limit to plan for; by default 1, or on planned wires what the timer passes",
     )
 
 
@@ -162,9 +166,9 @@ class VanGinneken(Stage):
     Options = VanGinnekenOptions
     options: VanGinnekenOptions
 
-    def _rules(self, design: Design, context: Context, grid: SiteGrid | None) -> Rules:
+    def _rules(self, design: Design, context: Context, grid: SiteGrid | None, share: float) -> Rules:
         menu, (r, c) = make_menu(design), design.wire_rc()
-        menu = menu._replace(slew_limit=menu.slew_limit * self.options.slew_share)
+        menu = menu._replace(slew_limit=menu.slew_limit * share)
         max_load = menu.max_load * _LIMIT_MARGIN
         if grid is not None and len(grid.y):
             fits = np.array(
@@ -217,9 +221,9 @@ class VanGinneken(Stage):
             context.progress(done / len(families))
             self._buffer(design, context, family, grid, rules)
 
-    def run(self, design: Design, context: Context) -> None:
+    def _plan_for(self, design: Design, context: Context, slew_share: float) -> None:
         grid = sites.grid if (sites := design.sites()) else None
-        rules = self._rules(design, context, grid)
+        rules = self._rules(design, context, grid, slew_share)
 
         def attempt(energy_price: float) -> None:
             self._buffer_all(
@@ -227,3 +231,18 @@ class VanGinneken(Stage):
             )
 
         within_budget(design, context, rules.prices, attempt)
+
+    def run(self, design: Design, context: Context) -> None:
+        limit, whole = design.limits.slew, all(tree.level == 0 for tree in context.trees)
+        if self.options.slew_share or not (limit and whole and context.wires.follows_plan):
+            self._plan_for(design, context, self.options.slew_share or 1.0)
+            return
+        # The sweep's slews can be a few percent low, and on planned wires no later stage need mend them.
+        bare, tries = design.checkpoint(), []
+        for share in _SLEW_SHARES:
+            bare()
+            self._plan_for(design, context, share)
+            if context.timing().overall["slew_ps"] <= limit:
+                return
+            tries.append(design.checkpoint())
+        tries[0]()

@@ -62,9 +62,12 @@ def result_faults(design: Design, tree: Tree, path: Path) -> Iterator[str]:
     if any(cells.values()):
         yield "the buffers in tree.ispd are not those that were timed"
 
-    pending = [(source, False)]
+    pending, seen = [(source, False)], set()
     while pending:
         above, inverted = pending.pop()
+        if above in seen:
+            yield f"node {above} of tree.ispd is reached twice"
+        seen.add(above)
         if (node := ends.pop(above, None)) is not None and inverted != tree.inverted[node]:
             yield f"sink {tree.pins[node].name} has another polarity in tree.ispd"
         pending += [(end, inverted != flips) for end, flips in below.pop(above, ())]

@@ -17,6 +17,7 @@ from .linear import Linear, Program
 from .network import Network, gathering
 
 _TOUCH = 1e-6  # µm
+_SLIVER, _SURELY = 0.02, 0.8  # shares of the next size
 _SIZE_STEP = 0.35  # of a cell's strength, at the full stride
 
 
@@ -107,6 +108,18 @@ class Step:
         (stronger, up), (weaker, down) = self.choices
         changed: Linear = up * (values[stronger] - own) + down * (values[weaker] - own)
         return changed + own
+
+    def round_sizes(self, program: Program, solution: Array, short: Array) -> bool:
+        """Fix each cell's choice, and return whether any was a fraction. Doubt goes to the stronger cell.
+
+        `short` marks the cells that miss a limit: a sliver of the next size would mend that only on paper.
+        """
+        (_, up), (_, down) = self.choices
+        shift = up.at(solution) - down.at(solution)
+        whole = 1.0 * (shift > np.where(short, _SLIVER, 0.5)) - 1.0 * ((shift < -_SURELY) & ~short)
+        program.fix(up, np.maximum(whole, 0))
+        program.fix(down, np.maximum(-whole, 0))
+        return bool(np.abs(whole - shift).max(initial=0) > _SLIVER)
 
     def take(self, solution: Array) -> Array:
         """Returns the changes, as [node, x or y or length or size]."""

@@ -8,6 +8,7 @@ from clockwright.flow.timing import Timing, check_limits, drive_limits
 from ...tradeoff import Prices
 from .freedom import Step
 from .linear import Linear, Program
+from .network import Network
 from .response import Response, loads_at
 
 _SLEW_AIM = 0.985  # of the limit, at the shortest stride; another simulator's time steps differ
@@ -27,6 +28,13 @@ def score(timing: Timing, prices: Prices) -> tuple[float, float]:
     cost = prices.skew * figures["skew_ps"] + prices.range * timing.latency_range
     cost += prices.latency * figures["latency_ps"] + prices.energy * prices.volts**2 * timing.capacitance
     return excess, cost
+
+
+def too_slow(network: Network, timing: Timing) -> Array:
+    """Whether each node drives a pin whose slew is over the limit."""
+    slews = np.fmax.reduce([np.concatenate([tree.slew for tree in view.trees]) for view in timing.views])
+    over = network.pins[slews[network.pins] > (network.design.limits.slew or np.inf)]
+    return np.isin(np.arange(network.size), network.driver[over])
 
 
 def _arrival_changes(step: Step, program: Program, delay: Linear) -> Linear:

@@ -73,6 +73,11 @@ class Program:
         entries = (np.ones(len(rows)), (rows, first + np.arange(len(rows))))
         return Linear(np.zeros(count), sparse.csr_array(entries, shape=(count, len(self._bounds))))
 
+    def fix(self, variables: Linear, values: Array) -> None:
+        """Of what `variables` returned."""
+        rows, columns = variables.slopes.nonzero()
+        self._bounds[columns] = values[rows, None]
+
     def pay(self, amounts: Linear) -> None:
         self._costs.append(amounts.total())
 

@@ -43,25 +43,32 @@ class Tuning(Stage):
         # SciPy is slow to import, and every run loads this module.
         from .chains import drop_empty_pieces
         from .freedom import Freedom, Step
-        from .goals import pose_goals, score
+        from .goals import pose_goals, score, too_slow
         from .linear import Program
 
         if not (design.repeaters and any((tree.kind == Kind.SINK).any() for tree in context.trees)):
             return
         menu, (r, c), before = make_menu(design), design.wire_rc(), context.timing()
         prices, rounds = make_prices(design, menu), self.options.rounds or _ROUNDS[context.effort]
-        best, keep = score(before, prices), design.checkpoint()
+        best = now = score(before, prices)
+        keep = design.checkpoint()
         freedom, full = Freedom(design, context, menu), _FULL_STRIDE * repeater_spacing(menu, r / 1000, c)
         caution, last = np.ones((freedom.network.size, 4)), np.zeros((freedom.network.size, 4))
         for done in range(2 * rounds - rounds // 2):
-            if done == rounds and not best[0]:
+            if done == rounds and not (best[0] or (now[0] and now[1] < best[1])):
                 break
             context.progress(min(done / rounds, 1.0))
             pace, program = _pace(done, rounds), Program()
             stride = full * pace * caution[:, :3] * (1, 1, 2)
-            step = Step(freedom, program, stride, (caution[:, 3] > 0.3) & (pace > _SIZING_PACE), pace)
+            short = too_slow(freedom.network, context.timing())
+            step = Step(
+                freedom, program, stride, ((caution[:, 3] > 0.3) | short) & (pace > _SIZING_PACE), pace
+            )
             pose_goals(step, program, context.timing(), prices, pace)
-            if (solution := program.solve()) is None:
+            solution = program.solve()
+            if solution is not None and step.round_sizes(program, solution, short):
+                solution = program.solve()  # the wires make up for the rounding
+            if solution is None:
                 break
             change = step.take(solution)
             # What swings back and forth is near its best, so it takes shorter steps.

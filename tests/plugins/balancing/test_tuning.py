@@ -14,7 +14,13 @@ def tuned(folder, seed, **settings):
     places = np.random.default_rng(seed).uniform(0, 600, (60, 2))
     places = places[~shapely.intersects_xy(shapely.box(*BOX).buffer(5), *places.T)]
     (folder / "sinks.csv").write_text("".join(f"s{k},{x:.1f},{y:.1f},4\n" for k, (x, y) in enumerate(places)))
-    keys = {"wires": "planned", "effort": "low", "source": [0, 0], "replace.balancing": "tuning"} | settings
+    keys = {
+        "wires": "planned",
+        "effort": "low",
+        "source": [0, 0],
+        "replace.balancing": "rebalance",
+    } | settings
+    keys |= {"insert": [{"use": "tuning", "id": "tuning", "before": "write"}], "weights.skew": 2}
     return clockwright.run(
         "default", folder / "out", tech="demo", sinks=folder / "sinks.csv", settings=keys, skip=["report"]
     )

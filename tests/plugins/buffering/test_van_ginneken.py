@@ -115,3 +115,13 @@ def test_the_sweep_is_as_good_as_brute_force_on_a_small_tree(seed):
     chosen = dict(zip(*trace_back(steps, int(rows[costs.argmin(), c.ID])), strict=True))
     assert cost([chosen.get(k, -1) for k in range(3)]) == pytest.approx(costs.min())
     assert costs.min() <= 1.02 * min(map(cost, itertools.product((-1, 0, 1), repeat=3)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_on_planned_wires_the_timer_passes_the_slews(tmp_path, seed):
+    places = np.random.default_rng(seed).uniform(0, 600, (60, 2))
+    (tmp_path / "in.csv").write_text("".join(f"s{k},{x:.1f},{y:.1f},4\n" for k, (x, y) in enumerate(places)))
+    settings = {"wires": "planned", "effort": "low", "source": [0, 0], "limits.slew": "60ps"}
+    sinks, skip = tmp_path / "in.csv", ["balancing", "report"]
+    result = clockwright.run("default", tmp_path, tech="demo", sinks=sinks, settings=settings, skip=skip)
+    assert result.metrics["slew_ps"] <= 60

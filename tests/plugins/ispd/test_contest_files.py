@@ -96,7 +96,8 @@ SPOILS = {
     "not as long as": (r" wide\n", " narrow\n"),
     "not those that were timed": (_first("buffer"), _one_less),
     "on a blockage, or on its edge": (r"(?s).+", _onto_a_blockage),
-    "another polarity": (
+    "another polarity": (r" (large|small)\n", " unknown\n"),
+    "reached twice": (
         r"(?s)num wire (\d+)\n(.*num buffer \d+\n(\S+) (\S+))",
         lambda m: f"num wire {int(m[1]) + 1}\n{m[3]} {m[4]} wide\n{m[2]}",
     ),

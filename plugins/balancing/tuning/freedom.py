@@ -17,7 +17,7 @@ from .linear import Linear, Program
 from .network import Network, gathering
 
 _TOUCH = 1e-6  # µm
-_SLIVER, _SURELY = 0.02, 0.8  # shares of the next size
+_SLIVER = 0.02  # of the next size
 _SIZE_STEP = 0.35  # of a cell's strength, at the full stride
 
 
@@ -110,13 +110,13 @@ class Step:
         return changed + own
 
     def round_sizes(self, program: Program, solution: Array, short: Array) -> bool:
-        """Fix each cell's choice, and return whether any was a fraction. Doubt goes to the stronger cell.
+        """Fix each cell's choice, and return whether any was a fraction.
 
-        `short` marks the cells that miss a limit: a sliver of the next size would mend that only on paper.
+        `short` marks the cells that stay too slow: a sliver of the next size would mend that only on paper.
         """
         (_, up), (_, down) = self.choices
         shift = up.at(solution) - down.at(solution)
-        whole = 1.0 * (shift > np.where(short, _SLIVER, 0.5)) - 1.0 * ((shift < -_SURELY) & ~short)
+        whole = 1.0 * (shift > np.where(short, _SLIVER, 0.5)) - 1.0 * ((shift < -0.5) & ~short)
         program.fix(up, np.maximum(whole, 0))
         program.fix(down, np.maximum(-whole, 0))
         return bool(np.abs(whole - shift).max(initial=0) > _SLIVER)

@@ -14,6 +14,7 @@ from .response import Response, loads_at
 _SLEW_AIM = 0.985  # of the limit, at the shortest stride; another simulator's time steps differ
 _SLEW_ROOM = 0.04  # more, at the full stride
 _SLEW_WATCHED = 0.8
+_FAR_OVER = 1.03
 _LOAD_AIM = 0.99
 _CAPACITANCE_AIM = 0.9995
 _FINE = 20.0  # ps of skew and latency that one ps over a limit costs
@@ -31,9 +32,9 @@ def score(timing: Timing, prices: Prices) -> tuple[float, float]:
 
 
 def too_slow(network: Network, timing: Timing) -> Array:
-    """Whether each node drives a pin whose slew is over the limit."""
+    """Whether each node drives a pin whose slew is well over the limit."""
     slews = np.fmax.reduce([np.concatenate([tree.slew for tree in view.trees]) for view in timing.views])
-    over = network.pins[slews[network.pins] > (network.design.limits.slew or np.inf)]
+    over = network.pins[slews[network.pins] > _FAR_OVER * (network.design.limits.slew or np.inf)]
     return np.isin(np.arange(network.size), network.driver[over])
 
 

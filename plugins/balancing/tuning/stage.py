@@ -54,16 +54,17 @@ class Tuning(Stage):
         keep = design.checkpoint()
         freedom, full = Freedom(design, context, menu), _FULL_STRIDE * repeater_spacing(menu, r / 1000, c)
         caution, last = np.ones((freedom.network.size, 4)), np.zeros((freedom.network.size, 4))
+        slow_for = np.zeros(freedom.network.size, np.int64)  # rounds in a row
         for done in range(2 * rounds - rounds // 2):
             if done == rounds and not (best[0] or (now[0] and now[1] < best[1])):
                 break
             context.progress(min(done / rounds, 1.0))
             pace, program = _pace(done, rounds), Program()
             stride = full * pace * caution[:, :3] * (1, 1, 2)
-            short = too_slow(freedom.network, context.timing())
-            step = Step(
-                freedom, program, stride, ((caution[:, 3] > 0.3) | short) & (pace > _SIZING_PACE), pace
-            )
+            slow_for = (slow_for + 1) * too_slow(freedom.network, context.timing())
+            short = slow_for > 1
+            resize = short | ((caution[:, 3] > 0.3) & (pace > _SIZING_PACE))
+            step = Step(freedom, program, stride, resize, pace)
             pose_goals(step, program, context.timing(), prices, pace)
             solution = program.solve()
             if solution is not None and step.round_sizes(program, solution, short):

@@ -26,7 +26,7 @@ class TuningOptions(Options):
         None,
         ge=2,
         le=1000,
-        description="Each is one linear program and one timing; by default 12, 24 or 80, by effort",
+        description="Each times the tree and solves for a step; by default 12, 24 or 80, by effort",
     )
 
 

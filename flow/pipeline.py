@@ -118,6 +118,8 @@ class _Run:
         if timed:
             with naming_plugins(f"timing the design after stage '{record['id']}'", self.context._registry):
                 record["after"] = {**self.context.timing().overall, "buffers": count_buffers(self.design)}
+                if self.design.range_weight:
+                    record["after"]["latency_range_ps"] = self.context.timing().latency_range
         self.context._stages.append(record)
         self.observer.finished(record)
 

@@ -1,6 +1,7 @@
 """The default buffering stage."""
 
 from collections import defaultdict
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _ROUTER_DOUBT = 1.0
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
-_SLEW_SHARES = (1.0, 0.96, 0.9)
+_SLEW_TRIES = 4
+_MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
 
@@ -55,7 +57,7 @@ class VanGinnekenOptions(Options):
         None,
         gt=0,
         le=1,
-        description="Of the slew limit to plan for; by default 1, or on planned wires what the timer passes",
+        description="Of the slew limit to plan for; by default 1, or less if no later stage can mend a miss",
     )
 
 
@@ -234,15 +236,17 @@ class VanGinneken(Stage):
 
     def run(self, design: Design, context: Context) -> None:
         limit, whole = design.limits.slew, all(tree.level == 0 for tree in context.trees)
-        if self.options.slew_share or not (limit and whole and context.wires.follows_plan):
+        mended_later = "balancing" in context.later_kinds and not context.wires.follows_plan
+        if self.options.slew_share or mended_later or not (limit and whole):
             self._plan_for(design, context, self.options.slew_share or 1.0)
             return
-        # The sweep's slews can be a few percent low, and on planned wires no later stage need mend them.
-        bare, tries = design.checkpoint(), []
-        for share in _SLEW_SHARES:
+        # The sweep's slews can be a little low, so the timer has the last word.
+        bare, share, tries = design.checkpoint(), 1.0, []
+        for _ in range(_SLEW_TRIES):
             bare()
             self._plan_for(design, context, share)
-            if context.timing().overall["slew_ps"] <= limit:
-                return
-            tries.append(design.checkpoint())
-        tries[0]()
+            tries.append((slew := context.timing().overall["slew_ps"], design.checkpoint()))
+            if not limit < slew < _MENDABLE * limit:
+                break
+            share *= _LIMIT_MARGIN * limit / slew
+        min(tries, key=itemgetter(0))[1]()

@@ -13,6 +13,7 @@ _FIGURES = {
     "energy (fJ)": ("energy_fj", ".1f"),
     "buffers": ("buffers", "d"),
 }
+_UNDER_A_BUDGET = {"latency range (ps)": "latency_range_ps", "capacitance (fF)": "capacitance_ff"}
 _OF_STAGES = {"snaking (um)": "snaking_um", "obstacles cost (um)": "obstacle_um"}
 _SAME_SKEW_PS = 1e-3
 
@@ -25,6 +26,8 @@ def break_even(short: Metrics, balanced: Metrics) -> float | None:
 
 def _rows(runs: list[Metrics], gamma: float) -> dict[str, list[str]]:
     rows = {title: [format(run[key], style) for run in runs] for title, (key, style) in _FIGURES.items()}
+    if any(check["name"] == "capacitance" for run in runs for check in run["limits"]):
+        rows |= {title: [f"{run[key]:.1f}" for run in runs] for title, key in _UNDER_A_BUDGET.items()}
     for title, key in _OF_STAGES.items():
         values = [sum(stage["metrics"].get(key, 0) for stage in run["stages"]) for run in runs]
         rows |= (

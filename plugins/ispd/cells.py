@@ -101,6 +101,10 @@ def _worth_using(device: Device, copies: int, devices: list[Device]) -> bool:
 def supply_corners(devices: list[Device], supplies: list[float], slew: float) -> list[Corner]:
     """The lowest supply comes first."""
     subcircuits, corners = [_subcircuit(device.record) for device in devices], []
+    defined: dict[str, Path] = {}
+    for device, each in zip(devices, subcircuits, strict=True):
+        if (first := defined.setdefault(each.name.lower(), each.files[-1])) != each.files[-1]:
+            raise device.record.error(f"{first.name} defines a subcircuit {each.name} too; rename one")
     files = list(dict.fromkeys(file for each in subcircuits for file in reversed(each.files)))
     for volts in supplies:
         cells = {}

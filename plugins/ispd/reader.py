@@ -47,6 +47,14 @@ def _outside(die: shapely.Polygon) -> shapely.Polygon:
     return shapely.Polygon(outer, [inner])
 
 
+def _of_use(wires: dict[str, WireRC]) -> dict[str, WireRC]:
+    """Of the types with one resistance, only the first with the least capacitance."""
+    best: dict[float, str] = {}
+    for name in sorted(wires, key=lambda name: wires[name].c):
+        best.setdefault(wires[name].r, name)
+    return {name: wires[name] for name in best.values()}
+
+
 def _read(path: Path) -> SinkSet:
     found = read_records(path, _FORMS)
     for key in ("num wirelib", "num buflib"):
@@ -76,12 +84,7 @@ def _read(path: Path) -> SinkSet:
         wire=min(wires.values(), key=lambda wire: wire.r * wire.c),
         placement_obstacles=[*map(_box, found["num blockage"]), _outside(die)],
         source_name=source.words[0],
-        # Of two types with one resistance, the one with more capacitance is of no use.
-        wire_types={
-            name: wire
-            for name, wire in wires.items()
-            if not any(other.r == wire.r and other.c < wire.c for other in wires.values())
-        },
+        wire_types=_of_use(wires),
         limits=Limits(slew=slew, capacitance=cap),
         corners=partial(supply_corners, list(devices.values()), supplies, slew),
         drive=Drive(cell_name(driver, 1), slew=_SOURCE_SLEW),

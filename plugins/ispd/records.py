@@ -1,6 +1,7 @@
 """The contest's syntax: one record a line, and lists that start with `num NAME COUNT`."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from clockwright.flow import InputError, did_you_mean
 from clockwright.flow.formats import read_text
 
 NM = 1000.0  # in a µm
+_COMMENT = re.compile(r"(?<!\S)//.*")
 
 
 class Record(NamedTuple):
@@ -47,7 +49,7 @@ def read_records(path: Path, forms: Mapping[str, str]) -> dict[str, list[Record]
     """
     lines = enumerate(read_text(path).splitlines(), 1)
     rows = [
-        Record(path, number, words) for number, line in lines if (words := line.partition("//")[0].split())
+        Record(path, number, words) for number, line in lines if (words := _COMMENT.sub("", line).split())
     ]
     found = {"": [_checked(rows[0], forms[""])]} if "" in forms and rows else {}
     at = len(found)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+RANGE_FIGURES = {"latency_range_ps": "Latency range (ps)", "capacitance_ff": "Capacitance (fF)"}
 FIGURES = {
     "skew_ps": "Skew (ps)",
     "latency_ps": "Latency (ps)",

@@ -140,6 +140,10 @@ def _add_pins(scene: Scene, design: Design, context: Context) -> None:
         scene.corners.append({"name": view.corner, "slew": slew, "load": load, "arrivals": arrivals})
 
 
+def _encloses(ring: shapely.LinearRing, scene: Scene) -> bool:
+    return bool(shapely.intersects_xy(shapely.Polygon(ring), scene.x, scene.y).all())
+
+
 def make_scene(design: Design, context: Context) -> Scene:
     built = [context.wires.as_built(tree) for tree in design.trees]
     firsts = np.cumsum([0, *map(len, built)]).tolist()
@@ -158,7 +162,11 @@ def make_scene(design: Design, context: Context) -> Scene:
         pitch=design.track_pitch,
     )
     blocked = shapely.union_all([design.placement_obstacles, design.routing_obstacles.get("*")])
-    scene.blockages = [list(map(_outline, shapely.get_rings(part))) for part in shapely.get_parts(blocked)]
+    for rings in map(shapely.get_rings, shapely.get_parts(blocked)):
+        if design.layout is None and len(rings) == 2 and _encloses(rings[1], scene):
+            scene.die = _outline(rings[1])  # a list of sinks gives its die as a frame round it
+        else:
+            scene.blockages.append(list(map(_outline, rings)))
     if design.layout:
         scene.die = _outline(design.layout.die.exterior)
         scene.macros = {plain_name(name): _outline(shape) for name, shape in design.layout.macros.items()}

@@ -9,7 +9,7 @@ from clockwright.flow import Context, ReportSection
 from clockwright.flow.db import Design
 
 from .charts import histograms, stage_chart
-from .markup import FIGURES, table
+from .markup import FIGURES, RANGE_FIGURES, table
 from .picture import picture
 
 
@@ -28,6 +28,7 @@ def _summary(design: Design, context: Context) -> str:
     if len(summary["corners"]) > 1:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
+    columns |= RANGE_FIGURES if design.range_weight or design.limits.capacitance else {}
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
     return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
 
@@ -48,10 +49,11 @@ def _cells(design: Design, context: Context) -> str:
 
 def _stages(design: Design, context: Context) -> str:
     stages = context.summary()["stages"]
-    rows = ([f"{s['id']} ({s['use']})", s["seconds"], *map(s.get("after", {}).get, FIGURES)] for s in stages)
+    shown = FIGURES | ({"latency_range_ps": RANGE_FIGURES["latency_range_ps"]} if design.range_weight else {})
+    rows = ([f"{s['id']} ({s['use']})", s["seconds"], *map(s.get("after", {}).get, shown)] for s in stages)
     own = {stage["id"]: stage["metrics"] for stage in stages if stage["metrics"]}
     details = f"<details><summary>What each stage recorded</summary>{_yaml(own)}</details>" if own else ""
-    return table(["After", "Seconds", *FIGURES.values()], rows) + f"\n<p>{stage_chart(stages)}</p>\n{details}"
+    return table(["After", "Seconds", *shown.values()], rows) + f"\n<p>{stage_chart(stages)}</p>\n{details}"
 
 
 def _recipe(design: Design, context: Context) -> str:

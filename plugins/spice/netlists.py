@@ -33,14 +33,14 @@ def _cards(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 def read_subcircuits(path: Path, needs: Iterable[Path] = ()) -> dict[str, Subcircuit]:
     """Those that the file itself defines, by their name in lower case. `needs` is included before it."""
-    found, open_, files = {}, list[tuple[str, int]](), (*needs, path)
+    found, open_, files = dict[str, Subcircuit](), list[tuple[str, int]](), (*needs, path)
     for number, words in _cards(path):
         if words[0].lower() == ".subckt":
             if len(words) < 2:
                 raise InputError("a .subckt needs a name", path, number)
             ports = re.split(r"(?i)\s*(?:params:|\S+\s*=)", " ".join(words[2:]))[0].split()
             if not open_:
-                found[words[1].lower()] = Subcircuit(words[1], tuple(ports), files)
+                found.setdefault(words[1].lower(), Subcircuit(words[1], tuple(ports), files))
             open_.append((words[1], number))
         elif words[0].lower() == ".ends" and open_:
             open_.pop()
@@ -57,6 +57,12 @@ def includes(subcircuits: Iterable[Subcircuit]) -> list[str]:
     return [include(file) for file in dict.fromkeys(file for each in subcircuits for file in each.files)]
 
 
+def _takes_multiplier(path: Path) -> bool:
+    """An instance's `m` is far quicker than copies, but ngspice lets it replace a device's own, not scale it."""
+    plain = r"(?!.*\bm\s*=)([mrc]|\.subckt|\.ends|\.model)"
+    return all(re.match(plain, " ".join(words), re.I) for _, words in _cards(path))
+
+
 def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str]) -> str:
     """An instance. `nodes` has the node of each of the cell's pins; the supply is on the node `vdd`."""
     by_port, words = {pin.lower(): node for pin, node in nodes.items()}, []
@@ -69,5 +75,7 @@ def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str]) -> str:
                 subcircuit.files[-1],
             )
         words.append(node)
-    copies = f" m={subcircuit.copies}" if subcircuit.copies > 1 else ""
-    return f"X{name} {' '.join(words)} {subcircuit.name}{copies}"
+    card, copies = f"{' '.join(words)} {subcircuit.name}", subcircuit.copies
+    if copies > 1 and _takes_multiplier(subcircuit.files[-1]):
+        return f"X{name} {card} m={copies}"
+    return "\n".join(f"X{name}_{k} {card}" for k in range(copies))

@@ -37,7 +37,7 @@ def complaint(log: str) -> str:
     """The first thing that ngspice found wrong. It gives the card and the cause on the lines that follow."""
     lines = [line.strip() for line in log.splitlines() if line.strip()]
     for at, line in enumerate(lines):
-        if re.search("error|fatal|fail|too small", line, re.I):
+        if re.search("error|fatal|fail|too small|undefined", line, re.I):
             return " ".join(lines[at : at + (3 if line.endswith(":") else 1)])
     return "no reason given"
 

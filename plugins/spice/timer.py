@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from clockwright.flow import DelayModel, InputError, Length, Options, RecipePath, Time
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
@@ -19,6 +20,11 @@ _QUIET_PS = 200.0  # before the first edge
 _SHARPEST_PS = 1.0  # the ramp of an ideal source
 _ROOM_TEMPERATURE = 27.0
 _RETRIES = 3
+_EVERY_CORNER = "*"
+
+
+def _by_corner(models: Any) -> Any:
+    return models if isinstance(models, dict) else {_EVERY_CORNER: models}
 
 
 class SimulationOptions(Options):
@@ -26,8 +32,8 @@ class SimulationOptions(Options):
         [],
         description="SPICE files with a subcircuit for each cell on the clock, named as the cell and its pins are",
     )
-    models: dict[str, list[RecipePath]] | list[RecipePath] = Field(
-        [], description="SPICE files with the transistors' models; or corner name to such files"
+    models: Annotated[dict[str, list[RecipePath]], BeforeValidator(_by_corner)] = Field(
+        {}, description="SPICE files with the transistors' models; or corner name to such files"
     )
     temperature: float | None = Field(
         None, gt=-273, description="In °C; by default each corner's own, or else 27"
@@ -44,24 +50,24 @@ class _Simulator:
 
     @cached_property
     def _listed(self) -> dict[str, Subcircuit]:
-        return {
-            name: found for path in self.options.netlists for name, found in read_subcircuits(path).items()
-        }
+        """Of two with one name, the first counts, as in ngspice."""
+        paths = reversed(self.options.netlists)
+        return {name: found for path in paths for name, found in read_subcircuits(path).items()}
 
     def _subcircuit(self, cell: Cell, corner: str) -> Subcircuit:
-        models = self.options.models
-        if isinstance(models, dict):
-            if corner not in models:
-                raise InputError(f"the ngspice stage's `models` names no files for the corner '{corner}'")
-            models = models[corner]
+        given = self.options.models or {_EVERY_CORNER: []}
+        if (models := given.get(corner, given.get(_EVERY_CORNER))) is None:
+            raise InputError(f"the ngspice stage's `models` names no files for the corner '{corner}'")
         if listed := self._listed.get(cell.name.lower()):
             return listed._replace(files=(*models, *self.options.netlists))
         if cell.subcircuit is None:
             raise InputError(
                 f"cell {cell.name} is on the clock and has no subcircuit; "
-                "give its SPICE file in the `netlists` option of the stage `ngspice`"
+                "give the SPICE file that defines it in the `netlists` option of the stage `ngspice`, "
+                "or if it divides the clock, name its input in `pins.stop`"
             )
-        return cell.subcircuit
+        own = cell.subcircuit
+        return own._replace(files=(*models, own.files[-1])) if models else own
 
     def _crossings(self, deck: Deck, probes: list[str], expected: Timing) -> Array:
         """[edge, threshold, probe], from the middle of the stimulus."""

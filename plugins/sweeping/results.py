@@ -15,17 +15,17 @@ from clockwright.flow.formats import write_text
 
 from ..reporting import markup
 from .running import Point, as_text
-from .worker import FIGURES
+from .worker import FIGURES, RARE_FIGURES
 
 VERSION = 1  # of the CSV's columns
-_TITLES = markup.FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
+_TITLES = markup.FIGURES | markup.RANGE_FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
 _FORMULA = re.compile(r"(?!-?[\d.]+$)\s*[-=+@]")
 
 
 def check_objectives(names: list[str] | None) -> list[str]:
     for name in names or ():
-        if name not in FIGURES:
-            raise InputError(f"there is no figure '{name}'{did_you_mean(name, FIGURES)}", "--objective")
+        if name not in (known := FIGURES + RARE_FIGURES):
+            raise InputError(f"there is no figure '{name}'{did_you_mean(name, known)}", "--objective")
     return list(dict.fromkeys(names or ("skew_ps", "latency_ps", "energy_fj")))
 
 
@@ -43,7 +43,7 @@ def pareto_front(points: list[Point], objectives: list[str]) -> list[Point]:
     return front
 
 
-def _csv(points: list[Point], front: list[Point]) -> str:
+def _csv(points: list[Point], front: list[Point], rare: list[str]) -> str:
     def plain(text: str) -> str:
         return f"'{text}" if _FORMULA.match(text) else text  # or a spreadsheet would run it
 
@@ -60,6 +60,7 @@ def _csv(points: list[Point], front: list[Point]) -> str:
             "seconds",
             "error",
             "version",
+            *rare,
         ]
     )
     for point in points:
@@ -70,7 +71,8 @@ def _csv(points: list[Point], front: list[Point]) -> str:
             *map(point.figures.get, FIGURES),
             " ".join(point.missed),
         )
-        writer.writerow([point.id, *values, *outcome, point.seconds, plain(point.error), VERSION])
+        rest = (point.seconds, plain(point.error), VERSION, *map(point.figures.get, rare))
+        writer.writerow([point.id, *values, *outcome, *rest])
     return text.getvalue()
 
 
@@ -99,7 +101,7 @@ def _chart(points: list[Point], front: list[Point], objectives: list[str]) -> st
         return markup.inline_svg(figure, "Every point, by pairs of objectives")
 
 
-def _table(out: Path, points: list[Point], first: int, with_figures: bool = True) -> str:
+def _table(out: Path, points: list[Point], first: int, figures: list[str]) -> str:
     def link(point: Point) -> markup.Link | None:
         files = (
             f"points/{point.id}/{name}" for name in ("report.html", "metrics.json", "run.log") if point.id
@@ -107,10 +109,10 @@ def _table(out: Path, points: list[Point], first: int, with_figures: bool = True
         return next((markup.Link("open", file) for file in files if (out / file).exists()), None)
 
     def outcome(point: Point) -> list[Any]:
-        return [*map(point.figures.get, FIGURES), ", ".join(point.missed)] if with_figures else [point.error]
+        return [*map(point.figures.get, figures), ", ".join(point.missed)] if figures else [point.error]
 
     rows = ([k, *map(as_text, p.values.values()), *outcome(p), link(p)] for k, p in enumerate(points, first))
-    titles = [*(_TITLES[key] for key in FIGURES), "Missed"] if with_figures else ["Error"]
+    titles = [*(_TITLES[key] for key in figures), "Missed"] if figures else ["Error"]
     return markup.table(["", *(points[0].values if points else ()), *titles, "Files"], rows)
 
 
@@ -120,20 +122,23 @@ def _page(out: Path, points: list[Point], front: list[Point], objectives: list[s
     failed = [point for point in points if point.status == "failed"]
     note = f"No other point is as good as one of these in all of {escape(', '.join(objectives))}, and better in one."
     note += " <strong>No point meets its limits.</strong>" if front and front[0].missed else ""
+    figures = list(dict.fromkeys([*FIGURES, *objectives]))
     sections = [
         (
             "Pareto front",
-            f"<p>{note}</p>\n{_chart(points, front, objectives)}\n{_table(out, front, 1)}" if front else "",
+            f"<p>{note}</p>\n{_chart(points, front, objectives)}\n{_table(out, front, 1, figures)}"
+            if front
+            else "",
         ),
-        ("Other points", _table(out, rest, len(front) + 1)),
-        ("Failed", _table(out, failed, len(front) + len(rest) + 1, with_figures=False)),
+        ("Other points", _table(out, rest, len(front) + 1, figures)),
+        ("Failed", _table(out, failed, len(front) + len(rest) + 1, [])),
     ]
     return markup.page(f"Sweep of {len(points)} points", sections)
 
 
 def write_results(out: Path, points: list[Point], front: list[Point], objectives: list[str]) -> None:
     for name, text in (
-        ("sweep.csv", _csv(points, front)),
+        ("sweep.csv", _csv(points, front, [key for key in objectives if key in RARE_FIGURES])),
         ("sweep.html", _page(out, points, front, objectives)),
     ):
         try:

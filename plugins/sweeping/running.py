@@ -13,7 +13,7 @@ from typing import Any
 
 from clockwright.flow import ClockwrightError, InputError, recipe_digest
 
-from .worker import FIGURES, run_point
+from .worker import FIGURES, RARE_FIGURES, run_point
 
 FORMAT, VERSION = "clockwright-sweep-point", 1
 _CONNECT_TIMEOUT_S = 10
@@ -55,7 +55,8 @@ class Point:
                 raise InputError(
                     f"its version is {stored['version']}, and this release reads {VERSION}", path
                 )
-            self.figures = {key: stored["figures"][key] + 0 for key in FIGURES}
+            keys = FIGURES + tuple(key for key in RARE_FIGURES if key in stored["figures"])
+            self.figures = {key: stored["figures"][key] + 0 for key in keys}
             self.missed, self.seconds, self.status = stored["missed"], stored["seconds"], "done"
         except (OSError, ValueError, KeyError, TypeError):
             self.figures = {}

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
+# These get a column only as objectives, and a point of release 0.1 lacks them.
+RARE_FIGURES = ("latency_range_ps", "capacitance_ff")
 _LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")
 
 
@@ -35,7 +37,7 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
     shutil.rmtree(out / "checkpoints", ignore_errors=True)
     return {
         "status": "done",
-        "figures": {key: metrics[key] for key in FIGURES},
+        "figures": {key: metrics[key] for key in FIGURES + RARE_FIGURES},
         "missed": [check["name"] for check in metrics["limits"] if not check["met"]],
         "seconds": round(sum(stage["seconds"] for stage in metrics["stages"]), 2),
     }

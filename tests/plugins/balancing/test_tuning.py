@@ -20,7 +20,10 @@ def tuned(folder, seed, **settings):
         "source": [0, 0],
         "replace.balancing": "rebalance",
     } | settings
-    keys |= {"insert": [{"use": "tuning", "id": "tuning", "before": "write"}], "weights.skew": 2}
+    keys |= {
+        "insert": [{"use": "tuning", "id": "tuning", "before": "write", "options": {"rounds": 24}}],
+        "weights.skew": 2,
+    }
     return clockwright.run(
         "default", folder / "out", tech="demo", sinks=folder / "sinks.csv", settings=keys, skip=["report"]
     )

@@ -63,6 +63,13 @@ def test_missing_and_broken_models_are_named(tmp_path):
         load(path)
 
 
+def test_two_subcircuits_of_one_name_are_refused(tmp_path):
+    path, small = contest_input(tmp_path), tmp_path / "small.subckt"
+    small.write_text(small.read_text().replace("small", "LARGE"))
+    with pytest.raises(InputError, match=r"input:19: large\.subckt defines a subcircuit LARGE too"):
+        load(path)
+
+
 def test_an_unbuffered_recipe_takes_the_sinks_without_ngspice(tmp_path, monkeypatch):
     path = contest_input(tmp_path)
     monkeypatch.setenv("PATH", "")

@@ -1,10 +1,13 @@
+import csv
+import re
+
 import numpy as np
 import pytest
 import shapely
-from spice_support import TEXT, judge, run_contest, with_list
+from spice_support import TEXT, contest_input, judge, run_contest, with_list
 
 import clockwright
-from support import cases, need_tool
+from support import cases, command, need_tool
 
 ROOMY = TEXT.replace("limit cap 7000", "limit cap 12000")
 WALL = (600000, 0, 3600000, 2550000)  # too wide to cross without a cell
@@ -17,6 +20,9 @@ INPUTS = {
     "one wire type, one inverter and three supplies": with_list(
         with_list(ROOMY, "wirelib", ["w 0.0001 0.0002"]), "buflib", ["large large.subckt 1 42 52 90"]
     ).replace("vdd 1 1.2", "vdd 1.2 1 1.1"),
+    "twin wire types": with_list(
+        TEXT, "wirelib", ["u//v 0.0001 0.0002", "w 0.0001 0.0002", "x 0.0001 0.0003"]
+    ),
     "a wide blockage": with_list(
         with_list(ROOMY, "blockage", [" ".join(map(str, WALL))]),
         "sink",
@@ -37,6 +43,24 @@ def test_the_result_is_legal_and_an_independent_deck_agrees(tmp_path, name):
     boxes = [line.split() for line in INPUTS[name].partition("num blockage")[2].splitlines()[1:]]
     blocked = shapely.union_all(shapely.box(*np.array(boxes, float).T))
     assert not shapely.intersects(blocked, shapely.points(found["buffers"])).any()
+
+
+def test_copies_of_an_inverter_whose_transistors_have_fingers(tmp_path):
+    sinks, path = contest_input(tmp_path), tmp_path / "small.subckt"
+    path.write_text(path.read_text().replace("w=3u", "w=1u m=3").replace("w=2u", "w=1u M = 2"))
+    result = clockwright.run("ispd09", tmp_path / "out", sinks=sinks, settings={"effort": "low"})
+    assert any(re.fullmatch(r"small_x([2-9]|1\d)", name) for name in result.metrics["cells"])
+    assert result.metrics["slew_ps"] == pytest.approx(judge(tmp_path)["slew_ps"], rel=0.03)
+    assert "Latency range (ps)" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_sweep_can_minimise_the_range(tmp_path):
+    flags = ["--vary", "limits.capacitance=4500fF,12000fF", "--objective", "latency_range_ps"]
+    fixed = ["--sinks", contest_input(tmp_path), "--set", "effort=low", "--skip", "report"]
+    assert command("sweep", "ispd09", *fixed, *flags, "--out", tmp_path / "out").returncode == 0
+    tight, roomy = csv.DictReader((tmp_path / "out/sweep.csv").read_text().splitlines())
+    assert float(roomy["latency_range_ps"]) < float(tight["latency_range_ps"])
+    assert (tight["pareto"], roomy["pareto"]) == ("0", "1")
 
 
 def test_more_capacitance_buys_a_smaller_range(tmp_path):

@@ -107,6 +107,15 @@ def test_a_bad_netlist_is_named(tmp_path, old, new, complaint):
         build(tmp_path, gated_block(), settings=simulating(options), skip=["balancing", "report"])
 
 
+@pytest.mark.parametrize(
+    ("models", "complaint"),
+    [(["gone.pm"], r"no file .*gone\.pm"), ({"slow": []}, "names no files for the corner 'default'")],
+)
+def test_bad_models_are_named(tmp_path, models, complaint):
+    with pytest.raises(InputError, match=complaint):
+        build(tmp_path, plain_block(), settings=simulating(demo_netlists(tmp_path) | {"models": models}))
+
+
 def test_without_ngspice_the_message_says_how_to_install_it(tmp_path, monkeypatch):
     path = contest_input(tmp_path)
     monkeypatch.setenv("PATH", "")

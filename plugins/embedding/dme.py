@@ -54,17 +54,12 @@ class Dme(PlannedEmbedding):
 
     def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
         make_forks_binary(tree)
-        model, loads = balance_problem(design, tree, self.options.delay, buffering_follows(design, context))
+        buffered = buffering_follows(design, context)
+        model, loads = balance_problem(design, tree, self.options.delay, buffered)
         if model.bound > 0:
             embed_in_regions(tree, model, loads)
         else:
-            embed(
-                design,
-                tree,
-                keep_out(shapely.Polygon()),
-                buffering_follows(design, context),
-                self.options.delay,
-            )
+            embed(design, tree, keep_out(shapely.Polygon()), buffered, self.options.delay)
         return model, loads
 
     def run(self, design: Design, context: Context) -> None:

@@ -3,24 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
 from clockwright.flow.timing import Wiring
 
+from ..polarity import falling_edges
 from .gates import open_gate
-from .netlists import call, includes
+from .netlists import call, includes, takes_multiplier
 
 _SHORT_OHMS = 1e-4
-
-
-def _falls(design: Design, tree: Tree) -> Array:
-    """Whether the source's rising edge falls on the wire into each node."""
-    flips = np.array([repeater.inverts for repeater in design.repeaters] + [False])[tree.cell]
-    falls = np.full(len(tree), tree.falling)
-    for node in tree.order()[1:].tolist():
-        falls[node] = falls[tree.parent[node]] ^ flips[tree.parent[node]]
-    return falls
 
 
 class Deck:
@@ -107,7 +97,7 @@ class Deck:
 
     def add(self, tree: Tree, wiring: Wiring) -> None:
         """A tree comes after those that feed it."""
-        nodes, falls = self._wires(tree, wiring), _falls(self.design, tree)
+        nodes, (falls, rests_high) = self._wires(tree, wiring), falling_edges(self.design, tree)
         inputs, outputs = (
             [nodes[point] for point in wiring.node_of],
             [nodes[point] for point in wiring.start[:-1]],
@@ -117,21 +107,24 @@ class Deck:
         for node in tree.terminals.tolist():
             self._load(inputs[node], tree.cap[node])
         for node, output in zip(wiring.drivers.tolist(), outputs, strict=True):
-            high = falls[node]
             if tree.kind[node] == Kind.BUFFER:
                 repeater = self.design.repeaters[tree.cell[node]]
                 pins = {repeater.input: inputs[node], repeater.output: output}
                 self._cells[output] = self.subcircuit_of(self.corner.cells[repeater.name]), pins
-                high ^= repeater.inverts
             # A long chain of inverters has so much gain that the operating point is slow to find unaided.
             if node:
-                self._cards.append(f".ic v({output})={self.corner.volts * high:g}")
+                self._cards.append(f".ic v({output})={self.corner.volts * rests_high[node]:g}")
 
     def cards(self) -> Sequence[str]:
+        copied = {each.files[-1] for each, _ in self._cells.values() if each.copies > 1}
+        multiplied = set(filter(takes_multiplier, copied))
         return [
             *includes(subcircuit for subcircuit, _ in self._cells.values()),
             f"Vdd vdd 0 {self.corner.volts:g}",
             *self._cards,
             *(f"C{node} {node} 0 {cap:.8g}f" for node, cap in self._caps.items() if cap > 1e-9),
-            *(call(str(k), *cell) for k, cell in enumerate(self._cells.values())),
+            *(
+                call(str(k), each, pins, each.files[-1] in multiplied)
+                for k, (each, pins) in enumerate(self._cells.values())
+            ),
         ]

@@ -57,13 +57,13 @@ def includes(subcircuits: Iterable[Subcircuit]) -> list[str]:
     return [include(file) for file in dict.fromkeys(file for each in subcircuits for file in each.files)]
 
 
-def _takes_multiplier(path: Path) -> bool:
+def takes_multiplier(path: Path) -> bool:
     """An instance's `m` is far quicker than copies, but ngspice lets it replace a device's own, not scale it."""
     plain = r"(?!.*\bm\s*=)([mrc]|\.subckt|\.ends|\.model)"
     return all(re.match(plain, " ".join(words), re.I) for _, words in _cards(path))
 
 
-def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str]) -> str:
+def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str], multiply: bool = False) -> str:
     """An instance. `nodes` has the node of each of the cell's pins; the supply is on the node `vdd`."""
     by_port, words = {pin.lower(): node for pin, node in nodes.items()}, []
     for port in subcircuit.ports:
@@ -76,6 +76,6 @@ def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str]) -> str:
             )
         words.append(node)
     card, copies = f"{' '.join(words)} {subcircuit.name}", subcircuit.copies
-    if copies > 1 and _takes_multiplier(subcircuit.files[-1]):
+    if copies > 1 and multiply:
         return f"X{name} {card} m={copies}"
     return "\n".join(f"X{name}_{k} {card}" for k in range(copies))

@@ -13,7 +13,7 @@ import numpy as np
 from clockwright.flow import InputError
 from clockwright.flow.db import Array
 
-_TIME_LIMIT_S = 3600
+_TRANSIENT_LIMIT_S = 3600
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)", re.M)
 
 
@@ -42,7 +42,7 @@ def complaint(log: str) -> str:
     return "no reason given"
 
 
-def run_ngspice(deck: str, blame: Path | str | None, raw: bool = False) -> tuple[str, bytes]:
+def run_ngspice(deck: str, blame: Path | str | None, seconds: int, raw: bool = False) -> tuple[str, bytes]:
     """What it printed, and its raw file if that is asked for and written."""
     with tempfile.TemporaryDirectory(prefix="clockwright-") as folder:
         # Its threads only spin on circuits this small. A user's own settings would change the results.
@@ -57,11 +57,11 @@ def run_ngspice(deck: str, blame: Path | str | None, raw: bool = False) -> tuple
                 capture_output=True,
                 text=True,
                 errors="replace",
-                timeout=_TIME_LIMIT_S,
+                timeout=seconds,
                 check=False,
             )
         except subprocess.TimeoutExpired:
-            raise InputError(f"ngspice did not finish in {_TIME_LIMIT_S} s", blame) from None
+            raise InputError(f"ngspice did not finish in {seconds} s", blame) from None
         waves = Path(folder, "deck.raw")
         return done.stderr + done.stdout, waves.read_bytes() if waves.exists() else b""
 
@@ -72,7 +72,9 @@ def transient(
     """The times in ps, and the values of these probes, such as `v(n1)`, as [probe, time]."""
     saved = [f".save {probe}" for probe in dict.fromkeys(probes)]
     analysis = f".tran {step:.6g}p {stop:.6g}p 0 {step:.6g}p"
-    log, raw = run_ngspice("\n".join(["* clockwright", *cards, *saved, analysis, ".end\n"]), blame, raw=True)
+    log, raw = run_ngspice(
+        "\n".join(["* clockwright", *cards, *saved, analysis, ".end\n"]), blame, _TRANSIENT_LIMIT_S, raw=True
+    )
     header, _, data = raw.partition(b"Binary:\n")
     column = {name: k for k, name in enumerate(_VARIABLE.findall(header.decode(errors="replace")))}
     if data and not len(data) % (8 * len(column)) and column.keys() >= set(probes):

@@ -13,6 +13,7 @@ from .checks import positive
 from .line import Buffer, Line
 from .spice import line_deck, two_edges
 
+_TIME_LIMIT_S = 600
 _MODEL = re.compile(r"^\s*\.model\s+([A-Za-z_]\w*)(?:\.\d+)?\s+([np]mos)\b", re.I | re.M)
 _MEASURE = re.compile(r"^(\w+)\s*=\s*([-+]?\d[\d.]*e[-+]\d+)", re.M)
 
@@ -55,7 +56,7 @@ class Transistors:
 
 def run_deck(deck: str, wanted: Sequence[str], blame: Path | str | None = None) -> list[float]:
     """The values of these measures, in SI units."""
-    log, _ = run_ngspice(deck, blame)
+    log, _ = run_ngspice(deck, blame, _TIME_LIMIT_S)
     found = dict(_MEASURE.findall(log))
     if missing := [name for name in wanted if name not in found]:
         raise InputError(f"ngspice could not measure {missing[0]}: {complaint(log)}", blame)

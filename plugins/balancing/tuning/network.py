@@ -5,6 +5,7 @@ from scipy import sparse
 
 from clockwright.flow.db import Array, Design, Kind
 
+from ...polarity import falling_edges
 from .chains import chain_ends, joints
 
 
@@ -40,19 +41,10 @@ class Network:
             wires.append(parent[wires[-1][going]])
         self.behind = gathering(np.concatenate(wires), np.concatenate(ends), self.size)  # [wire, node]
         self.on_way = sparse.csr_array(self.behind.T)[self.pins]  # [pin, wire]
-        self.falls = self._falls(parent)
+        self.falls = np.concatenate([falling_edges(design, tree)[1] for tree in trees])  # at the outputs
 
     def _numbered(self, parts: list[Array]) -> Array:
         return np.concatenate([part + first for part, first in zip(parts, self.first, strict=False)])
-
-    def _falls(self, parent: Array) -> Array:
-        """Whether the source's rising edge falls at each node's output."""
-        inverts = np.array([repeater.inverts for repeater in self.design.repeaters] + [False])
-        falls, above = inverts[self.column("cell")], parent
-        while (above[above] != above).any():
-            falls, above = falls ^ falls[above], above[above]
-        roots = np.repeat([tree.falling for tree in self.design.trees], np.diff(self.first))
-        return np.asarray(falls ^ roots)
 
     def column(self, name: str) -> Array:
         return np.concatenate([getattr(tree, name) for tree in self.design.trees])

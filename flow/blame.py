@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .errors import ClockwrightError, FlowError, InputError
+from .local_plugins import PREFIX
 from .registry import Registry
 from .stage import Stage
 
@@ -25,7 +26,7 @@ def _failure(error: Exception, registry: Registry) -> tuple[str, bool]:
 @contextmanager
 def naming_stage(id_: str, stage: Stage, registry: Registry) -> Iterator[None]:
     home = type(stage).__module__
-    if home.startswith("clockwright_local_"):  # the module of a recipe's own file has a made-up name
+    if home.startswith(PREFIX):  # the module of a recipe's own file has a made-up name
         home = inspect.getfile(type(stage))
     who = f"stage '{id_}' ({stage.name}, from {home})"
     try:

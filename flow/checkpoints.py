@@ -5,7 +5,7 @@ recipe or input could use. Those are deleted only once new results are published
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,31 @@ from typing import Any
 from .checkpoint_file import read_header, restore_checkpoint, write_checkpoint
 from .db.design import Design
 from .errors import InputError
-from .fingerprint import RELEASE, digest, fingerprint, holds_across_releases, stage_digest
+from .fingerprint import RELEASE, digest, fingerprint, holds_across_releases, is_former_default, stage_digest
+from .provenance import Digests, changed_files
 from .recipe import Recipe
+from .stage import OBSERVING_KINDS
 
 FOLDER = "checkpoints"
-OBSERVING_KINDS = ("write", "verify", "report", "analysis")  # these never change the design
-_NAME = re.compile(r"(.+)-[0-9a-f]{12}\.npz")
+_NAME = re.compile(r"\d\d+-.+-[0-9a-f]{12}\.npz")
 _LATER_OPTIONS = "the options of a later stage, which an earlier one reads"
+
+
+def _stored(folder: Path) -> dict[Path, dict[str, Any]]:
+    """Each checkpoint's header. A file that only has such a name is not ours."""
+    found = {}
+    for path in sorted(path for path in folder.glob("*.npz") if _NAME.fullmatch(path.name)):
+        with suppress(InputError):
+            found[path] = read_header(path)
+    return found
+
+
+def remove_checkpoints(out: Path, keep: Container[Path | None] = ()) -> None:
+    """Delete the checkpoints in a run's folder, and nothing else."""
+    with suppress(OSError):
+        for path in (path for path in _stored(out / FOLDER) if path not in keep):
+            path.unlink()
+        (out / FOLDER).rmdir()
 
 
 class WatchedRecipe(Mapping[str, Any]):
@@ -67,33 +85,44 @@ class Checkpoints:
         key = digest(self._depends_on(position, later_options))[:12]
         return self._folder / f"{self._stem(position)}-{key}.npz"
 
-    def _stored(self) -> list[Path]:
-        return sorted(path for path in self._folder.glob("*.npz") if _NAME.fullmatch(path.name))
-
-    def save(self, position: int, records: list[dict[str, Any]]) -> None:
+    def save(self, position: int, records: list[dict[str, Any]], read: Digests) -> None:
+        """`read` holds the files that the stages so far have read, and their plugins' other modules."""
         header = {
             "depends_on": self._depends_on(position, self.recipe.stages_read),
             # Without run times the file is repeatable, and a resumed run spends none on these stages.
             "records": [record | {"seconds": 0.0} for record in records],
             "warnings": self._design.warnings[self._warnings_at_start :],
+            "read": dict(sorted(read.items())),
         }
         draft = self._scratch / ".checkpoint"
-        write_checkpoint(draft, self._design, header, self._scratch)
-        self._folder.mkdir(exist_ok=True)
-        draft.replace(self._path(position, self.recipe.stages_read))
+        try:
+            write_checkpoint(draft, self._design, header, self._scratch)
+            self._folder.mkdir(exist_ok=True)
+            draft.replace(self._path(position, self.recipe.stages_read))
+        finally:
+            draft.unlink(missing_ok=True)
 
     def find(self, position: int) -> Path | None:
         """The checkpoint after this stage, if there is one that a fresh run would make again."""
-        return next((path for read in (False, True) if (path := self._path(position, read)).is_file()), None)
+        for path in (self._path(position, later_options) for later_options in (False, True)):
+            with suppress(InputError):  # it is missing or damaged
+                if not changed_files(read_header(path).get("read", {})):
+                    return path
+        return None
 
     def _changes(self, position: int) -> dict[Path, list[str]]:
         """For each stored checkpoint after this stage, what is known to have changed since."""
         changes, now = {}, self._depends_on(position, True)
-        for path in self._stored():
+        for path, header in _stored(self._folder).items():
             if path.stem[:-13].partition("-")[2] == self._stem(position).partition("-")[2]:
-                then = read_header(path)["depends_on"]
+                then = header["depends_on"]
                 labels = then if then.get(RELEASE) == now[RELEASE] else filter(holds_across_releases, then)
-                changes[path] = [label for label in labels if then[label] != now.get(label)]
+                changes[path] = [
+                    label
+                    for label in labels
+                    if then[label] != now.get(label)
+                    and not is_former_default(label, then[label], now.get(label))
+                ] + changed_files(header.get("read", {}))
         return changes
 
     def find_of_another_release(self, position: int) -> Path | None:
@@ -106,8 +135,8 @@ class Checkpoints:
         fewest = min(changes.values(), key=len)
         return f"changed since the checkpoint after '{self._ids[position]}': {', '.join(fewest)}"
 
-    def restore(self, path: Path) -> list[dict[str, Any]]:
-        """Returns the records of the stages that had run."""
+    def restore(self, path: Path) -> tuple[list[dict[str, Any]], Digests]:
+        """Returns the records of the stages that had run, and what they had read."""
         header = read_header(path)
         restore_checkpoint(path, self._design, self._scratch)
         self._restored = path
@@ -119,13 +148,10 @@ class Checkpoints:
                     "or the earlier stages' options would go unnoticed, and a fresh run may give another tree"
                 )
             self.recipe.stages_read = _LATER_OPTIONS in header["depends_on"]
-            return list(header["records"])
+            return list(header["records"]), dict(header.get("read", {}))
         except (KeyError, TypeError):
             raise InputError("this checkpoint is damaged; delete it, or run afresh", path) from None
 
     def prune(self) -> None:
         """Delete the checkpoints of other inputs and recipes."""
-        ours = {self._restored, *map(self.find, range(len(self._ids)))}
-        for path in (path for path in self._stored() if path not in ours):
-            with suppress(OSError):
-                path.unlink()
+        remove_checkpoints(self._folder.parent, {self._restored, *map(self.find, range(len(self._ids)))})

@@ -103,7 +103,7 @@ def read_controls(
             for k, pattern in enumerate(settings.signal_nets)
             for net in finder.require(finder.lookup.nets.match, pattern, "net", at("signal_nets", k))
         ]
-        select_signal_nets(design, design.layout, list(dict.fromkeys(nets)))
+        select_signal_nets(design, design.layout, list(dict.fromkeys(nets)), settings.keep.signal_buffers)
     return used
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
 
@@ -32,3 +33,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     if close := get_close_matches(word.lower(), by_lower, n=1):
         return f"; did you mean '{by_lower[close[0]]}'?"
     return f"; choose from {', '.join(sorted(by_lower.values()))}" if 0 < len(by_lower) <= 24 else ""
+
+
+def some_of(names: Iterable[object], most: int = 5) -> str:
+    """The start of a list, for a message."""
+    listed = list(map(str, islice(names, most + 1)))
+    return ", ".join(listed[:most]) + (", …" if len(listed) > most else "")

@@ -14,27 +14,30 @@ from pydantic import BaseModel
 from .. import __version__
 from .db.design import Design
 from .formats.technology import read_technology
+from .provenance import digest_as_read
 from .recipe import Recipe
 from .stage import Reader, Stage
 
 RELEASE = "the release of clockwright"
 # These digests take in our own classes or code, so they differ between releases whatever the user did.
 _BOUND_TO_RELEASE = (RELEASE, "the technology", "the constraints", "the delay model")
+_FORMER_DEFAULTS = {"limits.source_fanout": (4, None)}  # in checkpoints up to 0.2.0, and now
 
 
 def holds_across_releases(label: str) -> bool:
     return label not in _BOUND_TO_RELEASE and not label.startswith(("stage '", "the options of"))
 
 
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def is_former_default(label: str, then: str, now: str | None) -> bool:
+    """Whether a key was left alone both times, and only its default has changed."""
+    former, current = _FORMER_DEFAULTS.get(label, (None, None))
+    return former != current and (then, now) == (digest(former), digest(current))
 
 
 def _canonical(value: Any) -> Any:
     """The same in every process and folder: sets in order, and files by their content."""
     if isinstance(value, Path):
-        return file_digest(value) if value.is_file() else str(value)
+        return digest_as_read(value) or str(value)
     if isinstance(value, BaseModel):
         return _canonical(dict(value))
     if isinstance(value, Mapping):
@@ -49,8 +52,9 @@ def digest(*values: Any) -> str:
 
 
 def _source(code: Any) -> Path | None:
-    with suppress(TypeError):
-        return Path(inspect.getfile(code))
+    """Of a plugin. The release stands for our own."""
+    with suppress(TypeError, AttributeError):
+        return None if code.__module__.startswith("clockwright.") else Path(inspect.getfile(code))
     return None
 
 

@@ -31,7 +31,7 @@ def _sizes(design: Design, master: Master, dont_use: list[str]) -> list[Master]:
             not other
             or other is master
             or other.pins.keys() != master.pins.keys()
-            or other.height != master.height
+            or (other.height, other.site) != (master.height, master.site)
         ):
             continue
         usable = all(name in corner.cells for corner in library.corners) and not any(
@@ -79,7 +79,7 @@ def _groups(tree: Tree, most: int | None) -> list[Array]:
     return groups
 
 
-def _may_change(design: Design, layout: Layout, tree: Tree, drivers: list[str]) -> bool:
+def _may_change(design: Design, layout: Layout, tree: Tree, drivers: list[str], pinned: set[str]) -> bool:
     name, cell, rules = tree.pins[0].instance, design.cell_of(tree.pins[0]), design.constraints
     if not tree.feeds or not cell or cell.is_repeater or len(cell.outputs) != 1 or drivers.count(name) != 1:
         return False
@@ -89,7 +89,10 @@ def _may_change(design: Design, layout: Layout, tree: Tree, drivers: list[str]) 
     named = name in rules.kept_instances or any(
         pin.instance == name for c in rules.clocks.values() for pin in c.sources
     )
-    fixed = not instance.movable or instance.master.height != design.repeaters[0].master.height
+    master, usual = instance.master, design.repeaters[0].master
+    fixed = (
+        not instance.movable or name in pinned or (master.height, master.site) != (usual.height, usual.site)
+    )
     on_clock = {t.name for t in design.trees if t.frozen} | design.replaced_nets | rules.kept_nets
     untouchable = any(t.frozen for t in (tree, *above)) or any(
         net and net.name in on_clock for net in side_nets
@@ -114,7 +117,8 @@ def rework_gates(design: Design, wanted: Gates, dont_use: list[str]) -> None:
     if not layout or not design.repeaters or not (wanted.move or wanted.resize or wanted.clone):
         return
     drivers = [tree.pins[0].instance for tree in design.trees]
-    changing = [tree for tree in design.trees if _may_change(design, layout, tree, drivers)]
+    pinned = design.pinned_instances()
+    changing = [tree for tree in design.trees if _may_change(design, layout, tree, drivers, pinned)]
     inputs = {
         tree.pins[0]: [design.trees[feed.tree].pins[feed.node] for feed in tree.feeds]
         for tree in design.trees

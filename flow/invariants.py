@@ -17,6 +17,33 @@ def _polarities(design: Design, tree: Tree) -> np.ndarray:
     return np.asarray(flipped)
 
 
+class LayoutWatch:
+    """Stages change cells and nets through the trees alone. An edit to the layout would reach only some files."""
+
+    def __init__(self, design: Design) -> None:
+        self._layout = design.layout
+        self._before = self._state()
+
+    def _state(self) -> dict[str, object]:
+        if (layout := self._layout) is None:
+            return {}
+        nets = (*layout.nets.values(), *layout.special_nets)
+        return {
+            "adds, removes or resizes an instance": (
+                list(layout.instances),
+                [instance.master.name for instance in layout.instances.values()],
+            ),
+            "changes a net or a port": ([hash((net.name, *net.pins)) for net in nets], list(layout.ports)),
+        }
+
+    def check(self) -> None:
+        for cause, now in self._state().items():
+            if now != self._before[cause]:
+                raise FlowError(
+                    f"it {cause} of the layout, which a stage may not: add and size cells through the tree arrays"
+                )
+
+
 def check_tree(design: Design, tree: Tree, have: set[str]) -> None:
     """Raises FlowError with the cause. `have` is what the stages so far provide."""
     tree.order()

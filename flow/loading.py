@@ -7,9 +7,9 @@ import shapely
 
 from .controls import check_controls, control_sink_list, read_controls
 from .db.cells import Library
-from .db.constraints import Clock, Limits, Variation, Weights
+from .db.constraints import Clock
 from .db.design import ALL_LAYERS, Design, SinkSet
-from .db.layout import PORT, Layout, Pin
+from .db.layout import ORIENTATIONS, PORT, Layout, Pin
 from .db.technology import Technology
 from .db.trace import trace_clocks
 from .db.tree import Kind, Tree
@@ -19,12 +19,14 @@ from .formats.layer_rc import read_layer_rc
 from .formats.lef import read_lef
 from .formats.liberty import read_liberty
 from .formats.sdc import read_sdc
-from .formats.technology import read_technology, technology_from_lef
+from .formats.technology import read_technology, recognise_technology, technology_from_lef
 from .formats.text import read_text
+from .formats.verilog import check_distinct_names
 from .gates import rework_gates
+from .limits_in_force import settle_limits
 from .recipe import Recipe, blaming
 from .repeaters import choose_repeaters
-from .timing.curves import repeater_curves
+from .suspects import find_suspects
 
 
 def _read_sinks(recipe: Recipe, path: Path) -> SinkSet:
@@ -92,85 +94,51 @@ def _add_obstacles(design: Design, recipe: Recipe, placement: list[shapely.Polyg
                 )
     for obstacle in recipe.settings.obstacles:
         shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
-        if obstacle.blocks != "routing":
-            placement.append(shape)
+        placement.append(shape)  # where no wire may run, none could reach a cell
         if obstacle.blocks != "placement":
             routing.setdefault(ALL_LAYERS, []).append(shape)
     design.placement_obstacles = shapely.union_all(placement)
     design.routing_obstacles = {layer: shapely.union_all(shapes) for layer, shapes in routing.items()}
 
 
-def _library_slew_limit(design: Design) -> float | None:
-    limits = [r.cell.pins[pin].max_slew for r in design.repeaters for pin in (r.input, r.output)]
-    if design.layout:
-        ends = {
-            (design.layout.instances[p.instance].master.name, p.name): p
-            for t in design.trees
-            for p in t.pins[1:]
-            if not p.is_port
-        }
-        cells = ((design.cell_of(pin), pin.name) for pin in ends.values())
-        limits += [cell.pins[name].max_slew for cell, name in cells if cell and name in cell.pins]
-    least = min(limits, default=np.inf)
-    return least if np.isfinite(least) else None
-
-
-def _settle_limits(design: Design, recipe: Recipe) -> None:
-    given, sdc = recipe.settings.limits, design.constraints.limits
-    slew = given.slew or sdc.slew or design.technology.max_slew or _library_slew_limit(design)
-    fanout = min(filter(None, (given.fanout, sdc.fanout)), default=None)
-    load = min(filter(None, (given.load, sdc.load)), default=None)
-    skew, latency, jitter = (
-        getattr(sdc if getattr(given, name) is None else given, name)
-        for name in ("skew", "latency", "jitter")
-    )
-    capacitance = given.capacitance or sdc.capacitance
-    design.limits = Limits(skew, slew, fanout, load, latency, given.source_fanout, jitter, capacitance)
-    design.variation = Variation(**recipe.settings.variation.model_dump())
-    weights = recipe.settings.weights.model_dump()
-    design.range_weight, design.weights = weights.pop("range"), Weights(**weights)
-    built = [tree for tree in design.trees if not tree.frozen]
-    if not (design.repeaters and built and any(stage.kind == "buffering" for stage in recipe.stages)):
+def _check_rows(design: Design, layout: Layout) -> None:
+    if all(tree.frozen for tree in design.trees) or any(row.orient < 4 for row in layout.rows):
         return
-    heaviest = max(design.repeaters[0].cap * 2, *(float(tree.cap.max()) for tree in built))
-    sdc_file = recipe.settings.inputs.sdc or recipe.settings.inputs.sinks
-    if load and load < heaviest:
-        cause = f"a load limit of {load:g} fF is impossible: some net must carry {heaviest:.3g} fF"
-        raise (
-            recipe.origin("limits", "load").error(cause)
-            if load == given.load
-            else InputError(cause, sdc_file)
-        )
-    if slew and slew < (best := float(repeater_curves(design, slew, np.array([heaviest])).slew.min())):
-        cause = (
-            f"a slew limit of {slew:g} ps is impossible: the best cell needs {best:.3g} ps for a load "
-            f"of {heaviest:.3g} fF"
-        )
-        raise (
-            recipe.origin("limits", "slew").error(cause)
-            if given.slew
-            else InputError(cause, sdc_file if sdc.slew else None)
-        )
+    cause = (
+        f"its rows are rotated ({ORIENTATIONS[layout.rows[0].orient]}), and buffers go only on rows in N, FN, S or "
+        "FS; turn the floorplan so that its rows are horizontal"
+        if layout.rows
+        else "this DEF has no ROW, so no buffer can be placed; write it again after floorplanning, with its rows"
+    )
+    raise InputError(cause, layout.path)
+
+
+def _warn_unheeded(design: Design) -> None:
+    pins = {pin for tree in design.trees for pin in tree.pins} if design.constraints.unheeded else set()
+    nets = design.replaced_nets | {tree.name for tree in design.trees}
+    unheeded = design.constraints.unheeded
+    design.warnings += dict.fromkeys(
+        what for item, what in unheeded if item.value in (nets if item.kind == "net" else pins)
+    )
 
 
 def _read_placed(design: Design, layout: Layout, recipe: Recipe) -> None:
     inputs, rules = recipe.settings.inputs, design.constraints
     if not (inputs.sdc or recipe.settings.clocks or recipe.settings.signal_nets):
         raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
-    if inputs.sdc and (missing := read_sdc(inputs.sdc, layout, design.library, recipe.settings.env, rules)):
-        design.warnings.append(
-            f"{len(missing)} names in {inputs.sdc.name} match nothing in the design: {', '.join(missing[:5])}"
-        )
+    check_distinct_names(layout)
+    if inputs.sdc:
+        read_sdc(inputs.sdc, design, recipe.settings.env)
     used = read_controls(design, recipe, [])
     trace_clocks(design)
     check_controls(design, used)
+    _warn_unheeded(design)
     if not any(clock.sources for clock in rules.clocks.values()):
         design.warnings.append("the constraints have no real clock, so the design is written unchanged")
     for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
         if not any(name in tree.sources and (tree.kind == Kind.SINK).any() for tree in design.trees):
             design.warnings.append(f"clock {name} reaches no sink")
-    if not layout.rows and any(not tree.frozen for tree in design.trees):
-        raise InputError("this DEF has no ROW, so no buffer can be placed", layout.path)
+    _check_rows(design, layout)
 
 
 def input_files(recipe: Recipe) -> list[Path]:
@@ -183,6 +151,7 @@ def input_files(recipe: Recipe) -> list[Path]:
         *corners,
         *single,
         *(Path(document.name) for document in recipe.documents),
+        *recipe.registry.files,
     ]
 
 
@@ -205,8 +174,11 @@ def load_design(recipe: Recipe) -> Design:
     sinks = _read_sinks(recipe, inputs.sinks) if inputs.sinks else None
     if is_tcl:
         technology = read_layer_rc(Path(settings.technology or ""), library, settings.env)
+        technology.max_slew = known.max_slew if (known := recognise_technology(library)) else None
     elif technology is None and sinks and sinks.wire:
         technology = Technology("from the sinks", sinks.wire, wire_types=sinks.wire_types)
+    elif technology is None and (technology := recognise_technology(library)):
+        notes.append(f"with no technology given, the LEF is taken to be {technology.name}, with its wire RC")
     elif technology is None:
         technology, layer = technology_from_lef(library)
         wire = technology.clock_wire
@@ -220,6 +192,7 @@ def load_design(recipe: Recipe) -> Design:
             f"({', '.join(layer.name for layer in library.routing_layers)})"
         )
         raise recipe.origin("technology").error(cause)
+    notes += [*library.warnings, *(warning for corner in library.corners for warning in corner.warnings)]
     design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
     if inputs.def_:
         design.layout = layout = read_def(inputs.def_, library)
@@ -241,6 +214,7 @@ def load_design(recipe: Recipe) -> Design:
         control_sink_list(design)
     _add_obstacles(design, recipe, list(sinks.placement_obstacles) if sinks else [])
     design.repeaters = choose_repeaters(design, recipe)
-    _settle_limits(design, recipe)
+    settle_limits(design, recipe)
+    design.warnings += find_suspects(design)
     rework_gates(design, settings.gates, settings.cells.dont_use)
     return design

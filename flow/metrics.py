@@ -6,7 +6,7 @@ import numpy as np
 
 from .db.design import Design
 from .db.tree import Kind, Tree
-from .timing.limits import check_limits
+from .timing.limits import LimitCheck
 from .timing.results import Timing
 
 VERSION = 1
@@ -37,7 +37,9 @@ def rounded(value: Any) -> Any:
     return (round(value, 6) if np.isfinite(value) else None) if isinstance(value, float) else value
 
 
-def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> dict[str, Any]:
+def summarise(
+    design: Design, timing: Timing, checks: list[LimitCheck], stages: list[dict[str, Any]]
+) -> dict[str, Any]:
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
     clocks: dict[str, dict[str, Any]] = {}
@@ -45,6 +47,7 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
         trees = [tree for tree in design.trees if name in tree.clocks]
         clocks[name] = {"sinks": _sinks(trees), "virtual": not clock.sources, "generated": clock.generated}
         clocks[name] |= {"period_ps": clock.period, "sdc_latency_ps": clock.expected_latency}
+        clocks[name] |= {"sdc_slew_ps": clock.expected_slew}
         clocks[name] |= timing.figures(clock=name) if trees else {}
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
     dbu = design.layout.dbu if design.layout else 1
@@ -52,6 +55,7 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
         {
             "version": VERSION,
             "design": design.name,
+            "technology": design.technology.name,
             "sinks": _sinks(design.trees),
             **timing.overall,
             "latency_range_ps": timing.latency_range,
@@ -80,9 +84,10 @@ def summarise(design: Design, timing: Timing, stages: list[dict[str, Any]]) -> d
                 name: timing.figures(corner=name)
                 for name in dict.fromkeys(view.corner for view in timing.views)
             },
-            "limits": [check._asdict() for check in check_limits(design, timing)],
+            "limits": [check._asdict() for check in checks],
+            "slew_limit_from": design.slew_origin,
             "sdc_ignored": dict(design.constraints.ignored),
-            "warnings": design.warnings,
+            "warnings": list(dict.fromkeys(design.warnings)),
             "stages": stages,
         }
     )

@@ -4,9 +4,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from .errors import InputError, did_you_mean
+from .units import has_unit
 
 Keys = tuple[str | int, ...]
 
@@ -22,10 +32,41 @@ class Origin(NamedTuple):
         return InputError(cause, self.file, self.line)
 
 
+def _leaves(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    return [leaf for item in value for leaf in _leaves(item)] if isinstance(value, list | tuple) else [value]
+
+
+def _counts_a_truth(given: Any, read: Any) -> bool:
+    """Whether a true or false, which YAML also makes of yes, no, on and off, was read as a number."""
+    if isinstance(read, dict) and isinstance(given, Mapping):
+        given, read = list(given.values()), list(read.values())
+    if isinstance(read, list | tuple) and isinstance(given, list | tuple):
+        return any(map(_counts_a_truth, given, read))
+    return isinstance(given, bool) and isinstance(read, int | float) and not isinstance(read, bool)
+
+
 class Options(BaseModel):
     """Base of all settings. Unknown keys and non-finite numbers are errors; a key's case is ignored."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        """A default is read as a recipe's value would be, but a quantity's may be a bare number in our units."""
+        for field in cls.model_fields.values():
+            bare = any(isinstance(leaf, int | float) for leaf in _leaves(field.default))
+            if field.default is not None and not (bare and has_unit([field.annotation, *field.metadata])):
+                field.validate_default = True
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_truth_as_number(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        read = validate(given)
+        if _counts_a_truth(given, read):
+            raise ValueError("it should be a number, not true or false")
+        return read
 
     @model_validator(mode="before")
     @classmethod

@@ -14,7 +14,7 @@ from .formats.yamlfile import Document, read_yaml
 from .options import Keys, Origin, validate
 from .registry import Registry
 from .settings import RecipeFile, Settings, StageEntry
-from .stage import KINDS, LEVEL_KINDS, Stage
+from .stage import KINDS, LEVEL_KINDS, OBSERVING_KINDS, Stage
 
 MAX_EXTENDS = 30
 _HOW_TO_GET = {
@@ -189,6 +189,7 @@ def override(source: str, key: str, value: Any) -> Document:
 def check_stages(recipe: Recipe, facts: set[str]) -> None:
     """Each stage must have what it needs, from the inputs (`facts`) or from a stage before it."""
     have, past_levels = set(facts), False
+    timer = recipe.registry.pick("delay_models", recipe.settings.delay_model)
     for step, stage in zip(recipe.steps, recipe.stages, strict=True):
         needs, provides = KINDS[stage.kind]
         needs += ("legal",) if stage.kind == "write" and {"layout", "buffers"} <= have else ()
@@ -198,8 +199,16 @@ def check_stages(recipe: Recipe, facts: set[str]) -> None:
                 f"a {kinds[0]} stage before it" if kinds else f"'{need}' from a stage before it"
             )
             raise step.origin.error(f"stage '{step.id}' ({stage.name}) needs {how}")
-        if stage.kind not in ("write", "verify", "report", "analysis") and "files" in have:
+        if stage.kind not in OBSERVING_KINDS and "files" in have:
             raise step.origin.error(f"stage '{step.id}' would change the design after it is written")
+        if stage.kind not in OBSERVING_KINDS and "routes" in have and "routes" not in stage.needs:
+            raise step.origin.error(
+                f"stage '{step.id}' would change the tree after its wires are drawn; put it before the routing stage"
+            )
+        if stage.kind == "buffering" and not timer.times_cells:
+            raise recipe.origin("delay_model").error(
+                f"the delay model '{timer.name}' times bare wires, but stage '{step.id}' adds cells; use 'liberty'"
+            )
         if stage.kind in ("topology", "embedding") and past_levels:
             raise step.origin.error(
                 f"stage '{step.id}' must come before every stage that sees the whole network"
@@ -213,6 +222,12 @@ def check_stages(recipe: Recipe, facts: set[str]) -> None:
         raise recipe.origin("stages").error(
             "this recipe builds no tree: give it `extends: default`, or topology and embedding stages"
         )
+    for k, obstacle in enumerate(recipe.settings.obstacles):
+        if obstacle.blocks == "routing" and not have & {"planned wires", "routes"}:
+            raise recipe.origin("obstacles", k, "blocks").error(
+                "this obstacle blocks routing, but a router will draw this recipe's wires, and it does not know of it; "
+                "put a routing blockage in the DEF, or use the recipe `routed`, or `wires: planned`"
+            )
 
 
 def load_recipe(

@@ -1,8 +1,5 @@
 """Finding plugins, and looking up what they offer."""
 
-import hashlib
-import importlib.util
-import sys
 import traceback
 from collections.abc import Mapping
 from importlib.metadata import entry_points
@@ -13,6 +10,7 @@ import pluggy
 
 from . import hookspecs
 from .errors import FlowError, InputError, did_you_mean
+from .local_plugins import forget_helpers, import_file
 
 
 class Registry:
@@ -24,6 +22,7 @@ class Registry:
         self._offers: dict[str, dict[str, list[tuple[str, Any]]]] = {}
         # A broken package must not stop the recipes that do not use it.
         self.broken: list[str] = []
+        self.files: list[Path] = []  # the recipe's own plugins
         for entry in sorted(entry_points(group=hookspecs.PROJECT), key=lambda entry: entry.value):
             try:
                 self._register(entry.load(), entry.value)
@@ -40,16 +39,15 @@ class Registry:
         self._offers.clear()
 
     def add_file(self, path: Path) -> None:
-        if self._manager.has_plugin(str(path)):
+        if path in self.files:
             return
-        name = f"clockwright_local_{hashlib.sha256(str(path).encode()).hexdigest()[:12]}"
-        spec = importlib.util.spec_from_file_location(name, path)
-        if spec is None or spec.loader is None or not path.is_file():
-            raise InputError("a plugin must be an existing .py file", path)
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        if not self.files:
+            forget_helpers()
+        self.files.append(path)
         try:
-            spec.loader.exec_module(module)
-            self._register(module, str(path))
+            self._register(import_file(path), str(path))
+        except InputError:
+            raise
         except Exception as error:
             frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
             where = f"{path}:{frames[-1].lineno}" if frames else path

@@ -63,10 +63,16 @@ def choose_repeaters(design: Design, recipe: Recipe) -> list[Repeater]:
         ):
             found.append(Repeater(cell, master))
     if design.layout and design.layout.rows:
-        rows = Counter(row.height for row in design.layout.rows)
-        heights = {round(repeater.master.height * design.layout.dbu) for repeater in found}
-        height = max(sorted(heights), key=lambda height: rows[height], default=0)
-        found = [r for r in found if round(r.master.height * design.layout.dbu) == height and rows[height]]
+        dbu, rows = (
+            design.layout.dbu,
+            Counter(row._replace(x=0, y=0, sites=0, step=0) for row in design.layout.rows),
+        )
+        kinds = Counter[tuple[int, str]]()
+        for row in (row for row in rows if any(row.takes(repeater.master, dbu) for repeater in found)):
+            kinds[row.height, row.site] += rows[row]
+        commonest = max(sorted(kinds), key=kinds.__getitem__, default=None)
+        rows_of_kind = [row for row in rows if (row.height, row.site) == commonest]
+        found = [r for r in found if any(row.takes(r.master, dbu) for row in rows_of_kind)]
     inverted = any(tree.inverted.any() for tree in design.trees)
     if not chosen.inverters and not inverted:
         found = [repeater for repeater in found if not repeater.inverts]
@@ -81,6 +87,7 @@ def choose_repeaters(design: Design, recipe: Recipe) -> list[Repeater]:
     ):
         files = ", ".join(path.name for path in library.corners[0].files)
         raise InputError(
-            f"no usable buffer or inverter is in both the Liberty ({files}) and the LEF, and fits the rows"
+            f"no usable buffer or inverter is in both the Liberty ({files}) and the LEF, "
+            "and has the height and SITE of the rows"
         )
     return sorted(found, key=lambda repeater: (repeater.cap, repeater.name))

@@ -36,7 +36,9 @@ class LimitSettings(Options):
         None, ge=0, description="Without it, skew is minimised along with latency and energy"
     )
     slew: Time | None = Field(
-        None, gt=0, description="Without it: the SDC's, then the technology's, then the Liberty's"
+        None,
+        gt=0,
+        description="The SDC's and the Liberty's hold too; with neither this nor the SDC's, the technology's",
     )
     latency: Time | None = Field(None, gt=0, description="The latest arrival allowed")
     jitter: Time | None = Field(
@@ -55,7 +57,9 @@ class LimitSettings(Options):
         gt=0,
         description="Of the whole network: wires, pins, and the insides of cells that state theirs",
     )
-    source_fanout: int = Field(4, ge=1, description="Pins that a clock port may drive")
+    source_fanout: int | None = Field(
+        None, ge=1, description="Pins that a clock port may drive; by default 1, or 4 with a driving cell"
+    )
 
 
 class WeightSettings(Options):
@@ -103,6 +107,9 @@ class Keep(Options):
     )
     cells: Patterns = Field([], description="Instances to keep; the tree is still balanced through them")
     nets: Patterns = Field([], description="Nets to leave untouched")
+    signal_buffers: bool = Field(
+        True, description="Keep the buffers that are already on `signal_nets`, as they may be there for hold"
+    )
 
 
 class Gates(Options):

@@ -1,7 +1,7 @@
 """What plugins offer, and what a stage is given."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -11,10 +11,11 @@ from .options import Options as BaseOptions
 if TYPE_CHECKING:
     from .db import ClockNetlist, Design, SinkSet, Tree
     from .registry import Registry
-    from .timing import Timing, WireModel
+    from .timing import LimitCheck, Timing, WireModel
 
 Effort = Literal["low", "normal", "high"]
 LEVEL_KINDS = ("topology", "embedding", "buffering")
+OBSERVING_KINDS = ("write", "verify", "report", "analysis")  # these never change the design
 # What a stage of each kind needs and provides, unless it says otherwise.
 KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "topology": ((), ("topology",)),
@@ -39,6 +40,7 @@ class Stage(ABC):
     kind: ClassVar[str]  # one of KINDS
     needs: ClassVar[tuple[str, ...]] = ()  # beyond what its kind needs
     provides: ClassVar[tuple[str, ...]] = ()
+    files: ClassVar[tuple[str, ...]] = ()  # that it writes, so that one in the way is found before any work
     Options: ClassVar[type[BaseOptions]] = BaseOptions
     options: Any
 
@@ -52,6 +54,12 @@ class Stage(ABC):
     def signoff_model(self) -> "DelayModel | None":
         """A timer that takes the place of the recipe's, for this stage and all after it."""
         return None
+
+    def conclude(
+        self, design: "Design", context: "Context", metrics: dict[str, Any]
+    ) -> "Iterable[LimitCheck]":
+        """Its own limits, checked on the final tree. `metrics` are its own, and a verdict in them may be renewed."""
+        return ()
 
     @abstractmethod
     def run(self, design: "Design", context: "Context") -> None: ...
@@ -73,12 +81,14 @@ class Writer:
     name: str
     file: str
     text: "Callable[[Design, Context], str | None]"
+    needs_layout: bool = False  # it hands on a placed design, and a list of sinks has no such file
 
 
 @dataclass(frozen=True)
 class DelayModel:
     name: str
     time: "Callable[[Design, WireModel], Timing]"
+    times_cells: bool = True  # or else bare wires only
 
 
 @dataclass(frozen=True)
@@ -108,6 +118,8 @@ class Context:
     progress: Callable[[float], None] = lambda share: None  # call it with the share that is done
     _stages: list[dict[str, Any]] = field(default_factory=list)
     _cache: dict[str, tuple[object, Any]] = field(default_factory=dict)
+    _concluding: list[tuple[Stage, dict[str, Any]]] = field(default_factory=list)
+    _router: "WireModel | None" = None  # it will draw the nets of the files, whatever wires were planned
 
     def _cached(self, name: str, make: Callable[[], Any]) -> Any:
         design = self._design
@@ -119,11 +131,22 @@ class Context:
     def _time_with(self, model: DelayModel) -> None:
         if model is not self._delay_model:
             self._delay_model = model
-            self._cache.pop("timing", None)
+            self._cache.clear()
+
+    def _leave_wires_to(self, router: "WireModel") -> None:
+        self._router = router
+        self._cache.clear()
+
+    @property
+    def timed_wires(self) -> "WireModel":
+        """`wires`, until files are written that lack the planned wires; from then on, a router's estimate."""
+        return self._router or self.wires
 
     def timing(self) -> "Timing":
         """The design as it stands, by the recipe's delay model. It is timed again only after an edit."""
-        timing: Timing = self._cached("timing", lambda: self._delay_model.time(self._design, self.wires))
+        timing: Timing = self._cached(
+            "timing", lambda: self._delay_model.time(self._design, self.timed_wires)
+        )
         return timing
 
     def netlist(self) -> "ClockNetlist":
@@ -136,8 +159,14 @@ class Context:
     def summary(self) -> dict[str, Any]:
         """What `metrics.json` would hold now."""
         from .metrics import summarise
+        from .verdicts import final_checks
 
-        return summarise(self._design, self.timing(), self._stages)
+        design, timing = self._design, self.timing()
+        checks = self._cached("checks", lambda: final_checks(design, timing, self.timed_wires))
+        own = [
+            check for stage, metrics in self._concluding for check in stage.conclude(design, self, metrics)
+        ]
+        return summarise(design, timing, [*checks, *own], self._stages)
 
     def offered(self, hook: str, name: str) -> Any:
         """What a plugin offers under this name through `clockwright_<hook>`."""

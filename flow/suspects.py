@@ -7,20 +7,31 @@ import shapely
 
 from .db.design import Design
 from .db.tree import Kind
+from .errors import some_of
 
 
 def find_suspects(design: Design) -> Iterator[str]:
-    layout = design.layout
+    """One message for each kind."""
+    layout, unloaded, outside, heaped, meeting = design.layout, [], [], [], []
     for tree in design.trees:
         sinks = np.flatnonzero(tree.kind == Kind.SINK)
-        if len(unloaded := sinks[tree.cap[sinks] == 0]):
-            yield f"{len(unloaded)} sinks on {tree.name} have no capacitance, such as {tree.pins[unloaded[0]]}"
+        unloaded += [tree.pins[node] for node in sinks[tree.cap[sinks] == 0]] if not design.signals else []
+        if layout:
+            outside += [
+                tree.pins[n] for n in sinks[~shapely.intersects_xy(layout.die, tree.x[sinks], tree.y[sinks])]
+            ]
         if len(sinks) - len(np.unique(tree.x[sinks] + 1j * tree.y[sinks])) > len(sinks) / 4:
-            yield f"many sinks on {tree.name} share a place: is the design placed?"
-        if layout and len(outside := sinks[~shapely.intersects_xy(layout.die, tree.x[sinks], tree.y[sinks])]):
-            yield f"{len(outside)} sinks on {tree.name} lie outside the die, such as {tree.pins[outside[0]]}"
+            heaped.append(tree.name)
         if len(tree.sources) > 1 and len(tree.feeds) > 1:
-            yield f"the clocks {', '.join(tree.sources)} meet at {tree.pins[0].instance}; each is balanced through it"
+            meeting.append(f"{' and '.join(tree.sources)} at {tree.pins[0].instance}")
+    if unloaded:
+        yield f"{len(unloaded)} sinks have no capacitance, such as {unloaded[0]}"
+    if heaped:
+        yield f"many sinks on {some_of(heaped)} share a place: is the design placed?"
+    if outside:
+        yield f"{len(outside)} sinks lie outside the die, such as {outside[0]}"
+    if meeting:
+        yield f"clocks meet, and each is balanced through the gate: {some_of(meeting)}"
     if layout:
         rows = {row.y for row in layout.rows}
         astray = [i.name for i in layout.instances.values() if i.movable and i.y not in rows]

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, PlainSerializer
 
@@ -63,7 +64,18 @@ def _reads(unit: str) -> BeforeValidator:
 
 
 def _writes(unit: str) -> PlainSerializer:
-    return PlainSerializer(lambda value: f"{value:.12g}{unit}", return_type=str, when_used="json")
+    def write(value: float | str) -> str:
+        return value if isinstance(value, str) else f"{value:.12g}{unit}"  # a default may still be text
+
+    return PlainSerializer(write, return_type=str, when_used="json")
+
+
+def has_unit(annotations: Iterable[Any]) -> bool:
+    """Whether one of the quantities below is among these types, at any depth."""
+    return any(
+        getattr(getattr(each, "func", None), "func", None) is parse_quantity or has_unit(get_args(each))
+        for each in annotations
+    )
 
 
 Time = Annotated[float, _reads("ps"), _writes("ps")]

@@ -64,6 +64,11 @@ def arrivals(result, clock=None, view=0):
     return found
 
 
+def limit_row(result, name):
+    (row,) = (row for row in result.metrics["limits"] if row["name"] == name)
+    return row
+
+
 def parse_def(text):
     """Components as name -> (cell, x, y, orientation), and nets as name -> pins, without the product's reader."""
 

@@ -30,3 +30,9 @@ def command(*words, **options):
     """Run the command line in a process of its own."""
     launch = [sys.executable, "-c", "from clockwright.flow.cli import main; main()"]
     return subprocess.run([*launch, *map(str, words)], capture_output=True, text=True, check=False, **options)
+
+
+def real_openroad():
+    """No package registry has it, so these tests skip even in CI."""
+    program = shutil.which(os.environ.get("OPENROAD") or "openroad")
+    return program or pytest.skip("there is no openroad on the PATH, and OPENROAD does not name one")

@@ -26,12 +26,11 @@ def check(
 ) -> None:
     """Read and trace only: list clocks, sinks, gates and anything suspect."""
     from ..db import Kind
-    from ..loading import load_design
-    from ..pipeline import prepare
-    from ..suspects import find_suspects
+    from ..pipeline import prepare, read_and_check
+    from .display import limits_line
 
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
-    design = load_design(prepare(recipe, tech, inputs, flags.parse_settings(set_)))
+    design, _ = read_and_check(prepare(recipe, tech, inputs, flags.parse_settings(set_)))
     count = [int((tree.kind == Kind.SINK).sum()) for tree in design.trees]
     load = sum(float(tree.cap[tree.kind == Kind.SINK].sum()) for tree in design.trees)
     print(f"{design.name}: {sum(count)} sinks of {load:.6g} fF on {len(design.trees)} clock nets")
@@ -61,18 +60,10 @@ def check(
     _print_names("clocked but not balanced", stops)
     _print_names("clock pins that no clock reaches", design.unreached)
     _print_names("cells to choose from", (repeater.name for repeater in design.repeaters))
-    units = {"skew": " ps", "slew": " ps", "latency": " ps", "load": " fF"}
-    print(
-        "limits:",
-        ", ".join(
-            f"{key} {value:g}{units.get(key, '')}"
-            for key, value in vars(design.limits).items()
-            if value is not None
-        ),
-    )
+    print(limits_line(design))
     ignored: Counter[str] = design.constraints.ignored
     _print_names(
         "SDC commands with no bearing on the tree", (f"{name} x{times}" for name, times in ignored.items())
     )
-    for warning in (*design.warnings, *find_suspects(design)):
+    for warning in dict.fromkeys(design.warnings):
         print(f"warning: {warning}")

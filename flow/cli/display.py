@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from numba.core import event
 
+from ..db.design import Design
 from ..pipeline import Observer, Result
 
 _LOG_EVERY_S = 5.0
@@ -78,6 +79,17 @@ class ProgressDisplay(Observer):
         print(f"  {record['id']:<14}{record['seconds']:6.1f} s{after}", file=sys.stderr, flush=True)
 
 
+def limits_line(design: Design) -> str:
+    units = {"fanout": "", "source_fanout": "", "load": " fF", "capacitance": " fF"}
+    units["slew"] = f" ps (from {design.slew_origin})"
+    given = (
+        f"{key} {value:g}{units.get(key, ' ps')}"
+        for key, value in vars(design.limits).items()
+        if value is not None
+    )
+    return f"limits: {', '.join(given) or 'none'}"
+
+
 def print_summary(result: Result) -> None:
     metrics = result.metrics
     for warning in metrics["warnings"]:
@@ -87,10 +99,12 @@ def print_summary(result: Result) -> None:
         f"{metrics['wire_um']:.0f} um of wire"
     )
     print(f"  {_figures(metrics)}")
+    print(f"  {limits_line(result.design)}")
     for name, clock in metrics["clocks"].items():
-        estimate = clock["sdc_latency_ps"]
-        if "skew_ps" in clock and (len(metrics["clocks"]) > 1 or estimate is not None):
-            note = "" if estimate is None else f" (the SDC expects a latency of {estimate:g} ps)"
+        estimates = {what: clock[f"sdc_{what}_ps"] for what in ("latency", "slew")}
+        expected = " and ".join(f"a {what} of {ps:g} ps" for what, ps in estimates.items() if ps is not None)
+        if "skew_ps" in clock and (len(metrics["clocks"]) > 1 or expected):
+            note = f" (the SDC expects {expected})" if expected else ""
             print(f"  clock {name}: {clock['sinks']} sinks, {_figures(clock)}{note}")
     for name, corner in metrics["corners"].items() if len(metrics["corners"]) > 1 else ():
         print(f"  corner {name}: {_figures(corner)}")

@@ -37,6 +37,11 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a recipe key, as in limits.skew=80ps."),
 ]
 
+Force = Annotated[
+    bool,
+    typer.Option("--force", help="Replace files in DIR that clockwright did not write, or that were edited."),
+]
+
 
 def parse_settings(flags: Iterable[str] | None) -> list[tuple[str, Any]]:
     """Each `KEY=VALUE` as a pair. The value is YAML, so it may be a list."""
@@ -47,8 +52,10 @@ def parse_settings(flags: Iterable[str] | None) -> list[tuple[str, Any]]:
         key, equals, text = flag.partition("=")
         if not equals or not key.strip():
             raise InputError("write it as KEY=VALUE, as in limits.skew=80ps", f"--set {flag}")
+        table, dot, _ = key.strip().lower().partition(".")
+        loader = yaml.BaseLoader if table == "env" else yaml.SafeLoader  # the former reads only text
         try:
-            pairs.append((key.strip(), text if key.startswith("env.") else yaml.safe_load(text)))
+            pairs.append((key.strip(), text if table == "env" and dot else yaml.load(text, loader)))
         except (yaml.YAMLError, ValueError, RecursionError):
             pairs.append((key.strip(), text))  # such as a pattern that starts with *
     return pairs

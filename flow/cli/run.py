@@ -32,6 +32,7 @@ def run(
         bool,
         typer.Option("--resume", help="Go on from the latest checkpoint in DIR that still holds, if any."),
     ] = False,
+    force: flags.Force = False,
 ) -> None:
     """Build a clock tree. Flags override the recipe."""
     from ..pipeline import execute, prepare
@@ -40,7 +41,7 @@ def run(
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
     prepared = prepare(recipe, tech, inputs, flags.parse_settings(set_), skip or ())
     with ProgressDisplay() as display:
-        result = execute(prepared, out, display, first, last, resume)
+        result = execute(prepared, out, display, first, last, resume, force)
     if result is None:
         print(f"Stopped after {last}, with checkpoints in {out}. Go on with --resume.")
         return

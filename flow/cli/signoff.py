@@ -1,6 +1,7 @@
 """`clockwright signoff`"""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,8 +31,29 @@ def _print_corner(found: dict[str, Any]) -> None:
             f"  duty cycle of {clock}: the high phase changes by up to "
             f"{duty['distortion_ps']:+.1f} ps ({duty['percent_of_period']:+.2f}% of the period)"
         )
-    for message, times in found["sdc_skipped"].items():
-        print(f"  warning: OpenSTA refused {times} SDC commands: {message}")
+    for path in found["worst_paths"]:
+        start, end = (
+            f"{path[key]:.1f} ps" if path[key] is not None else "-"
+            for key in ("start_clock_ps", "end_clock_ps")
+        )
+        print(
+            f"  MISSED: {path['check']} by {-path['slack_ps']:.1f} ps, from {path['start']} (clocked at {start}) "
+            f"to {path['end']} (clocked at {end})"
+        )
+    counts = found["checked"]
+    print(
+        f"  checked: {counts['clocks']} clocks, {counts['clock_pins']} clock pins, {counts['clock_nets']} annotated "
+        f"clock nets; {counts['clock_pins_without_a_clock']} clock pins have no clock"
+    )
+    skipped = (
+        f"{message} ({times} times)"
+        for message, times in found["sdc_skipped"].items()
+        if "left out" in message
+    )
+    for note in (*found["notes"], *skipped):
+        print(f"  note: {note}")
+    for fault in found["faults"]:
+        print(f"  NOT CHECKED: {fault}")
 
 
 def signoff(
@@ -43,45 +65,44 @@ def signoff(
     def_: flags.Def = None,
     sdc: flags.Sdc = None,
     set_: flags.Set = None,
-    sta: Annotated[str, typer.Option("--sta", metavar="PROGRAM", help="OpenSTA's executable.")] = "sta",
+    sta: Annotated[
+        str | None,
+        typer.Option(
+            "--sta", metavar="PROGRAM", help="OpenSTA or OpenROAD; by default sta, or else openroad."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
     """Setup and hold slack from OpenSTA, with the clock ideal and propagated.
 
-    Give the run's own recipe and flags; the DEF is taken from DIR. Exit 1 if a propagated slack is negative.
+    Give the run's own recipe and flags; the DEF is taken from DIR. Exit 1 if a propagated slack is negative,
+    or if OpenSTA did not check the design.
     """
     from ..loading import load_design
     from ..metrics import rounded
     from ..pipeline import prepare
-    from ..settings import Cells, Gates, Keep, LimitSettings, PinControls
+    from ..publishing import INCOMPLETE, ResultFolder
+    from ..settings import Cells, Gates, LimitSettings
     from ..signoff.opensta import sign_off
 
-    for name in ("design.def", "design.v", "clock.spef"):
-        if not (results / name).is_file():
-            raise InputError(
-                f"there is no {name} here: is it the --out of a run on a placed design?", results
-            )
+    started = any((results / name).exists() for name in ("design.def", INCOMPLETE))
+    outputs = ResultFolder(results).read()["outputs"] if started else {}
+    for name in (name for name in ("design.def", "design.v", "clock.spef") if name not in outputs):
+        raise InputError(f"there is no {name} here: is it the --out of a run on a placed design?", results)
     inputs = {"lef": lef, "lib": lib, "def": results / "design.def", "sdc": sdc}
     prepared = prepare(recipe, tech, inputs, flags.parse_settings(set_))
     # The tree is built: what shaped it has no more to say.
-    built = {
-        "cells": Cells(),
-        "gates": Gates(),
-        "keep": Keep(),
-        "limits": LimitSettings(),
-        "pins": PinControls(),
-    }
-    prepared.settings = prepared.settings.model_copy(update=built)
+    built = {"cells": Cells(), "gates": Gates(), "limits": LimitSettings(), "signal_nets": []}
+    built["keep"] = prepared.settings.keep.model_copy(update={"existing_tree": False})
+    prepared.settings, prepared.stages = prepared.settings.model_copy(update=built), []
     report = rounded(sign_off(load_design(prepared), prepared.settings, results, sta))
     if as_json:
         print(json.dumps(report, indent=1))
-    for name, found in report["corners"].items() if not as_json else ():
-        print(f"{report['design']}, corner {name}")
-        _print_corner(found)
-    slacks = [
-        slack
-        for found in report["corners"].values()
-        for check in found["propagated"].values()
-        for slack in check.values()
-    ]
-    raise typer.Exit(int(min(slacks) < 0))
+    else:
+        for warning in report["warnings"]:
+            print(f"warning: {warning}", file=sys.stderr)
+        for name, found in report["corners"].items():
+            print(f"{report['design']}, corner {name}")
+            _print_corner(found)
+        print("Passed." if report["passed"] else "Not passed.")
+    raise typer.Exit(0 if report["passed"] else 1)

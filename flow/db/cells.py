@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Box: TypeAlias = tuple[float, float, float, float]
+RuleLayers: TypeAlias = dict[str, tuple[float, float]]  # layer -> width and spacing in µm; 0 if not given
 RISE, FALL = 0, 1
 
 
@@ -65,6 +66,8 @@ class CellPin:
     max_fanout: float = np.inf
     is_clock: bool = False
     function: str = ""
+    checked_against: str = ""  # the clock pin of its setup or hold check
+    is_asynchronous: bool = False  # it presets or clears
     inner_latency: Table | None = None  # a macro's own clock tree
 
 
@@ -97,6 +100,7 @@ class Cell:
     thresholds: Thresholds = field(default_factory=Thresholds)
     footprint: str = ""
     gate_kind: str = ""  # of an integrated clock gate
+    is_latch: bool = False
     dont_use: bool = False
     special: bool = False  # a pad, level shifter, isolation or always-on cell
     subcircuit: Subcircuit | None = None
@@ -138,6 +142,11 @@ class Cell:
 
         return behaviour(self) == behaviour(other)
 
+    def trigger(self, pin: str) -> int:
+        """The edge at this clock pin that sets the outputs."""
+        edges = {arc.in_edge for arc in self.arcs if arc.source == pin and arc.registered}
+        return FALL if edges == {FALL} else RISE
+
     def passes(self, pin: str) -> list[str]:
         """The outputs that `pin` reaches without a register."""
         return sorted({arc.target for arc in self.arcs if arc.source == pin and not arc.registered})
@@ -176,6 +185,12 @@ class Master:
     height: float = 0.0
     pins: dict[str, MasterPin] = field(default_factory=dict)
     obstructions: list[Shape] = field(default_factory=list)
+    site: str = ""  # without one, it goes on any row of its height
+
+    @property
+    def takes_sites(self) -> bool:
+        """A seal ring or a bump lies over the rows, not on them."""
+        return self.kind != "COVER"
 
     def pin_offset(self, pin: str) -> tuple[float, float]:
         """From the cell's centre, in orientation N."""
@@ -199,6 +214,10 @@ class Layer:
     edge_cap: float = 0.0  # fF/µm, each edge
     rms_current: float = 0.0  # mA/µm; the least of a table
 
+    @property
+    def least_spacing(self) -> float:
+        return self.spacing or max(self.pitch - self.width, 0) or self.width
+
 
 @dataclass
 class Corner:
@@ -214,6 +233,7 @@ class Corner:
     clocked: frozenset[str] = frozenset()  # cells that may have a clock pin
     small: frozenset[str] = frozenset()  # cells that may be repeaters
     temperature: float | None = None  # °C
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -223,6 +243,8 @@ class Library:
     layers: dict[str, Layer] = field(default_factory=dict)
     sites: dict[str, tuple[float, float]] = field(default_factory=dict)
     lef_files: list[Path] = field(default_factory=list)
+    rules: dict[str, RuleLayers] = field(default_factory=dict)  # the LEF's non-default rules
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def cells(self) -> Mapping[str, Cell]:

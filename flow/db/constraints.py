@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .layout import Pin
 
@@ -17,7 +17,8 @@ class Clock:
     master: str | None = None
     master_pin: Pin | None = None
     adds: bool = False  # it shares its source with the clocks already there
-    expected_latency: float | None = None  # the SDC's estimate, only reported
+    expected_latency: float | None = None  # the SDC's estimates, to report beside the result
+    expected_slew: float | None = None
 
 
 class Drive(NamedTuple):
@@ -29,6 +30,22 @@ class Drive(NamedTuple):
     slew: float = 0.0
 
 
+class Item(NamedTuple):
+    """An object that a constraint names."""
+
+    # port, pin, cell, net, clock, lib_cell, lib_pin, design or module_pin. Or a bare `name`, or a `query` that
+    # is left to a timer.
+    kind: str
+    value: Any
+
+
+class Command(NamedTuple):
+    """A constraint as the SDC's program gave it. A word is text, or a collection."""
+
+    name: str
+    words: tuple[str | tuple[Item, ...], ...]
+
+
 @dataclass
 class Limits:
     """ps and fF. None means no limit."""
@@ -38,7 +55,7 @@ class Limits:
     fanout: int | None = None
     load: float | None = None
     latency: float | None = None
-    source_fanout: int = 4  # a port with no driving cell is ideal, so nothing else holds its load down
+    source_fanout: int | None = None  # by default 1 on an ideal source, and 4 behind a driving cell
     jitter: float | None = None
     capacitance: float | None = None  # of the whole network
 
@@ -69,6 +86,14 @@ class Constraints:
     drives: dict[str, Drive] = field(default_factory=dict)  # by port
     loads: dict[str, float] = field(default_factory=dict)  # by port, fF
     offsets: dict[Pin, float] = field(default_factory=dict)  # ps later than the other sinks
+    # Pin -> clock, or None for any -> its latency there, which replaces that of the clock.
+    latencies: dict[Pin, dict[str | None, float]] = field(default_factory=dict)
+    pin_limits: dict[tuple[str, Pin], float] = field(default_factory=dict)  # by slew, load or fanout, and pin
+    clock_stops: dict[Pin, set[str | None]] = field(
+        default_factory=dict
+    )  # the clocks that end there; None is all
+    kept_networks: set[Pin] = field(default_factory=set)  # all on the clock behind these stays as it is
+    unheeded: list[tuple[Item, str]] = field(default_factory=list)  # what to say if that is on the clock
     constants: dict[Pin, bool] = field(default_factory=dict)
     disabled_pins: set[Pin] = field(default_factory=set)
     disabled_arcs: set[tuple[str, str, str]] = field(default_factory=set)  # instance, from, to; "" is any

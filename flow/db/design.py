@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from .cells import Array, Cell, Corner, Library, Repeater
-from .constraints import Constraints, Drive, Limits, Variation, Weights
+from .cells import Array, Cell, Corner, Layer, Library, Repeater
+from .constraints import Command, Constraints, Drive, Limits, Variation, Weights
 from .layout import Instance, Layout, Pin
 from .routes import Routes
 from .sites import Sites, build_grid, mark_sites
@@ -74,6 +74,14 @@ class Design:
     warnings: list[str] = field(default_factory=list)
     routes: Routes | None = None  # set by a routing stage
     range_weight: float = 0.0  # the recipe's `weights.range`
+    idle_clocks: list[str] = field(
+        default_factory=list
+    )  # they reach no register, though nothing cuts them off
+    # `limits.slew` is the tightest at any pin. This one holds where a pin has none of its own.
+    general_slew: float | None = None
+    losses: list[str] = field(default_factory=list)  # of the nets that the trees replace, as warnings
+    slew_origin: str = ""  # where `limits.slew` comes from
+    sdc_commands: list[Command] = field(default_factory=list)  # for a timer
 
     def instance(self, name: str) -> Instance:
         """One that a tree's pin names: of the layout, or a new gate."""
@@ -103,19 +111,29 @@ class Design:
             counts.append(count + max((counts[feed.tree][feed.node] + 1 for feed in tree.feeds), default=0))
         return counts
 
+    def pinned_instances(self) -> set[str]:
+        """Those that must not move: they are on a net that is left as it is, or whose wires stay."""
+        pinned = {pin.instance for tree in self.trees if tree.frozen for pin in tree.pins}
+        if layout := self.layout:
+            wired = (net for net in layout.nets.values() if net.wiring and net.name not in self.replaced_nets)
+            pinned |= {pin.instance for net in wired for pin in net.pins}
+            special = (pin for net in layout.special_nets if net.wiring for pin in net.pins)
+            for pin in (pin for pin in special if pin.instance in layout.instances):
+                known = layout.instances[pin.instance].master.pins.get(pin.name)
+                pinned |= {pin.instance} if known and not known.is_supply else set()
+        return pinned
+
     def sites(self) -> Sites | None:
         """The rows' sites as they stand now, placed buffers included. None if there are no rows."""
         layout = self.layout
         if layout is None or not layout.rows or not self.repeaters:
             return None
         gone = self.replaced_instances
-        kept = {pin.instance for tree in self.trees if tree.frozen for pin in tree.pins}
         placed = [i for i in layout.instances.values() if i.status != "UNPLACED" and i.name not in gone]
+        placed = [instance for instance in placed if instance.master.takes_sites]
         placed += [gate.instance for gate in self.new_gates.values()]
-        height = self.repeaters[0].master.height
-        grid = build_grid(
-            layout, height, placed, kept | self.new_gates.keys(), self.placement_obstacles, self.padding
-        )
+        masters, pinned = [r.master for r in self.repeaters], self.pinned_instances() | self.new_gates.keys()
+        grid = build_grid(layout, masters, placed, pinned, self.placement_obstacles, self.padding)
         for tree in self.trees:
             for node in tree.buffers[tree.orient[tree.buffers] >= 0]:
                 mark_sites(
@@ -170,6 +188,18 @@ class Design:
                 [((feed.tree, feed.node), (tree.index, 0)) for feed in tree.feeds], through="gate"
             )
         return graph
+
+    @property
+    def clock_layer(self) -> Layer | None:
+        """What estimated wires stand for: the layer of the clock's RC, the lowest clock layer, or the middle one."""
+        technology, layers = self.technology, self.library.routing_layers
+        names = [
+            name
+            for name, wire in technology.layers.items()
+            if np.allclose(wire, technology.clock_wire, 1e-4, 0)
+        ]
+        named = self.library.layers.get(names[-1] if names else technology.min_clock_layer or "")
+        return named or (layers[len(layers) // 2] if layers else None)
 
     @property
     def track_pitch(self) -> float:

@@ -1,5 +1,6 @@
 """The placed design. Placed things are in integer database units; shapely geometry is in µm."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from .cells import Array, Master
+from .cells import Array, Master, RuleLayers
 
 PORT = "PIN"
 ORIENTATIONS = ("N", "FN", "FS", "S", "W", "E", "FW", "FE")
@@ -20,6 +21,7 @@ TURNS = np.array(
      (0, -1, 1, 0), (0, 1, -1, 0), (0, 1, 1, 0), (0, -1, -1, 0)]
 )  # fmt: skip
 Span = tuple[int, int]
+_USE = re.compile(r"\+\s+USE\s+(\w+)", re.I)
 
 
 class Pin(NamedTuple):
@@ -84,6 +86,9 @@ class Net:
     pins: list[Pin]
     _span: Span = (0, 0)
     _pins_end: int = 0
+    wiring: str = ""  # ROUTED if it has wires, and FIXED if any of them may not be changed
+    rule: str = ""  # its non-default rule
+    shield: str = ""  # its SHIELDNET
 
 
 class Row(NamedTuple):
@@ -93,6 +98,12 @@ class Row(NamedTuple):
     sites: int
     step: int
     height: int
+    site: str = ""
+
+    def takes(self, master: Master, dbu: int) -> bool:
+        """Whether a new cell may go on this row."""
+        fits = self.height == round(master.height * dbu) and master.site in ("", self.site)
+        return fits and self.orient < 4
 
 
 @dataclass
@@ -107,7 +118,7 @@ class Layout:
     special_nets: list[Net] = field(default_factory=list)
     blockages: list[shapely.Polygon] = field(default_factory=list)  # hard ones, halos and fences
     routing_blockages: dict[str, list[shapely.Polygon]] = field(default_factory=dict)
-    rule_names: set[str] = field(default_factory=set)
+    rules: dict[str, RuleLayers] = field(default_factory=dict)  # non-default ones, the LEF's too
     bus_chars: str = "[]"
     path: Path = field(default_factory=Path)
     _text: str = ""
@@ -147,6 +158,10 @@ class Layout:
         if instance.status == "UNPLACED":
             return None
         return self.to_die(instance, *instance.master.pin_offset(pin.name))
+
+    def use_of(self, net: Net) -> str:
+        use = _USE.search(self._text, net._pins_end, net._span[1])
+        return use[1].upper() if use else "SIGNAL"
 
     def line_of(self, item: Instance | Port | Net) -> int:
         return self._text.count("\n", 0, item._span[0]) + 1

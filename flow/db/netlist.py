@@ -30,7 +30,7 @@ class ClockNetlist:
     names: dict[tuple[int, int], str] = field(default_factory=dict)  # (tree, buffer node) -> instance
     # Net -> new pins to list on it: supply pins, and the enables of new gates.
     supplies: dict[str, list[Pin]] = field(default_factory=dict)
-    rules: dict[str, int] = field(default_factory=dict)  # name -> index into `design.rules`
+    rules: dict[str, int] = field(default_factory=dict)  # the new ones: name -> index into `design.rules`
 
 
 def unused_name(stem: str, *taken: Container[str]) -> str:
@@ -75,6 +75,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
         netlist.instances = [gate.instance for gate in design.new_gates.values()]
     rule_names: dict[int, str] = {}
     claimed = {tree.name for tree in design.trees}
+    taken |= claimed | design.new_gates.keys()
     for tree in design.trees:
         inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
         order = tree.order()
@@ -100,10 +101,12 @@ def derive_netlist(design: Design) -> ClockNetlist:
         for driver, nodes in loads.items():
             rule = int(tree.rule[driver])
             if rule and rule not in rule_names:
-                rule_names[rule] = unused_name(f"cw_rule{rule}", layout.rule_names if layout else ())
+                rule_names[rule] = design.rules[rule].name or unused_name(
+                    f"cw_rule{rule}", layout.rules if layout else ()
+                )
             pins = [outputs[driver], *(inputs[node] for node in nodes)]
             netlist.nets.append(ClockNet(net_names[driver], tree, driver, nodes, pins, rule_names.get(rule)))
-    netlist.rules = {name: rule for rule, name in rule_names.items()}
+    netlist.rules = {name: rule for rule, name in rule_names.items() if not design.rules[rule].name}
     if layout and netlist.instances:
         netlist.supplies = _supply_ties(layout, netlist.instances)
         for name, gate in design.new_gates.items():

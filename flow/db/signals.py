@@ -1,9 +1,10 @@
 """Named signal nets, made ready for the clock tracer: each starts at its driver and stops at its loads."""
 
-from ..errors import InputError
+from ..errors import InputError, some_of
 from .constraints import Clock
 from .design import Design
 from .layout import Layout, Pin
+from .passage import Passage
 from .trace import is_delay_cell
 
 
@@ -26,12 +27,57 @@ def _through(design: Design, layout: Layout, pin: Pin) -> Pin | None:
         or pin.instance in rules.kept_instances
         or not layout.instances[pin.instance].movable
     )
-    return None if kept or not net or len(net.pins) < 2 or net.name in rules.kept_nets else output
+    return (
+        None
+        if kept or not net or len(net.pins) < 2 or net.name in rules.kept_nets or net.wiring == "FIXED"
+        else output
+    )
 
 
-def select_signal_nets(design: Design, layout: Layout, names: list[str]) -> None:
+def _clock_nets(design: Design, layout: Layout) -> set[str]:
+    """Those marked as clocks, and those that lead to a clock pin. Only with the clocks known is an enable not one."""
+    passage, real = Passage(design), [clock for clock in design.constraints.clocks.values() if clock.sources]
+    clocked = {
+        layout.net_of[pin].name for clock in real for pin in passage.reach(clock) if pin in layout.net_of
+    }
+    found = {net.name for net in layout.nets.values() if layout.use_of(net) == "CLOCK"}
+    pending = [
+        pin
+        for instance in layout.instances.values()
+        if instance.master.name in design.library.corners[0].clocked
+        for name, facts in design.library.cells[instance.master.name].pins.items()
+        if facts.is_clock and (pin := Pin(instance.name, name)) in layout.net_of
+    ]
+    seen = set()
+    while pending:
+        if (net := layout.net_of[pending.pop()]).name in seen:
+            continue
+        seen.add(net.name)
+        for driver in (pin for pin in net.pins if _drives(layout, pin)):
+            if cell := design.cell_of(driver):
+                inputs = (
+                    Pin(driver.instance, name) for name in cell.inputs if driver.name in cell.passes(name)
+                )
+                pending += [
+                    pin
+                    for pin in inputs
+                    if pin in layout.net_of
+                    and (cell.is_repeater or not real or layout.net_of[pin].name in clocked)
+                ]
+    return found | seen
+
+
+def select_signal_nets(design: Design, layout: Layout, names: list[str], keep_buffers: bool) -> None:
     """The design's clocks are dropped: in their place, arrivals count from each net's driver."""
     rules, roots, inner = design.constraints, dict[Pin, str](), set[Pin]()
+    clock_nets = _clock_nets(design, layout)
+    if left := [name for name in names if name in clock_nets]:
+        if len(left) == len(names):
+            raise InputError(f"signal_nets matches only clock nets, which are left alone: {some_of(left)}")
+        design.warnings.append(
+            f"{len(left)} of signal_nets are clock nets, and are left alone: {some_of(left)}"
+        )
+        names = [name for name in names if name not in clock_nets]
     for net in (layout.nets[name] for name in names):
         drivers = [pin for pin in net.pins if _drives(layout, pin)]
         if len(drivers) == 1 and len(net.pins) > 1:
@@ -49,12 +95,13 @@ def select_signal_nets(design: Design, layout: Layout, names: list[str]) -> None
     while pending:
         driver = pending.pop()
         for pin in (pin for pin in layout.net_of[driver].pins if pin != driver and pin.instance != "*"):
-            if (output := _through(design, layout, pin)) is None:
+            output = None if keep_buffers else _through(design, layout, pin)
+            if output is None or layout.net_of[output].name in clock_nets:
                 rules.stop_pins.add(pin)
             elif output not in inner:
                 inner.add(output)
                 pending.append(output)
-    rules.offsets.clear()
+    rules.offsets, rules.latencies, rules.clock_stops = {}, {}, {}
     rules.clocks = {name: Clock(name, None, [root]) for root, name in roots.items() if root not in inner}
     design.signals = True
     design.technology.clock_wire = design.technology.signal_wire or design.technology.clock_wire

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..kernels import kernel, subkernel
-from .cells import Array
+from .cells import Array, Master
 from .layout import Instance, Layout
 
 FREE, BLOCKED = 0, -1  # a positive owner is a movable cell
@@ -68,16 +68,17 @@ def _cover(region: BaseGeometry, grid: SiteGrid) -> Array:
 
 def build_grid(
     layout: Layout,
-    height: float,
+    masters: list[Master],
     placed: list[Instance],
     pinned: set[str],
     blocked: BaseGeometry,
     padding: int,
 ) -> SiteGrid:
-    """The rows of this height. Owner k + 1 is `placed[k]`."""
-    rows = sorted({r for r in layout.rows if r.height == round(height * layout.dbu) and r.orient < 4})
+    """The rows that take all these cells. Owner k + 1 is `placed[k]`."""
+    kinds, height = {(master.site, master.height): master for master in masters}.values(), masters[0].height
+    rows = sorted({row for row in layout.rows if all(row.takes(master, layout.dbu) for master in kinds)})
     rows.sort(key=lambda row: row.y)
-    x, y, orient, sites, step, _ = np.array(rows, np.int64).reshape(-1, 6).T
+    x, y, orient, sites, step = np.array([row[:5] for row in rows], np.int64).reshape(-1, 5).T
     start = np.concatenate([[0], np.cumsum(sites)])
     dbu = layout.dbu
     grid = SiteGrid(

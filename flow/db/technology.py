@@ -35,6 +35,7 @@ class WireRule:
     shielded: bool = False
     # How much of the coupling that extra spacing removes the timer may count on, from 0 to 1.
     trust: float = 1.0
+    name: str = ""  # of a rule that the design brought along; its sizes are then those on the clock layer
 
     def rc(self, wire: WireRC, coupling_share: float) -> WireRC:
         saved = self.trust * coupling_share * (1 - 1 / self.spacing)

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, some_of
 from .cells import FALL, RISE, Cell
 from .constraints import Clock
 from .design import Design
 from .layout import Layout, Net, Pin
-from .logic import Constants
+from .old_nets import inherit_from_old_nets
+from .passage import Passage
+from .sink_controls import push_down_controls
 from .tree import Feed, Kind, Tree
 
 _DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)
+_PAD_SIDE = "they join a port to a pad"
 _OUR_BUFFER = re.compile(r"cw_buf\d+(_\d+)?")
 
 
@@ -33,7 +36,8 @@ class _Terminal(NamedTuple):
 class _Tracer:
     def __init__(self, design: Design, layout: Layout) -> None:
         self.design, self.layout, self.constraints = design, layout, design.constraints
-        self.constants = Constants(design)
+        self.passage = Passage(design)
+        self.stopped = self.find_stopped()
         self.special = {net.name for net in layout.special_nets}
         self.defined: dict[Pin, list[Clock]] = defaultdict(list)  # driver -> the clocks that start there
         self.roots: dict[Pin, list[Clock]] = defaultdict(list)  # those of them that arrivals count from
@@ -42,6 +46,16 @@ class _Tracer:
             Pin, list[tuple[Pin, list[Pin]]]
         ] = {}  # driver -> each load, and the outputs behind it
         self.live: set[Pin] = set()  # drivers that reach a sink
+        self.untouchable: set[Pin] = set()  # drivers behind a `set_dont_touch_network`
+        self.old_nets: list[list[Net]] = []  # for each tree
+
+    def find_stopped(self) -> set[Pin]:
+        """The pins at which `set_sense` stops every clock that arrives."""
+        stopped = set(self.constraints.clock_stops)
+        for clock in self.constraints.clocks.values() if stopped else ():
+            arrives = stopped.intersection(self.passage.reach(clock))
+            stopped -= {pin for pin in arrives if not self.passage.stops(pin, clock.name)}
+        return stopped
 
     def error(self, cause: str, pin: Pin) -> InputError:
         item = self.layout.ports[pin.name] if pin.is_port else self.layout.instances[pin.instance]
@@ -55,31 +69,31 @@ class _Tracer:
 
     def is_sink(self, pin: Pin) -> bool:
         cell = self.design.cell_of(pin)
-        clocked = (
-            cell and pin.name in cell.pins and cell.pins[pin.name].is_clock and not cell.passes(pin.name)
-        )
-        return bool(clocked) or pin in self.constraints.stop_pins
+        if pin in self.constraints.stop_pins or not cell or pin.name not in cell.pins or pin in self.stopped:
+            return pin in self.constraints.stop_pins
+        if self.layout.instances[pin.instance].master.kind == "BLOCK":  # a macro's Liberty often has no mark
+            return cell.pins[pin.name].is_clock or any(arc.source == pin.name for arc in cell.arcs)
+        return cell.pins[pin.name].is_clock and not cell.passes(pin.name)
 
     def behind(self, pin: Pin) -> list[Pin]:
         """The outputs that a clock on this input reaches."""
-        cell, rules = self.design.cell_of(pin), self.constraints
-        if cell is None or pin in rules.stop_pins or pin in rules.disabled_pins:
+        cell = self.design.cell_of(pin)
+        if cell is None or pin in self.constraints.stop_pins or pin in self.stopped:
             return []
-        outputs = []
-        for name in [*cell.passes(pin.name), *(o for o in cell.outputs if (pin, o) in self.crossings)]:
-            output = Pin(pin.instance, name)
-            disabled = {
-                (pin.instance, a, b) for a in ("", pin.name) for b in ("", name)
-            } & rules.disabled_arcs
-            taken_over = any(not clock.adds for clock in self.roots.get(output, ()))
-            if not (
-                disabled
-                or taken_over
-                or output in rules.disabled_pins
-                or self.constants.blocks(cell, pin, name)
-            ):
-                outputs.append(output)
-        return outputs
+        outputs = self.passage.through(pin, (o for o in cell.outputs if (pin, o) in self.crossings))
+        return [
+            output
+            for output in outputs
+            if output not in self.stopped and all(clock.adds for clock in self.roots.get(output, ()))
+        ]
+
+    def drivers_behind(self, drivers: list[Pin]) -> set[Pin]:
+        found, pending = set(), list(drivers)
+        while pending:
+            if (driver := pending.pop()) in self.loads and driver not in found:
+                found.add(driver)
+                pending += [output for _, outputs in self.loads[driver] for output in outputs]
+        return found
 
     def explore(self) -> None:
         self.loads = {}
@@ -169,16 +183,20 @@ class _Tracer:
             )
             raise self.error(cause, pins[0]) from None
 
-    def is_frozen(self, net: Net | None) -> bool:
-        if net is None:
-            return False
-        owners = [
-            self.layout.instances[p.instance] for p in net.pins[:8] if not p.is_port and p.instance != "*"
-        ]
-        pad_side = any(pin.is_port for pin in net.pins) and any(
-            owner.master.kind == "PAD" for owner in owners
-        )
-        return pad_side or net.name in self.special or net.name in self.constraints.kept_nets
+    def why_frozen(self, driver: Pin) -> str:
+        """Why its net is left as it is; empty if it is not."""
+        if (net := self.layout.net_of.get(driver)) is None:
+            return ""
+        owners = (self.layout.instances.get(pin.instance) for pin in net.pins[:8])
+        on_pad = any(owner and owner.master.kind == "PAD" for owner in owners)
+        reasons = {
+            _PAD_SIDE: on_pad and any(pin.is_port for pin in net.pins),
+            "they are listed in SPECIALNETS": net.name in self.special,
+            "they are marked dont_touch, or listed in keep.nets": net.name in self.constraints.kept_nets,
+            "set_dont_touch_network covers them": driver in self.untouchable,
+            "they have FIXED wires": net.wiring == "FIXED",
+        }
+        return next((reason for reason, holds in reasons.items() if holds), "")
 
     def is_replaced(self, pin: Pin, outputs: list[Pin]) -> bool:
         cell, rules = self.design.cell_of(pin), self.constraints
@@ -193,7 +211,7 @@ class _Tracer:
         )
         if named or rules.keep_existing or not self.layout.instances[pin.instance].movable:
             return False
-        if self.is_frozen(self.layout.net_of.get(output)):
+        if self.why_frozen(output):
             return False
         # One that only feeds ports or data pins is the designer's; one that feeds nothing is a dummy load.
         return output in self.live or not self.loads[output] or bool(_OUR_BUFFER.fullmatch(pin.instance))
@@ -201,10 +219,12 @@ class _Tracer:
     def terminals(self, root: Pin, frozen: bool) -> list[_Terminal]:
         """What hangs on a root once the buffers that we replace are gone."""
         found, pending = [], deque([(root, False)])
+        self.old_nets.append([])
         while pending:
             driver, inverted = pending.popleft()
-            if not frozen and (net := self.layout.net_of.get(driver)):
-                self.design.replaced_nets.add(net.name)
+            if net := self.layout.net_of.get(driver):
+                self.old_nets[-1].append(net)
+                self.design.replaced_nets.update(() if frozen else [net.name])
             for pin, outputs in self.loads[driver]:
                 cell = self.design.cell_of(pin)
                 if self.is_output(pin) and not frozen:
@@ -233,7 +253,7 @@ class _Tracer:
 
     def make_tree(self, root: Pin) -> Tree:
         design, rules, net = self.design, self.constraints, self.layout.net_of[root]
-        frozen = self.is_frozen(net) or root not in self.live
+        frozen = bool(self.why_frozen(root)) or root not in self.live
         terminals = self.terminals(root, frozen)
         tree = Tree(net.name, [root, *(terminal.pin for terminal in terminals)], frozen=frozen)
         tree.kind[1:] = [terminal.kind for terminal in terminals]
@@ -279,11 +299,16 @@ class _Tracer:
         tree.index, tree.feeds = len(trees), feeds
         tree.level = max((trees[feed.tree].level + 1 for feed in feeds), default=0)
         own = self.defined.get(root, [])
-        inherited = [name for feed in feeds for name in trees[feed.tree].clocks]
+
+        def passing(feed: Feed, names: list[str]) -> list[str]:
+            on_the_way = trees[feed.tree].pins[feed.node], root
+            return [name for name in names if not any(self.passage.stops(pin, name) for pin in on_the_way)]
+
+        inherited = [name for feed in feeds for name in passing(feed, trees[feed.tree].clocks)]
         tree.clocks = list(
             dict.fromkeys([*(inherited if all(c.adds for c in own) else []), *(c.name for c in own)])
         )
-        sources = [name for feed in feeds for name in trees[feed.tree].sources]
+        sources = [name for feed in feeds for name in passing(feed, trees[feed.tree].sources)]
         tree.sources = list(dict.fromkeys([*sources, *(clock.name for clock in self.roots.get(root, ()))]))
         if feeds and (cell := self.design.cell_of(root)):
             above, node = trees[feeds[0].tree], feeds[0].node
@@ -298,6 +323,10 @@ class _Tracer:
 
     def trace(self) -> None:
         self.add_clocks()
+        kept = self.constraints.kept_networks
+        self.untouchable = self.drivers_behind(
+            [*kept, *(output for pin in kept for output in self.behind(pin))]
+        )
         pending = deque(self.find_live())
         pending += [root for root in self.roots if root not in self.live and self.loads[root]]
         feeds: dict[Pin, list[Feed]] = defaultdict(list)
@@ -314,9 +343,33 @@ class _Tracer:
                         feeds[output].append(Feed(tree.index, node))
                         pending += [] if output in self.live or output in self.roots else [output]
 
+    def explain_frozen(self) -> None:
+        nets = defaultdict(list)
+        for tree in (tree for tree in self.design.trees if tree.pins[0] in self.live):
+            nets[self.why_frozen(tree.pins[0])].append(tree.name)
+        self.design.warnings += [
+            f"{len(names)} nets are left as they are, and get no tree, since {reason}: {some_of(names)}"
+            for reason, names in nets.items()
+            if reason not in ("", _PAD_SIDE)
+        ]
+
+    def idle_clocks(self) -> list[str]:
+        def is_cut(pin: Pin, outputs: list[Pin]) -> bool:
+            cell = self.design.cell_of(pin)
+            return pin in self.stopped or (cell is not None and len(outputs) < len(cell.passes(pin.name)))
+
+        busy, names = set(), [clock.name for clocks in self.roots.values() for clock in clocks]
+        for root, clocks in self.roots.items():
+            if root in self.live or any(
+                is_cut(*load) for d in self.drivers_behind([root]) for load in self.loads[d]
+            ):
+                busy |= {clock.name for clock in clocks}
+        return [name for name in dict.fromkeys(names) if name not in busy]
+
 
 def _find_unreached(design: Design, layout: Layout) -> None:
     reached = {pin for tree in design.trees for pin in tree.pins}
+    reached.update(pin for clock in design.constraints.clocks.values() for pin in clock.sources)
     corner = design.library.corners[0]
     clock_pins = {
         name: [
@@ -331,35 +384,20 @@ def _find_unreached(design: Design, layout: Layout) -> None:
     )
     design.unreached = [pin for pin in pins if pin not in reached]
     if design.unreached:
-        names = ", ".join(map(str, design.unreached[:5])) + (", …" if len(design.unreached) > 5 else "")
-        design.warnings.append(f"{len(design.unreached)} clock pins are reached by no clock: {names}")
-
-
-def _push_down_controls(design: Design) -> None:
-    """An offset, skew group or exclusion on a gate's input holds for every sink behind it."""
-    for tree in design.trees:
-        for feed in tree.feeds[:1]:
-            above = design.trees[feed.tree]
-            tree.offset[1:] += above.offset[feed.node]
-            tree.group[tree.group == 0] = above.group[feed.node]
-        gates = [design.trees[feed.tree].pins[feed.node] for feed in tree.feeds]
-        if gates and all(pin in design.constraints.excluded_pins for pin in gates):
-            design.constraints.excluded_pins.update(tree.pins[1:])
-            tree.served[:], tree.kind[tree.kind == Kind.SINK] = 0, Kind.STOP
-    for tree in reversed(design.trees):
-        tree.offset[tree.kind == Kind.GATE] = 0
-        for feed in tree.feeds:
-            above = design.trees[feed.tree]
-            if above.pins[feed.node] not in design.constraints.excluded_pins and tree.served.any():
-                above.served[feed.node] += tree.served.sum()
-                above.group[feed.node] = tree.group[tree.served.argmax()]
+        design.warnings.append(
+            f"{len(design.unreached)} clock pins are reached by no clock: {some_of(design.unreached)}"
+        )
 
 
 def trace_clocks(design: Design) -> None:
     """Fill `design.trees` with one unbuilt tree for each clock net that stays."""
     assert design.layout is not None
     design.skew_groups = list(dict.fromkeys(["default", *design.constraints.skew_groups.values()]))
-    _Tracer(design, design.layout).trace()
-    _push_down_controls(design)
+    tracer = _Tracer(design, design.layout)
+    tracer.trace()
+    tracer.explain_frozen()
+    push_down_controls(design)
+    design.losses = inherit_from_old_nets(design, design.layout, tracer.old_nets)
     if not design.signals:
         _find_unreached(design, design.layout)
+        design.idle_clocks = tracer.idle_clocks()

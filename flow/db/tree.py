@@ -94,6 +94,7 @@ class Tree:
     frozen: bool = False  # timed, but never changed
     free_root: bool = False  # the embedding chooses where the root is
     paths: dict[int, Array] = field(default_factory=dict)  # node -> points from its parent to it
+    own_rules: tuple[int, int] = (0, 0)  # for its trunks and its leaves: those of the nets that it replaces
 
     kind: Array = field(init=False, repr=False)
     parent: Array = field(init=False, repr=False)
@@ -142,6 +143,14 @@ class Tree:
     def drivers(self) -> Array:
         """For each node, the buffer or root that drives the wire into it."""
         return _nearest_above(self.parent, self.kind == Kind.BUFFER)
+
+    def inherit_rules(self) -> None:
+        """Give the design's own rules to the nets that have no other."""
+        if any(self.own_rules):
+            drivers = np.append(0, self.buffers)
+            drivers = drivers[np.isin(self.rule[drivers], (0, *self.own_rules))]
+            is_leaf = np.isin(drivers, self.drivers()[self.kind == Kind.SINK])
+            self.rule[drivers] = np.array(self.own_rules)[is_leaf.astype(int)]
 
     def spans(self) -> Array:
         """Each node's Manhattan distance from its parent."""

@@ -37,15 +37,18 @@ class Metal:
 
     def __init__(self, layout: Layout, rules: LefRules) -> None:
         self.layout, self.rules, self._text = layout, rules, blank_comments(layout._text)
-        self._vias, self._widths = dict(rules.vias), dict[str, dict[str, int]]()
+        self._vias = dict(rules.vias)
+        self._widths = {
+            name: {layer: round(width * layout.dbu) for layer, (width, _) in sizes.items()}
+            for name, sizes in layout.rules.items()
+        }
         self._masters: dict[tuple[str, int], tuple[Array, dict[str, slice]]] = {}
-        for section, read in (("VIAS", self._via), ("NONDEFAULTRULES", self._rule)):
-            (_, at), end = layout._sections.get(section, ((0, 0), 0))
-            for statement in self._text[at:end].split(";"):
-                with self._located(at + len(statement)):
-                    if words := statement.split():
-                        read(words)
-                at += len(statement) + 1
+        (_, at), end = layout._sections.get("VIAS", ((0, 0), 0))
+        for statement in self._text[at:end].split(";"):
+            with self._located(at + len(statement)):
+                if words := statement.split():
+                    self._via(words)
+            at += len(statement) + 1
 
     @contextmanager
     def _located(self, at: int) -> Iterator[None]:
@@ -85,9 +88,6 @@ class Metal:
                     centre = origin + shift
                     rows.append((self.rules.planes[layer], *(centre - half - more), *(centre + half + more)))
         self._vias[words[1]] = _array(rows)
-
-    def _rule(self, words: list[str]) -> None:
-        self._widths[words[1]] = {c[1]: _integer(c[3]) for c in _clauses(words)[1:] if c[0] == "LAYER"}
 
     def tracks(self) -> dict[tuple[str, str], Array]:
         """The sorted coordinates, by layer and by "X" or "Y"."""
@@ -178,8 +178,7 @@ class Metal:
         return {name: shapes for name, parts in found.items() if len(shapes := np.vstack(parts))}
 
     def ground_nets(self) -> list[str]:
-        use = re.compile(r"\+\s+USE\s+GROUND\b", re.I)
-        return [net.name for net in self.layout.special_nets if use.search(self._text, *net._span)]
+        return [net.name for net in self.layout.special_nets if self.layout.use_of(net) == "GROUND"]
 
     def port(self, name: str) -> Array:
         start, end = self.layout.ports[name]._span

@@ -24,6 +24,9 @@ _CONNECTION = re.compile(r"\(\s+(\S+)\s+(\S+)(?:\s+\+\s+\w+)?\s+\)")
 _PLAIN_COMPONENT = re.compile(
     r"\s*(- (\S+) (\S+) (?:\+ SOURCE \w+ )?\+ (PLACED|FIXED) \( (\d{1,10}) (\d{1,10}) \) (F?[NSEW]) ;)", re.A
 )
+_NET_CLAUSE = re.compile(
+    r'"[^"]*"|\+\s+(ROUTED|NOSHIELD|SUBNET|FIXED|COVER|NONDEFAULTRULE|SHIELDNET)\s+([^\s;]+)', re.I
+)
 _PLACED = ("PLACED", "FIXED", "COVER")
 _ORIENT = {name: k for k, name in enumerate(ORIENTATIONS)}
 _SECTIONS = {
@@ -79,6 +82,7 @@ class _Reader:
     def __init__(self, path: Path, library: Library) -> None:
         self.library = library
         self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, keep_mark=True))
+        self.layout.rules |= library.rules
         self.text = blank_comments(self.layout._text)
         self.fenced: list[str] = []
         self.master = cache(library.masters.get)
@@ -124,16 +128,16 @@ class _Reader:
         rest = [word.upper() for word in words[6:]]
         across, up = (_integer(rest[1]), _integer(rest[3])) if rest[:1] == ["DO"] else (1, 1)
         dx, dy = (_integer(rest[5]), _integer(rest[6])) if rest[4:5] == ["STEP"] else (0, 0)
-        if min(width, height) <= 0 or (across > 1 and 0 < dx < width) or dx > 1.9 * width:
+        x, y, orient = _integer(words[3]), _integer(words[4]), _orientation(words[5])
+        if min(width, height) <= 0 or (orient < 4 and ((across > 1 and 0 < dx < width) or dx > 1.9 * width)):
             raise ValueError(
                 f"the row steps by {dx} units, but its site is {width} wide at {self.layout.dbu} units a micron: "
                 "are the UNITS right, and is this the design's LEF?"
             )
         if not (0 < across <= 10**7 and 0 < up <= 10**5 and dx >= 0):
             raise ValueError(f"a row cannot have {across} by {up} sites in steps of {dx}")
-        x, y, orient = _integer(words[3]), _integer(words[4]), _orientation(words[5])
         self.layout.rows += [
-            Row(x, y + k * (dy or height), orient, across, dx or width, height) for k in range(up)
+            Row(x, y + k * (dy or height), orient, across, dx or width, height, words[2]) for k in range(up)
         ]
 
     def component(self, words: list[str], span: Span) -> None:
@@ -144,6 +148,10 @@ class _Reader:
             )
         if name in layout.instances:
             raise ValueError(f"component {name} is defined twice")
+        if name == PORT:
+            raise ValueError(
+                "a component cannot be named PIN, as a net's ( PIN name ) means a port; rename it"
+            )
         instance = layout.instances[name] = Instance(
             name, self.library.masters[words[2]], "UNPLACED", 0, 0, 0
         )
@@ -168,7 +176,7 @@ class _Reader:
         instances, masters = self.layout.instances, self.master
         while match := _PLAIN_COMPONENT.match(self.text, at):
             _, name, kind, status, x, y, orient = match.groups()
-            if name in instances or not (master := masters(kind)):
+            if name in instances or name == PORT or not (master := masters(kind)):
                 break
             place, at = (int(x), int(y), _ORIENT[orient]), match.end()
             instances[name] = Instance(name, master, status, *place, False, match.span(1), place)
@@ -215,6 +223,15 @@ class _Reader:
             points = _points(words)
             self.layout.blockages += [self.outline(points[k : k + 2]) for k in range(0, len(points), 2)]
 
+    def rule(self, words: list[str], span: Span) -> None:
+        layers = self.layout.rules[words[1]] = {}
+        for clause in (clause for clause in _clauses(words)[1:] if clause[0] == "LAYER"):
+            sizes = {
+                key.upper(): _integer(size) for key, size in zip(clause[2::2], clause[3::2], strict=False)
+            }
+            width, spacing = (sizes.get(key, 0) / self.layout.dbu for key in ("WIDTH", "SPACING"))
+            layers[clause[1]] = width, spacing
+
     def net(self, section: str, span: Span) -> None:
         match = _CONNECTIONS.match(self.text, *span)
         if not match or not (match[1].endswith(";") or _AFTER_PINS.match(self.text, match.end())):
@@ -222,6 +239,11 @@ class _Reader:
         net = Net(
             match[1].removesuffix(";"), list(map(Pin._make, _CONNECTION.findall(match[2]))), span, match.end()
         )
+        for key, value in _NET_CLAUSE.findall(self.text, match.end(), span[1]):
+            if (key := key.upper()) in ("NONDEFAULTRULE", "SHIELDNET"):
+                setattr(net, "rule" if key == "NONDEFAULTRULE" else "shield", value)
+            elif key and net.wiring != "FIXED":
+                net.wiring = "FIXED" if key in ("FIXED", "COVER") else "ROUTED"
         if section == "SPECIALNETS":
             self.layout.special_nets.append(net)
         elif net.name in self.layout.nets:
@@ -236,7 +258,7 @@ class _Reader:
             "BLOCKAGES": self.blockage,
             "REGIONS": self.region,
             "GROUPS": lambda words, _: self.fenced.extend(_clauses(words)[0][2:]),
-            "NONDEFAULTRULES": lambda words, _: self.layout.rule_names.add(words[1]),
+            "NONDEFAULTRULES": self.rule,
         }
         at, section, opened, span = 0, "", (0, 0), (0, 0)
         try:

@@ -15,6 +15,7 @@ _CONNECTION = re.compile(r"\s+\(\s+(\S+)\s+\S+(?:\s+\+\s+\w+)?\s+\)")
 _KEPT_CLAUSE = re.compile(
     r'\+\s+(?i:SOURCE|WEIGHT|FREQUENCY|PROPERTY|XTALK|ORIGINAL|PATTERN)\s(?:"[^"]*"|[^+;"])*'
 )
+_VERSION = re.compile(r"(?<![^\s\ufeff])VERSION\s+(\d+)\.(\d+)", re.I)
 _PINS_A_LINE = 6
 
 
@@ -56,6 +57,12 @@ class _Splicer:
             self.insert_lines(
                 shift.start() if shift else following, f"{name} {len(statements)} ;\n{lines}END {name}\n"
             )
+
+    def require_version(self, minor: int) -> None:
+        """A file that states none is of the latest."""
+        stated = _VERSION.search(self.bare, 0, min(end for _, end in self.layout._sections.values()))
+        if stated and (int(stated[1]), int(stated[2])) < (5, minor):
+            self.replace((stated.start(1), stated.end(2)), f"5.{minor}")
 
     def result(self) -> str:
         pieces, at = [], 0
@@ -144,7 +151,13 @@ def rule_layers(design: Design, index: int, dbu: int) -> list[tuple[str, int, in
     )
     sizes = []
     for level, layer in enumerate(layers):
-        spacing = layer.spacing or max(layer.pitch - layer.width, 0) or layer.width
+        spacing = layer.least_spacing
+        if rule.name and design.layout:
+            given = design.layout.rules[rule.name].get(layer.name, (0.0, 0.0))
+            sizes.append(
+                (layer.name, round((given[0] or layer.width) * dbu), round((given[1] or spacing) * dbu))
+            )
+            continue
         wider, looser = (rule.width, rule.spacing) if level >= lowest else (1, 1)
         width = round(layer.width * dbu)
         width += 2 * round(width * (wider - 1) / 2)
@@ -177,4 +190,9 @@ def def_text(design: Design, netlist: ClockNetlist | None = None) -> str:
     _add_wires(splicer, design, netlist)
     rules = [_rule_statement(design, name, index, layout.dbu) for name, index in netlist.rules.items()]
     splicer.extend_section("NONDEFAULTRULES", rules)
+    routes = design.routes
+    if routes and any(route.patches for route in routes.nets.values()):
+        splicer.require_version(8)  # for RECT in a net's wiring
+    elif rules or (routes and any(shield.patches for shield in routes.shields)):
+        splicer.require_version(6)  # for NONDEFAULTRULES, and RECT in a special net
     return splicer.result()

@@ -1,5 +1,6 @@
 """OpenROAD's `set_layer_rc` and `set_wire_rc`, as in a platform's setRC.tcl."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from statistics import fmean
@@ -8,33 +9,28 @@ from ..db.cells import Library
 from ..db.technology import Technology, WireRC
 from ..errors import InputError, did_you_mean
 from ..units import parse_quantity
-from .sdc_objects import Arguments, words_of
+from .sdc_arguments import Arguments, words_of
 from .tcl import TclScript
 from .text import finite
 
 _PLACEHOLDER_FF = 1e-5  # platforms give a token capacitance for a layer that they never measured
 _VALUED = (
-    "layer",
-    "layers",
-    "via",
-    "resistance",
-    "capacitance",
-    "corner",
-    "h_resistance",
-    "v_resistance",
-    "h_capacitance",
-    "v_capacitance",
+    "layer layers via resistance capacitance corner h_resistance v_resistance h_capacitance v_capacitance "
+    "distance time voltage current power"
 )
 
 
 class _Figures:
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: Library, corner: str) -> None:
         self.library = library
         self.ohm, self.ff, self.um = library.corners[0].resistance_unit, library.corners[0].cap_unit, 1.0
         self.r: dict[str, float] = {}
         self.c: dict[str, float] = {}
         self.vias: dict[str, float] = {}
         self.wires: dict[str, list[str] | WireRC] = {}
+        self.clock_layers: list[str | None] = [None, None]  # the lowest and the highest
+        self.corner = corner.lower()
+        self.corners: dict[str, None] = {}  # that the script names, in order
 
     def layer(self, name: str) -> str:
         if self.library.layers and name not in self.library.layers:
@@ -49,7 +45,16 @@ class _Figures:
         return fmean(values or [0]) * (self.ohm if key == "resistance" else self.ff) / self.um
 
     def handle(self, name: str, words: list[str]) -> str:
-        given = Arguments(words, (*_VALUED, "distance", "time", "voltage", "current", "power"))
+        if name == "set_routing_layers":
+            if span := Arguments(words, "clock signal", "").get("clock"):
+                self.clock_layers = [self.layer(end) if end else None for end in span.partition("-")[::2]]
+            return ""
+        if name not in ("set_layer_rc", "set_wire_rc", "set_cmd_units", "set_units"):
+            raise ValueError(
+                f"'{name}' has no place here: only set_layer_rc, set_wire_rc, set_routing_layers and set_cmd_units "
+                "do. For a script that needs OpenROAD, use `clockwright orfs-script`, or a built-in technology"
+            )
+        given = Arguments(words, _VALUED, "clock signal data")
         if name in ("set_cmd_units", "set_units"):
             for flag, attribute, unit in (
                 ("resistance", "ohm", "ohm"),
@@ -57,18 +62,29 @@ class _Figures:
                 ("distance", "um", "um"),
             ):
                 if text := given.get(flag):
-                    setattr(self, attribute, parse_quantity(text if text[0].isdigit() else f"1{text}", unit))
+                    stated = parse_quantity(text if text[0].isdigit() else f"1{text}", unit)
+                    if name == "set_cmd_units":
+                        setattr(self, attribute, stated)
+                    elif not math.isclose(stated, getattr(self, attribute)):
+                        raise ValueError(
+                            f"set_units only checks, and the {flag} unit is not {text}; use set_cmd_units"
+                        )
             return ""
-        if name not in ("set_layer_rc", "set_wire_rc"):
-            raise ValueError(
-                f"'{name}' has no place here: only set_layer_rc, set_wire_rc and set_cmd_units do"
-            )
+        if corner := given.get("corner"):
+            self.corners[corner] = None
+            if corner.lower() != self.corner:
+                return ""
         r, c = self.figure(given, "resistance"), self.figure(given, "capacitance")
         layers = [self.layer(layer) for layer in words_of(given.get("layer") or given.get("layers"))]
         if name == "set_wire_rc":
             if not layers and not (r and c):
                 raise ValueError("set_wire_rc needs a layer, or both -resistance and -capacitance")
-            for use in [use for use in ("clock", "signal") if use in given] or ["clock", "signal"]:
+            uses = [
+                use
+                for use, flag in (("clock", "clock"), ("signal", "signal"), ("signal", "data"))
+                if flag in given
+            ]
+            for use in uses or ["clock", "signal"]:
                 self.wires[use] = layers or WireRC(r, c)
         elif "via" in given.flags:
             self.vias[self.layer(given.get("via"))] = r * self.um
@@ -79,11 +95,23 @@ class _Figures:
 
 
 def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) -> Technology:
-    """Its numbers are in the first Liberty file's units. Of several corners' figures, the last count."""
+    """Its numbers are in the first Liberty file's units. Of figures by corner, the main corner's count."""
     if not library.corners:
         raise InputError("its figures are in the Liberty's units, so --lib is needed too", path)
-    found = _Figures(library)
+    main = library.corners[0].name
+    found = _Figures(library, main)
     TclScript(path, environment).run(found.handle)
+    if found.corners and main.lower() not in map(str.lower, found.corners):
+        if len(found.corners) > 1:
+            raise InputError(
+                f"it has figures for the corners {', '.join(found.corners)}, but the main corner is '{main}'; "
+                "give the Liberty files under `corners` in the recipe, by those names",
+                path,
+            )
+        found = _Figures(library, *found.corners)
+        TclScript(path, environment).run(found.handle)
+    elif len(found.corners) > 1:
+        library.warnings.append(f"of the corners in {path.name}, the wires of '{main}' are used for all")
     order = list(library.layers or found.r)
 
     def nearest_c(layer: str) -> float:
@@ -109,4 +137,7 @@ def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) 
     clock = wire("clock") or wire("signal")
     if clock is None:
         raise InputError("there is no set_wire_rc, so the clock's wire is unknown", path)
-    return Technology(path.stem, clock, wire("signal"), layers, found.vias)
+    lowest, highest = found.clock_layers
+    return Technology(
+        path.stem, clock, wire("signal"), layers, found.vias, min_clock_layer=lowest, max_clock_layer=highest
+    )

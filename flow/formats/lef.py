@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from ..db.cells import Layer, Library, Master, MasterPin, Shape
-from ..errors import InputError
+from ..db.cells import Layer, Library, Master, MasterPin, RuleLayers, Shape
+from ..errors import InputError, some_of
 from .text import LazyMap, finite, line_at, looks_like, read_text
 
 _WORD = re.compile(r'"[^"]*"|#[^\n]*|[^\s;()]+|;')
@@ -130,6 +130,8 @@ def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Maste
                     master.kind = rest[0].upper()
                 elif key == "ORIGIN":
                     dx, dy = finite(rest[0]), finite(rest[1])
+                elif key == "SITE":
+                    master.site = master.site or rest[0]
                 elif key == "SIZE":
                     master.width, master.height = finite(rest[0]), finite(rest[2])
         if master.width <= 0 or master.height <= 0:
@@ -137,6 +139,22 @@ def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Maste
     for shapes in (master.obstructions, *(pin.shapes for pin in master.pins.values())) if dx or dy else ():
         shapes[:] = [Shape(on, (x1 + dx, y1 + dy, x2 + dx, y2 + dy)) for on, (x1, y1, x2, y2) in shapes]
     return master
+
+
+def _read_rule(words: _Words) -> RuleLayers:
+    """Its vias name layers too, but with a semicolon."""
+    found = []
+    while word := words.next():
+        found.append(word)
+    layers: RuleLayers = {}
+    for at in (k for k, word in enumerate(found[:-2]) if word.upper() == "LAYER" and found[k + 2] != ";"):
+        body = [word.upper() for word in found[at + 2 :]]
+        body = body[: body.index("END")] if "END" in body else body
+        width, spacing = (
+            finite(body[body.index(key) + 1]) if key in body else 0.0 for key in ("WIDTH", "SPACING")
+        )
+        layers[found[at + 1]] = width, spacing
+    return layers
 
 
 def _skip_to_end(words: _Words) -> None:
@@ -163,7 +181,7 @@ def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str
 
 
 def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Master]]) -> None:
-    text = read_text(path)
+    text, repeated = read_text(path), []
     words, blocks = _Words(path, text, 0, len(text)), 0
     with words.located():
         while word := words.next():
@@ -183,15 +201,19 @@ def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Mast
                     )
                 body = _Words(path, text, words.at, end.start())
                 with body.located():
-                    if key == "MACRO":
+                    if key == "MACRO" and name in macros:
+                        repeated.append(name)
+                    elif key == "MACRO":
                         macros[name] = partial(_read_macro, name, path, text, words.at, end.start())
                     elif key == "LAYER":
                         library.layers.setdefault(name, _read_layer(name, body))
+                    elif key == "NONDEFAULTRULE":
+                        library.rules.setdefault(name, _read_rule(body))
                     elif key == "SITE":
                         while body.next().upper() not in ("SIZE", ""):
                             pass
                         size = body.until_semicolon()
-                        library.sites[name] = finite(size[0]), finite(size[2])
+                        library.sites.setdefault(name, (finite(size[0]), finite(size[2])))
                 words.at, blocks = end.end(), blocks + (key in _NAMED_BLOCKS)
             elif _STATEMENTS.fullmatch(key):
                 words.until_semicolon()
@@ -201,10 +223,14 @@ def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Mast
                 )
         if not blocks:
             raise ValueError(f"this LEF defines no layer, site or macro{looks_like(text)}")
+    if repeated:
+        library.warnings.append(
+            f"{path.name} defines {len(repeated)} macros again, and the first definitions count: {some_of(repeated)}"
+        )
 
 
 def read_lef(paths: Iterable[Path]) -> Library:
-    """A library without timing. A macro defined again replaces the earlier one."""
+    """A library without timing. Of two things with one name, the first counts, as in OpenROAD."""
     library = Library(lef_files=list(paths))
     macros: dict[str, Callable[[], Master]] = {}
     for path in library.lef_files:

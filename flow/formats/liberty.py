@@ -1,10 +1,11 @@
 """Liberty: pins, delay and slew tables, and internal energy, in ps, fF and fJ."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
 from itertools import islice, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from ..units import parse_quantity
 from .liberty_syntax import Excerpt, Group, open_braces, without_comments
 from .text import LazyMap, finite, line_at, looks_like, read_text
 
-_LIBRARY = re.compile(r"\s*library\s*\([^)]*\)\s*\{")
+_LIBRARY = re.compile(r"library(?<!\wlibrary)\s*\([^)]*\)\s*\{")
+_SUPPLY = re.compile(r'voltage_map\s*\(\s*"?([^",\s]+)"?\s*,\s*"?([^")\s]+)')
 _CELL = re.compile(r'cell\s*\(\s*"?([^")\s]+)"?\s*\)\s*\{')
 _CLOCKED = re.compile(r'clock\s*:\s*"?true')
+_SIGNS_OF_A_CLOCK = ("ing_edge", "setup_", "hold_", "minimum_period", "clock_tree_path")
+_CHECKS = ("setup_rising", "setup_falling", "hold_rising", "hold_falling")
 _PIN = re.compile(r"pin(?<!\wpin)\s*\(")
 _SEPARATORS = str.maketrans('",\\', "   ")
 _SPECIAL = ("pad_cell", "is_level_shifter", "is_isolation_cell", "always_on", "is_macro_cell")
@@ -36,7 +40,12 @@ class _Header:
             volt = parse_quantity(get.get("voltage_unit", "1V"), "V")
             self.fj = self.ff * volt**2
             conditions = [g.attributes.get("voltage") for g in top.each("operating_conditions")]
-            self.volts = finite(get.get("nom_voltage") or next(filter(None, conditions), "1")) * volt
+            nominal = get.get("nom_voltage") or next(filter(None, conditions), None)
+            self.nominal = finite(nominal) * volt if nominal else None
+            self.supplies = {name: finite(value) * volt for name, value in _SUPPLY.findall(excerpt.text)}
+            self.volts = (
+                max(self.supplies.values(), default=0) or 1.0 if self.nominal is None else self.nominal
+            )
             self.temperature = finite(get["nom_temperature"]) if get.get("nom_temperature") else None
             self.thresholds = Thresholds(
                 finite(get.get("slew_lower_threshold_pct_rise", "20")) / 100,
@@ -120,17 +129,21 @@ class _CellReader:
         pin.function = own.get("function", "")
         return pin
 
-    def arcs(self, timing: Group, target: str, cell: Cell, is_latch: bool) -> Iterator[Arc]:
+    def arcs(self, timing: Group, target: str, cell: Cell) -> Iterator[Arc]:
         kind = timing.attributes.get("timing_type", "combinational")
         tables = {table.kind: table for table in timing.groups}
         if kind == "max_clock_tree_path" and "cell_rise" in tables:
             cell.pins[target].inner_latency = self.table(tables["cell_rise"], self.header.ps)
+        related = [name for name in timing.attributes.get("related_pin", "").split() if name in cell.pins]
+        cell.pins[target].is_clock |= kind in ("max_clock_tree_path", "minimum_period")
+        for source in related:
+            if kind in _CHECKS:
+                cell.pins[source].is_clock, cell.pins[target].checked_against = True, source
+            cell.pins[source].is_asynchronous |= kind in ("clear", "preset")
         clocked = {"rising_edge": RISE, "falling_edge": FALL}.get(kind)
         if clocked is None and not kind.startswith("combinational"):
             return
-        for source, out_edge in product(timing.attributes.get("related_pin", "").split(), (RISE, FALL)):
-            if source not in cell.pins:
-                continue
+        for source, out_edge in product(related, (RISE, FALL)):
             cell.pins[source].is_clock |= clocked is not None
             edge = ("rise", "fall")[out_edge]
             if f"cell_{edge}" not in tables or cell.pins[target].direction not in ("output", "inout"):
@@ -150,7 +163,7 @@ class _CellReader:
             if f"{edge}_transition" in tables:
                 slew = self.table(tables[f"{edge}_transition"], self.header.ps)
             for in_edge in in_edges if clocked is None else [clocked]:
-                registered = clocked is not None or is_latch
+                registered = clocked is not None or cell.is_latch
                 yield Arc(
                     source,
                     target,
@@ -169,6 +182,12 @@ class _CellReader:
         try:
             cell.area, cell.footprint = finite(get.get("area", "0")), get.get("cell_footprint", "")
             cell.gate_kind = get.get("clock_gating_integrated_cell", "")
+            supplies = (pin.attributes for pin in group.each("pg_pin"))
+            powers = [
+                pin.get("voltage_name", "") for pin in supplies if pin.get("pg_type") == "primary_power"
+            ]
+            if header.nominal is None and powers:
+                cell.volts = header.supplies.get(powers[0]) or cell.volts
             cell.dont_use = get.get("dont_use") == "true"
             cell.special = any(get.get(key) == "true" for key in _SPECIAL)
             bodies = []
@@ -177,61 +196,98 @@ class _CellReader:
                     for name in body.name.replace(",", " ").split():
                         cell.pins[name] = self.pin(body, holder.attributes if holder is not group else {})
                         bodies.append((name, body))
-            is_latch = bool(group.each("latch", "latch_bank")) and "clock_gating_integrated_cell" not in get
+            cell.is_latch = (
+                bool(group.each("latch", "latch_bank")) and "clock_gating_integrated_cell" not in get
+            )
             for name, body in bodies:
                 for timing in body.each("timing"):
-                    cell.arcs += self.arcs(timing, name, cell, is_latch)
+                    cell.arcs += self.arcs(timing, name, cell)
             if cell.is_repeater:
-                powers = [power for _, body in bodies for power in body.each("internal_power")]
+                inner = [power for _, body in bodies for power in body.each("internal_power")]
                 cell.energy = [
-                    self.table(t, header.fj) for p in powers for t in p.each("rise_power", "fall_power")
+                    self.table(t, header.fj) for p in inner for t in p.each("rise_power", "fall_power")
                 ]
         except ValueError as error:
             raise self.excerpt.error(f"in cell {cell.name}, {error}", self.at) from None
         return cell
 
 
-def _split(path: Path) -> tuple[_Header, dict[str, Excerpt]]:
+def _libraries(path: Path) -> Iterator[Excerpt]:
+    """The body of each library in the file."""
     text = without_comments(read_text(path))
-    opening = _LIBRARY.match(text)
-    if not opening:
+    openings = list(_LIBRARY.finditer(text))
+    if not openings or text[: openings[0].start()].strip():
         raise InputError(f"a Liberty file starts with 'library (name) {{'{looks_like(text)}", path, 1)
-    if surplus := open_braces(text):
-        cause = (
-            "a closing brace is missing: is the file cut off?" if surplus > 0 else "a brace closes nothing"
-        )
-        raise InputError(cause, path, line_at(text, len(text.rstrip())))
+    for opening, end in zip(openings, [*(m.start() for m in openings[1:]), len(text)], strict=True):
+        body = text[opening.end() : end]
+        if surplus := open_braces(body) + 1:
+            cause = (
+                "a closing brace is missing: is the file cut off?"
+                if surplus > 0
+                else "a brace closes nothing"
+            )
+            raise InputError(cause, path, line_at(text, len(text[:end].rstrip())))
+        yield Excerpt(path, body, line_at(text, opening.end()))
+
+
+def _split(library: Excerpt) -> tuple[_Header, list[tuple[str, Excerpt]]]:
+    path, text, line = library.path, library.text, library.first_line
     starts = [m for m in _CELL.finditer(text) if text[m.start() - 1] in " \t\r\n;{}"]
     if not starts:
-        raise InputError("this library has no cells", path, 1)
-    line = line_at(text, opening.end())
-    head = Excerpt(path, text[opening.end() : starts[0].start()], line)
-    excerpts, previous = {}, head
+        raise InputError("this library has no cells", path, line)
+    head = Excerpt(path, text[: starts[0].start()], line)
+    excerpts, previous = [], head
     for match, end in zip(starts, [*(m.start() for m in starts[1:]), len(text)], strict=True):
         line += previous.text.count("\n")
-        excerpts[match[1]] = previous = Excerpt(path, text[match.start() : end], line)
+        previous = Excerpt(path, text[match.start() : end], line)
+        excerpts.append((match[1], previous))
     header = _Header(head)
-    for excerpt in excerpts.values():  # templates may also stand between cells
+    for _, excerpt in excerpts:  # templates may also stand between cells
         if re.search(r"_template\s*\([^)]*\)\s*\{\s*variable_1", excerpt.text):
             header.templates |= {g.name: g for g in excerpt.parse().groups if g.kind.endswith("_template")}
     return header, excerpts
 
 
+def _agree(one: Any, other: Any) -> bool:
+    """Of two cells, or any two of their parts, once they are in our units."""
+    if is_dataclass(one) and is_dataclass(other):
+        return all(_agree(getattr(one, part.name), getattr(other, part.name)) for part in fields(one))
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_agree(one[key], other[key]) for key in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_agree, one, other))
+    if isinstance(one, float | np.ndarray):
+        return np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=1e-6, atol=0)
+    return bool(one == other)
+
+
 def read_liberty(paths: Iterable[Path], name: str = "default") -> Corner:
-    """One corner's files, each in its own units. Of two cells with one name, the first counts."""
+    """One corner's files, each library in its own units. Two cells of one name must agree."""
     corner = Corner(name, {}, list(paths))
-    makers: dict[str, Callable[[], Cell]] = {}
+    readers: dict[str, _CellReader] = {}
     clocked, small = set(), set()
-    for number, path in enumerate(corner.files):
-        header, excerpts = _split(path)
+    libraries = (library for path in corner.files for library in _libraries(path))
+    for number, library in enumerate(libraries):
+        header, excerpts = _split(library)
         if number == 0:
             corner.volts, corner.temperature = header.volts, header.temperature
             corner.time_unit, corner.cap_unit, corner.resistance_unit = header.ps, header.ff, header.ohm
-        for cell, excerpt in excerpts.items():
-            makers.setdefault(cell, partial(_CellReader.cell, _CellReader(header, excerpt)))
-            if "ing_edge" in excerpt.text or _CLOCKED.search(excerpt.text):
+        if header.nominal is None and not header.supplies:
+            corner.warnings.append(
+                f"{library.path.name} states no supply voltage, so its energy is that at 1 V"
+            )
+        for cell, excerpt in excerpts:
+            first = readers.setdefault(cell, reader := _CellReader(header, excerpt))
+            if first is not reader and not _agree(first.cell(), reader.cell()):
+                raise excerpt.error(
+                    f"cell {cell} is also in {first.excerpt.path}:{first.excerpt.first_line}, with other figures; "
+                    "if these libraries are for different corners, list them under `corners` in the recipe",
+                    0,
+                )
+            if any(sign in excerpt.text for sign in _SIGNS_OF_A_CLOCK) or _CLOCKED.search(excerpt.text):
                 clocked.add(cell)
             if len(list(islice(_PIN.finditer(excerpt.text), 3))) == 2:
                 small.add(cell)
-    corner.cells, corner.clocked, corner.small = LazyMap(makers), frozenset(clocked), frozenset(small)
+    corner.cells = LazyMap({cell: reader.cell for cell, reader in readers.items()})
+    corner.clocked, corner.small = frozenset(clocked), frozenset(small)
     return corner

@@ -7,7 +7,8 @@ from pathlib import Path
 from ..errors import InputError
 
 MAX_DEPTH = 40
-_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n\"]*(?=\n)", re.S)
+_COMMENT_START = re.compile(r"/[/*]")
+_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.S)
 _GAP = r"(?:[\s;]|\\\r?\n)*+"
 _STATEMENT = re.compile(
     _GAP
@@ -67,7 +68,14 @@ class Excerpt:
 
 def without_comments(text: str) -> str:
     """Line numbers stay as they were."""
-    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n") or " ", text)
+    pieces, kept, at, quotes = [], 0, 0, 0
+    while start := _COMMENT_START.search(text, at):
+        quotes += text.count('"', at, start.start()) - text.count('\\"', at, start.start())
+        at = start.end()
+        if quotes % 2 == 0 and (comment := _COMMENT.match(text, start.start())):  # it is not in a string
+            pieces += [text[kept : comment.start()], "\n" * comment[0].count("\n") or " "]
+            kept = at = comment.end()
+    return "".join([*pieces, text[kept:]])
 
 
 def open_braces(text: str) -> int:

@@ -1,7 +1,7 @@
 """The clock nets' parasitics as SPEF (IEEE 1481)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from ..db.netlist import ClockNetlist, derive_netlist
 from ..errors import FlowError
 from ..timing.wiring import Wiring
 from .names import bus_bit, plain_name
-from .verilog import net_alias
+from .verilog import net_alias, written_wire_names
 
 _SECTION_UM = 20.0  # a longer wire is written as several π sections
+_SPELLABLE = re.compile(r"[A-Za-z_][\w\[\]/.$-]*", re.A)
 _LEAST_OHM = 0.001  # a timer may drop a resistor of 0
 
 
@@ -21,9 +22,40 @@ def _escaped(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", r"\\\g<0>", plain_name(name))
 
 
-def _bit(name: str, bus_chars: str) -> str:
-    bit = bus_bit(name, bus_chars)
-    return f"{_escaped(bit[0])}[{bit[1]}]" if bit else _escaped(name)
+class SpefNames:
+    """Names as the Verilog has them. One that SPEF has no spelling for goes in the name map, as a string."""
+
+    def __init__(self, layout: Layout, renamed: Mapping[str, str]) -> None:
+        self.layout, self._renamed = layout, renamed
+        self._mapped: dict[str, str] = {}
+
+    def _spelt(self, name: str, bus_chars: str | None = None) -> str:
+        bit = bus_bit(name, bus_chars) if bus_chars else None
+        plain, index = (plain_name(bit[0]), f"[{bit[1]}]") if bit else (plain_name(name), "")
+        if _SPELLABLE.fullmatch(plain):
+            return _escaped(bit[0] if bit else name) + index
+        # A timer takes the string as its own spelling of the name, in which these are escaped.
+        own = re.sub(r"[\[\]/\\]", r"\\\g<0>", plain) + index
+        return self._mapped.setdefault(own, f"*{len(self._mapped) + 1}")
+
+    def pin(self, pin: Pin) -> str:
+        if pin.is_port:
+            return self._spelt(pin.name, self.layout.bus_chars)
+        return f"{self._spelt(pin.instance)}:{self._spelt(pin.name, '[]')}"
+
+    def net(self, name: str, pins: list[Pin]) -> str:
+        if any(pin.is_port for pin in pins):
+            return self._spelt(net_alias(self.layout, name, pins), self.layout.bus_chars)
+        return self._spelt(self._renamed.get(name, name))
+
+    def adopt(self, text: str) -> None:
+        """Go on from the name map of a file that we wrote."""
+        for index, name in re.findall(r'^(\*\d+) "(.*)"$', text, re.M):
+            self._mapped[re.sub(r"\\(.)", r"\1", name)] = index
+
+    def map_lines(self) -> list[str]:
+        quoted = {index: re.sub(r'["\\]', r"\\\g<0>", name) for name, index in self._mapped.items()}
+        return ["", "*NAME_MAP", *(f'{index} "{name}"' for index, name in quoted.items())] if quoted else []
 
 
 def _net_body(name: str, wiring: Wiring, nodes: range, labels: dict[int, str]) -> list[str]:
@@ -48,15 +80,11 @@ def _net_body(name: str, wiring: Wiring, nodes: range, labels: dict[int, str]) -
 
 
 def net_lines(
-    layout: Layout, net: str, pins: list[Pin], wiring: Wiring, number: int, points: list[int]
+    spelling: SpefNames, net: str, pins: list[Pin], wiring: Wiring, number: int, points: list[int]
 ) -> list[str]:
     """Net `number` of a wiring. The driver is the first pin, and `points` are where the others are."""
-    names = [
-        _bit(p.name, layout.bus_chars) if p.is_port else f"{_escaped(p.instance)}:{_bit(p.name, '[]')}"
-        for p in pins
-    ]
-    nodes, alias = range(wiring.start[number], wiring.start[number + 1]), net_alias(layout, net, pins)
-    name = _bit(alias, layout.bus_chars) if alias in layout.ports else _escaped(alias)
+    name, names = spelling.net(net, pins), [spelling.pin(pin) for pin in pins]
+    nodes = range(wiring.start[number], wiring.start[number + 1])
     lines = ["", f"*D_NET {name} {wiring.c[nodes.start : nodes.stop].sum():.6f}", "*CONN"]
     for k, (pin, label) in enumerate(zip(pins, names, strict=True)):
         lines.append(f"*P {label} {'IO'[k > 0]}" if pin.is_port else f"*I {label} {'OI'[k > 0]}")
@@ -67,19 +95,25 @@ def net_lines(
     ]
 
 
-def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist | None = None) -> str:
-    """`wirings` holds one drawing of each tree. Names match those of the Verilog."""
-    if design.layout is None:
-        raise FlowError("a list of sinks has no netlist")
-    layout, netlist = design.layout, netlist or derive_netlist(design)
-    title = re.sub(r'["\\]', "_", layout.name)
-    lines = [
+def spef_file(spelling: SpefNames, nets: list[str]) -> str:
+    """`nets` are the lines of `net_lines`."""
+    title = re.sub(r'["\\]', "_", spelling.layout.name)
+    header = [
         '*SPEF "IEEE 1481-1998"', f'*DESIGN "{title}"', '*DATE ""', '*VENDOR ""', '*PROGRAM "clockwright"',
         '*VERSION ""', '*DESIGN_FLOW "PIN_CAP NONE"', "*DIVIDER /", "*DELIMITER :", "*BUS_DELIMITER [ ]",
         "*T_UNIT 1 PS", "*C_UNIT 1 FF", "*R_UNIT 1 OHM", "*L_UNIT 1 HENRY",
     ]  # fmt: skip
+    return "\n".join([*header, *spelling.map_lines(), *nets, ""])
+
+
+def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist | None = None) -> str:
+    """`wirings` holds one drawing of each tree. Names match those of the Verilog."""
+    if design.layout is None:
+        raise FlowError("a list of sinks has no netlist")
+    netlist, lines = netlist or derive_netlist(design), []
+    spelling = SpefNames(design.layout, written_wire_names(design, netlist))
     for net in (net for net in netlist.nets if net.loads):
         wiring = wirings[net.tree.index]
         number = int(np.searchsorted(wiring.drivers, net.driver))
-        lines += net_lines(layout, net.name, net.pins, wiring, number, wiring.node_of[net.loads].tolist())
-    return "\n".join(lines) + "\n"
+        lines += net_lines(spelling, net.name, net.pins, wiring, number, wiring.node_of[net.loads].tolist())
+    return spef_file(spelling, lines)

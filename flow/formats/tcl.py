@@ -11,6 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
+from ..programs import dying_with_us
+from ..provenance import note_read
+from .sdc_arguments import Arguments
 from .text import read_text
 
 MAX_SECONDS = 30.0
@@ -58,12 +61,26 @@ class TclScript:
         words = line.split() if line.endswith(b"\n") else []
         return [bytes.fromhex(word[1:].decode()).decode("utf-8", "replace") for word in words]
 
-    def regexp(self, pattern: str, names: list[str]) -> list[int]:
+    def regexp(self, pattern: str, names: list[str], ignore_case: bool) -> list[int]:
         """Which names match whole. Tcl does it, in its own dialect and under its time limit."""
-        reply = self._send(["regexp", f"^(?:{pattern})$", *names])
+        reply = self._send(["regexp", f"{'(?i)' * ignore_case}^(?:{pattern})$", *names])
         if reply[:1] != ["found"]:
             raise InputError(f"cannot match the regular expression '{pattern}'", self.file, self.line)
         return [int(index) for index in reply[1:]]
+
+    def _find(self, name: str) -> Path:
+        """Beside the script that names it, or else from the working folder."""
+        beside = Path(self.file).parent / name
+        if beside.exists():
+            return beside
+        note_read(beside)  # one that appears there later would be taken instead
+        return Path(name)
+
+    def _test_file(self, test: str, name: str) -> bool:
+        note_read(path := self._find(name))
+        return (
+            path.is_dir() if test == "isdirectory" else path.is_file() if test == "isfile" else path.exists()
+        )
 
     def _source(self, arguments: list[str]) -> list[str]:
         self._sourced += 1
@@ -71,17 +88,21 @@ class TclScript:
             raise ValueError(f"more than {MAX_SOURCED_FILES} files are sourced: does one source itself?")
         path = self.path
         if arguments:
-            beside = Path(self.file).parent / arguments[-1]
-            path = beside if beside.exists() else Path(arguments[-1])
-            if not path.is_file():
-                raise ValueError(f"there is no file {arguments[-1]} to source")
+            names = Arguments(arguments, "encoding", "echo verbose continue_on_error").rest
+            if len(names) != 1:
+                raise ValueError("source takes one file")
+            if not (path := self._find(names[0])).is_file():
+                raise ValueError(f"there is no file {names[0]} to source")
         text = read_text(path) if not arguments or path.stat().st_size else ""
+        note_read(path)
         return ["source", str(path), text.replace("\r\n", "\n")]
 
     def _answer(self, handler: Handler, name: str, arguments: list[str]) -> list[str]:
         try:
-            if name == "source":
+            if name in ("source", "include", "read_sdc"):
                 return self._source(arguments)
+            if name == "file test":
+                return ["text", str(int(self._test_file(*arguments)))]
             if name in _FORBIDDEN:
                 raise ValueError(
                     f"'{name}' is not allowed here: constraints cannot run programs, use sockets or open files"
@@ -91,7 +112,7 @@ class TclScript:
             if not arguments and re.fullmatch(r"[\d:*?]+", name):  # the brackets of a bare d[0]
                 return ["text", f"[{name}]"]
             answer = handler(name, arguments)
-        except ValueError as error:
+        except (ValueError, OSError) as error:
             return ["error", str(error)]
         return ["text", answer] if isinstance(answer, str) else ["list", *answer]
 
@@ -124,7 +145,9 @@ class TclScript:
                 self.path,
             )
         pipe, late = subprocess.PIPE, threading.Event()
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        self._process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, preexec_fn=dying_with_us()
+        )
         if sys.platform == "linux":
             import resource
 

@@ -52,7 +52,10 @@ proc run {path text} {
 }
 
 proc path_only {action args} {
-    if {$action ni {dirname extension join normalize rootname split tail exists}} {
+    if {$action in {exists isfile isdirectory readable} && [llength $args] == 1} {
+        return [ask "file test" $action {*}$args]
+    }
+    if {$action ni {dirname extension join nativename normalize pathtype rootname separator split tail}} {
         error "'file $action' is not allowed here"
     }
     file $action {*}$args
@@ -63,6 +66,16 @@ foreach name {after vwait update interp puts chan gets read} { box hide $name }
 box alias unknown ask
 box alias file path_only
 box alias ::tcl::info::script set ::file
+# A collection is a list.
+interp alias box foreach_in_collection box foreach
+interp alias box index_collection box lindex
+box eval {
+    proc append_to_collection {args} {
+        lassign [lsearch -all -inline -not -exact $args -unique] name more
+        upvar 1 $name collection
+        set collection [add_to_collection [lappend collection] $more]
+    }
+}
 set file ""
 set line 0
 foreach {name value} [send environment] { box eval [list set ::env($name) $value] }

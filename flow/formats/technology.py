@@ -30,6 +30,11 @@ class _Pair(Options):
     via_c: Capacitance = Field(0.0, ge=0)
 
 
+class _Signature(Options):
+    site: str
+    top_layer: str
+
+
 class _TechnologyFile(Options):
     version: Literal[1] = 1
     name: str | None = None
@@ -45,6 +50,7 @@ class _TechnologyFile(Options):
     coupling_share: float = Field(0.5, ge=0, lt=1)
     dont_use: list[str] = []
     max_slew: Time | None = Field(None, gt=0)
+    recognised_by: _Signature | None = None
     lef: list[RecipePath] = []
     lib: list[RecipePath] = []
 
@@ -112,6 +118,18 @@ def read_technology(name_or_path: str | Path) -> Technology:
         clock_pair=pair,
         **{key: getattr(given, key) for key in shared},
     )
+
+
+def recognise_technology(library: Library) -> Technology | None:
+    """The built-in one whose site and metal stack the LEF has."""
+    layers = [layer.name for layer in library.routing_layers]
+    for name, path in built_in_technologies().items():
+        sign = read_yaml(path).data.get("recognised_by")
+        if sign and sign["site"] in library.sites and layers[-1:] == [sign["top_layer"]]:
+            technology = read_technology(name)
+            if technology.layers.keys() <= set(layers):
+                return technology
+    return None
 
 
 def technology_from_lef(library: Library) -> tuple[Technology, str]:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import math
 import re
 import zlib
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..errors import InputError
+from ..provenance import note_read
 
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_PACKING_RATIO = 200  # real LEF, DEF and Liberty pack 5 to 40 times
@@ -17,10 +19,10 @@ _CHUNK = 16 << 20
 _Value = TypeVar("_Value")
 
 
-def _unpack(path: Path, limit: int) -> bytes:
-    limit = min(limit, max(4 * _CHUNK, MAX_PACKING_RATIO * path.stat().st_size))
+def _unpack(raw: bytes, path: Path, limit: int) -> bytes:
+    limit = min(limit, max(4 * _CHUNK, MAX_PACKING_RATIO * len(raw)))
     chunks: list[bytes] = []
-    with gzip.open(path) as packed:
+    with gzip.open(io.BytesIO(raw)) as packed:
         while chunk := packed.read(_CHUNK):
             chunks.append(chunk)
             if sum(map(len, chunks)) > limit:
@@ -36,8 +38,9 @@ def read_text(path: Path, limit: int = MAX_UNPACKED_BYTES, keep_mark: bool = Fal
         if path.stat().st_size > limit:
             raise InputError(f"it is larger than the limit of {limit >> 20} MB", path)
         raw = path.read_bytes()
+        note_read(path, raw)
         if raw[:2] == b"\x1f\x8b":
-            raw = _unpack(path, limit)
+            raw = _unpack(raw, path, limit)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"the gzip data is damaged or cut off ({error})", path) from None
     except OSError as error:

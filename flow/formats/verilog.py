@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 
 from ..db.cells import Master
 from ..db.design import Design
 from ..db.layout import PORT, Layout, Pin
-from ..db.netlist import ClockNetlist, derive_netlist
-from ..errors import FlowError
+from ..db.netlist import ClockNetlist, derive_netlist, unused_name
+from ..errors import FlowError, InputError
 from .names import bus_bit, plain_name
 
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -43,6 +44,48 @@ def net_alias(layout: Layout, name: str, pins: list[Pin]) -> str:
     """A net on a port goes by the port's name; an input's, if there are several."""
     ports = [pin.name for pin in pins if pin.instance == PORT]
     return min(ports, key=lambda port: (layout.ports[port].direction != "INPUT", port != name), default=name)
+
+
+def check_distinct_names(layout: Layout) -> None:
+    """Verilog, SPEF and SDC have no way to tell `r\\[0\\]` from `r[0]`, nor a port `a` from a bus `a[0]`."""
+    seen: dict[str, str] = {}
+    for name in (name for name in layout.instances if "\\" in name):
+        plain = plain_name(name)
+        if (other := plain if plain in layout.instances else seen.setdefault(plain, name)) != name:
+            cause = f"the instances {name} and {other} would have one name in Verilog and SDC; rename one"
+            raise InputError(cause, layout.path, layout.line_of(layout.instances[name]))
+    buses = {bit[0]: name for name in layout.ports if (bit := bus_bit(name, layout.bus_chars))}
+    for name in buses.keys() & layout.ports.keys():
+        cause = f"the ports {name} and {buses[name]} would have one name in Verilog; rename one"
+        raise InputError(cause, layout.path, layout.line_of(layout.ports[name]))
+
+
+def renamed_wires(layout: Layout, nets: Iterable[str], instances: Iterable[str]) -> dict[str, str]:
+    """The nets that need another name in Verilog and SPEF. DEF lets a net share one with an instance or a port."""
+    buses = (bit[0] for name in layout.ports if (bit := bus_bit(name, layout.bus_chars)))
+    used, clashing = set(map(plain_name, (*instances, *layout.ports, *buses))), []
+    for name in sorted(set(nets)):
+        if plain_name(name) in used:
+            clashing.append(name)
+        used.add(plain_name(name))
+    renamed = {}
+    for name in clashing:
+        renamed[name] = unused_name(f"{plain_name(name)}_net", used)
+        used.add(renamed[name])
+    return renamed
+
+
+def written_wire_names(design: Design, netlist: ClockNetlist) -> dict[str, str]:
+    """`renamed_wires` of the design as it will be written."""
+    assert design.layout is not None
+    layout = design.layout
+    nets = [
+        *(layout.nets.keys() - design.replaced_nets),
+        *(net.name for net in layout.special_nets),
+        *(net.name for net in netlist.nets),
+    ]
+    instances = [*(layout.instances.keys() - design.replaced_instances), *(i.name for i in netlist.instances)]
+    return renamed_wires(layout, nets, instances)
 
 
 def _declare_ports(layout: Layout, ports: list[str]) -> tuple[dict[str, str], list[str], list[str]]:
@@ -80,8 +123,7 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
     nets |= {net.name: net.pins for net in netlist.nets if not net.tree.frozen}
 
     wired: dict[str, dict[str, str]] = defaultdict(dict)
-    used = {plain_name(name) for name in (*instances, *references, *(bus.strip("\\ ") for bus in port_list))}
-    assigns = []
+    renamed, assigns = written_wire_names(design, netlist), []
     for name, pins in nets.items():
         ports = [pin for pin in pins if pin.instance == PORT and pin.name in references]
         cell_pins = [
@@ -93,10 +135,7 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
                 f"  assign {references[p.name]} = {wire};" for p in ports if references[p.name] != wire
             ]
         elif cell_pins:
-            while plain_name(name) in used:  # DEF lets a net and an instance share a name
-                name += "_net"
-            used.add(plain_name(name))
-            wire = _identifier(name)
+            wire = _identifier(renamed.get(name, name))
             lines.append(f"  wire {wire};")
         for owner, pin in cell_pins:
             wired[owner][pin] = wire

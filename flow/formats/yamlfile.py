@@ -13,7 +13,7 @@ from .text import read_text
 MAX_BYTES = 4 << 20
 MAX_DEPTH = 40
 MAX_VALUES = 200_000  # counted after aliases are expanded
-_MERGE = "tag:yaml.org,2002:merge"
+_MERGE, _TEXT = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:str"
 
 
 def _folded(keys: Keys) -> tuple[str, ...]:
@@ -69,6 +69,15 @@ def _lines(root: yaml.Node, path: Path) -> dict[tuple[str, ...], int]:
     return lines
 
 
+def _keep_environment_as_text(root: yaml.Node) -> None:
+    """YAML would turn 010 into 8, and on into true."""
+    for key, table in root.value if isinstance(root, yaml.MappingNode) else ():
+        if key.value.lower() == "env" and isinstance(table, yaml.MappingNode):
+            for node in (node for pair in table.value for node in pair):
+                if isinstance(node, yaml.ScalarNode) and node.tag != _MERGE:
+                    node.tag = _TEXT
+
+
 def read_yaml(path: Path) -> Document:
     # Bytes that are not UTF-8 come from a Windows code page, as in a "µm" or a comment.
     raw = read_text(path, MAX_BYTES).encode("utf-8", "surrogateescape")
@@ -83,6 +92,7 @@ def read_yaml(path: Path) -> Document:
         if root is None:
             raise InputError("the file holds no settings", path, 1)
         lines = _lines(root, path)
+        _keep_environment_as_text(root)
         data = loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None

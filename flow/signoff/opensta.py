@@ -1,118 +1,110 @@
-"""Running OpenSTA on a written design, with the clock ideal and then propagated."""
+"""Running OpenSTA on a written design, and judging whether it checked what it should have."""
 
 import shutil
-import subprocess
 import tempfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..db.design import Design
-from ..db.layout import Layout, Pin
-from ..db.tree import Kind
-from ..errors import FlowError, InputError
+from ..db.layout import Layout
+from ..errors import FlowError, InputError, some_of
 from ..formats.names import plain_name
 from ..formats.text import read_text, write_text
+from ..programs import run_program
 from ..settings import Settings
-from .signal_wires import signal_spef_lines
+from .findings import Findings, read_findings
+from .job import clock_nets, left_out, prepare_corner, prepare_design, register_pins
+from .parasitics import whole_spef
 
 VERSION = 1
 _SCRIPT = Path(__file__).with_name("signoff.tcl")
-_PS = 1e12
 
 
-def _pin_lists(design: Design, layout: Layout) -> dict[str, Iterable[Pin]]:
-    on_clock = {pin: kind for tree in design.trees for pin, kind in zip(tree.pins, tree.kind, strict=False)}
-
-    def other_inputs(kind: Kind) -> Iterable[Pin]:
-        for pin in (pin for pin, found in on_clock.items() if found == kind):
-            pins = layout.instances[pin.instance].master.pins
-            inputs = (
-                Pin(pin.instance, name)
-                for name, facts in pins.items()
-                if facts.direction == "INPUT" and not facts.is_supply
-            )
-            yield from (other for other in inputs if other not in on_clock)
-
-    sinks = [pin for pin, kind in on_clock.items() if kind == Kind.SINK]
-    return {"sinks": sinks, "data": other_inputs(Kind.SINK), "enables": other_inputs(Kind.GATE)}
-
-
-def _recipe_clocks(design: Design, settings: Settings) -> Iterable[str]:
-    for given in settings.clocks:
-        clock = design.constraints.clocks[given.name or given.source]
-        if clock.period is None:
-            raise InputError(f"slack needs a period: give the clock '{clock.name}' one in the recipe")
-        period = clock.period / design.library.corners[0].time_unit
-        yield from (clock.name, f"{period:.9g}", plain_name(str(clock.sources[0])))
+def _faults(design: Design, found: Findings) -> Iterator[str]:
+    """Why the slacks prove nothing."""
+    registers = [plain_name(str(pin)) for pin in register_pins(design)]
+    if not found.clocks:
+        yield "OpenSTA sees no clock with a source"
+    elif not registers:
+        yield "no clock reaches a register"
+    elif design.idle_clocks and design.unreached:
+        yield f"clock {design.idle_clocks[0]} reaches no register, and {len(design.unreached)} have no clock"
+    elif unclocked := [name for name in registers if not found.arrivals.get(name)]:
+        yield f"in OpenSTA no clock reaches {len(unclocked)} of {len(registers)} clock pins: {some_of(unclocked)}"
+    for check in (check for check, slacks in found.slacks["propagated"].items() if "all_ps" not in slacks):
+        yield f"OpenSTA timed no path for {check}"
+    if found.bare_nets:
+        yield f"{len(found.bare_nets)} clock nets have no parasitics in OpenSTA: {some_of(found.bare_nets)}"
+    yield from (f"OpenSTA refused {times} constraints: {message}" for message, times in found.refused.items())
+    yield from (f"OpenSTA could not read all parasitics: {line}" for line in found.warnings["parasitics"][:3])
+    yield from (f"OpenSTA printed: {line}" for line in found.errors[:3])
 
 
-def _prepare(
-    folder: Path, design: Design, layout: Layout, settings: Settings, results: Path, corner: int
-) -> None:
-    libraries = {f"{k}.lib": path for k, path in enumerate(design.library.corners[corner].files)}
-    for name, path in (libraries | {"design.v": results / "design.v"}).items():
-        write_text(folder / name, read_text(path))
-    write_text(
-        folder / "design.spef",
-        read_text(results / "clock.spef") + "\n".join([*signal_spef_lines(design, layout), ""]),
-    )
-    lists: dict[str, Iterable[str]] = {
-        name: (plain_name(str(p)) for p in pins) for name, pins in _pin_lists(design, layout).items()
+def _notes(found: Findings, estimated: list[str]) -> Iterator[str]:
+    """What else the slacks leave out."""
+    if "registers_ps" not in found.slacks["propagated"]["setup"]:
+        yield "no path from a register to a register was timed"
+    if estimated:
+        yield f"{len(estimated)} clock nets are not in clock.spef, and were estimated: {some_of(estimated)}"
+    for phase in ("netlist", "constraints", "timing"):
+        if lines := list(dict.fromkeys(found.warnings[phase])):
+            yield f"OpenSTA gave {len(lines)} warnings on the {phase}, the first: {lines[0]}"
+
+
+def _corner_report(design: Design, layout: Layout, found: Findings, estimated: list[str]) -> dict[str, Any]:
+    faults = list(_faults(design, found))
+    slacks = [slack for check in found.slacks["propagated"].values() for slack in check.values()]
+    return found.slacks | {
+        "passed": not faults and min(slacks) >= 0,
+        "faults": faults,
+        "notes": list(_notes(found, estimated)),
+        "checked": {
+            "clocks": len(found.clocks),
+            "clock_pins": sum(map(bool, found.arrivals.values())),
+            "clock_pins_without_a_clock": sum(not at for at in found.arrivals.values())
+            + len(design.unreached),
+            "clock_nets": len(clock_nets(design, layout)) - len(found.bare_nets),
+        },
+        "worst_paths": found.paths,
+        "duty_cycle": found.duty_cycle(),
+        "sdc_skipped": dict(Counter(f"{name} is left out" for name in left_out(design)) + found.refused),
     }
-    lists |= {
-        "libraries": libraries,
-        "top": [plain_name(layout.name)],
-        "clocks": _recipe_clocks(design, settings),
-    }
-    lists["environment"] = (word.replace("\n", " ") or " " for pair in settings.env.items() for word in pair)
-    lists["sdc"] = [str(settings.inputs.sdc.absolute())] if settings.inputs.sdc else []
-    for name, lines in lists.items():
-        write_text(folder / f"{name}.txt", "\n".join(lines))
 
 
-def _gather(output: str) -> dict[str, Any]:
-    found: dict[str, Any] = {
-        "ideal": {"setup": {}, "hold": {}},
-        "propagated": {"setup": {}, "hold": {}},
-        "duty_cycle": {},
-    }
-    skipped: Counter[str] = Counter()
-    for kind, _, rest in (line[2:].partition(" ") for line in output.splitlines() if line.startswith("@ ")):
-        words = rest.split()
-        if kind == "slack":
-            found[words[0]][words[1]][f"{words[2]}_ps"] = float(words[3]) * _PS
-        elif kind == "total":
-            found[words[0]][words[1]]["total_negative_ps"] = float(words[2]) * _PS
-        elif kind == "duty":
-            shift, worst = float(words[0]), found["duty_cycle"].get(words[2], {"distortion_ps": 0})
-            if abs(shift) * _PS >= abs(worst["distortion_ps"]):
-                found["duty_cycle"][words[2]] = {
-                    "distortion_ps": shift * _PS,
-                    "percent_of_period": 100 * shift / float(words[1]),
-                }
-        elif kind == "skipped":
-            skipped[rest] += 1
-    return found | {"sdc_skipped": dict(skipped)}
-
-
-def sign_off(design: Design, settings: Settings, results: Path, program: str) -> dict[str, Any]:
+def sign_off(design: Design, settings: Settings, results: Path, program: str | None) -> dict[str, Any]:
     """`design` is the written one, read again. Each corner is a run of its own."""
-    if not (sta := shutil.which(program)):
+    if not (
+        sta := next(filter(None, map(shutil.which, [program] if program else ["sta", "openroad"])), None)
+    ):
         raise InputError(
-            f"'{program}' is not on the PATH: install OpenSTA (Debian: opensta), or name it with --sta"
+            f"'{program or 'sta'}' is not on the PATH: install OpenSTA (Debian: opensta), or name it with --sta"
         )
-    assert design.layout
-    corners = {}
-    for k, corner in enumerate(design.library.corners):
-        with tempfile.TemporaryDirectory() as folder:
-            _prepare(Path(folder), design, design.layout, settings, results, k)
-            done = subprocess.run(
-                [str(Path(sta).absolute()), "-no_splash", "-no_init", "-exit", str(_SCRIPT)],
-                cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", check=False,
-            )  # fmt: skip
-        if "@ done" not in done.stdout:
-            raise FlowError(f"OpenSTA stopped early:\n{done.stdout[-1000:]}{done.stderr[-1000:]}")
-        corners[corner.name] = _gather(done.stdout)
-    return {"version": VERSION, "design": design.name, "corners": corners}
+    layout, corners = design.layout, {}
+    assert layout is not None
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        prepare_design(folder, design, layout, settings)
+        spef, estimated = whole_spef(design, layout, read_text(results / "clock.spef"))
+        estimated = sorted({net.name for net in clock_nets(design, layout)}.intersection(estimated))
+        for name, text in (("design.spef", spef), ("design.v", read_text(results / "design.v"))):
+            write_text(folder / name, text)
+        shutil.copy(_SCRIPT, folder)  # OpenSTA cannot open every path
+        for k, corner in enumerate(design.library.corners):
+            prepare_corner(folder, design, k)
+            output = run_program(
+                [Path(sta).absolute(), "-no_splash", "-no_init", "-exit", _SCRIPT.name], cwd=folder
+            ).stdout
+            if "@ done" not in output:
+                raise FlowError(f"OpenSTA stopped early:\n{output[-1500:]}")
+            corners[corner.name] = _corner_report(design, layout, read_findings(output), estimated)
+    passed = all(found["passed"] for found in corners.values())
+    warnings = list(dict.fromkeys(design.warnings))
+    return {
+        "version": VERSION,
+        "design": design.name,
+        "passed": passed,
+        "corners": corners,
+        "warnings": warnings,
+    }

@@ -1,118 +1,169 @@
-# Run by OpenSTA in a folder of prepared files. Names come from those files, and never pass through Tcl source.
+# Run by OpenSTA (2019 or 3.x, or inside OpenROAD) in a folder of prepared files. What it finds goes out in
+# lines that start with @, with names in hexadecimal.
 proc lines_of {path} {
     set file [open $path]
-    fconfigure $file -encoding utf-8
     set lines [split [string trimright [read $file] "\n"] "\n"]
     close $file
     return $lines
 }
 
-# The user's SDC runs in a safe interpreter, which may only constrain and query.
-proc constrain {name args} {
-    if {[regexp {^[0-9:*?]+$} $name]} { return "\[$name\]" }
-    if {$name eq "all_inputs" && "-no_clocks" in $args} {
-        set sources [concat {*}[lmap clock [all_clocks] {lmap pin [$clock sources] {get_full_name $pin}}]]
-        return [lmap port [all_inputs] {expr {[get_full_name $port] in $sources ? [continue] : $port}}]
+proc text {word} { encoding convertfrom utf-8 [binary decode hex [string range $word 1 end]] }
+proc hexed {text} { return x[binary encode hex [encoding convertto utf-8 $text]] }
+proc plain {name} { regsub -all {\\(.)} $name {\1} }
+
+proc every {kind} {
+    switch $kind {
+        pin { return [concat {*}[lmap cell [every cell] {pins_of $cell}]] }
+        cell { return [sta::network_leaf_instances] }
+        port { return [get_ports *] }
+        net { return [get_nets *] }
+        clock { return [all_clocks] }
+        lib_cell { return [get_lib_cells */*] }
     }
-    if {$name in {set_propagated_clock set_ideal_network puts echo}} return
-    if {![regexp {^((un)?set|get|all)_\w+$|^create_(generated_)?clock$|^(group_path|current_design)$} $name]} {
-        error "$name is left out"
+}
+
+proc pins_of {cell} {
+    set pins {}
+    set each [$cell pin_iterator]
+    while {[$each has_next]} { lappend pins [$each next] }
+    $each finish
+    return $pins
+}
+
+# By exact name, never as a pattern.
+proc find {kind name} {
+    upvar #0 index_$kind index
+    if {![info exists index] || $kind eq "clock"} {
+        set index {}
+        foreach object [every $kind] {
+            set own [expr {$kind in {clock lib_cell} ? [get_name $object] : [plain [get_full_name $object]]}]
+            dict lappend index $own $object
+        }
+    }
+    if {[dict exists $index $name]} { return [dict get $index $name] }
+    puts "Warning: the netlist has no $kind $name"
+}
+
+proc objects {args} {
+    set found {}
+    foreach {kind word} $args {
+        switch $kind {
+            query { lappend found {*}$word }
+            name { lappend found [text $word] }
+            design { lappend found [current_design] }
+            lib_pin { lappend found {*}[get_lib_pins */[text $word]] }
+            default { lappend found {*}[find $kind [text $word]] }
+        }
+    }
+    return $found
+}
+
+proc pins_in {path} { concat {*}[lmap word [lines_of $path] {find pin [text $word]}] }
+
+proc constrain {name args} {
+    if {![llength [info commands ::$name]]} { error "this OpenSTA has no command $name" }
+    if {$name eq "set_clock_latency" && "-source" ni $args} {
+        # A latency on a pin would keep the clock ideal behind it.
+        set at [lsearch -exact $args -clock]
+        lappend ::latencies [list {*}[expr {$at < 0 ? "" : [lrange $args $at $at+1]}] [lindex $args end]]
     }
     uplevel #0 [list $name {*}$args]
 }
 
-proc run_sdc {path} {
-    set outer $::script
-    set beside [file join [file dirname $outer] $path]
-    set ::script [expr {[file exists $beside] ? $beside : $path}]
-    set command ""
-    foreach line [lines_of $::script] {
-        append command [string trimleft $line "\ufeff"] "\n"
-        if {![info complete $command]} continue
-        if {$::stopped} break
-        if {[catch {box eval $command} message]} { puts "@ skipped [lindex [split [string trim $message] \n] 0]" }
-        set command ""
-    }
-    set ::script $outer
+proc worst_ends {limits delay count} {
+    set ends [find_timing_paths {*}$limits -path_delay $delay -sort_by_slack $::count_flag $count]
+    lmap end $ends {expr {[$end is_unconstrained] ? [continue] : $end}}
 }
 
-proc path_only {action args} {
-    if {$action ni {dirname extension join normalize rootname split tail exists}} { error "file $action is left out" }
-    file $action {*}$args
-}
-
-proc pins_named {path} {
-    foreach name [lines_of $path] { set wanted($name) 1 }
-    lmap pin $::all_pins {expr {[info exists wanted([string map {\\ {}} [get_full_name $pin]])] ? $pin : [continue]}}
+proc report_missed {check end} {
+    set start [lindex [get_property $end points] 0]
+    set capture [$end target_clk_path]
+    set capture [expr {$capture eq "NULL" ? "nan" : [$capture arrival]}]
+    set names [lmap pin [list [$start pin] [[$end path] pin]] {hexed [plain [get_full_name $pin]]}]
+    puts "@ path $check $names [$end slack] [$start arrival] $capture"
 }
 
 proc report_slacks {mode} {
     foreach {check delay} {setup max hold min} {
         foreach {paths limits} $::path_sets {
             if {{} in $limits} continue
-            set ends [find_timing_paths {*}$limits -path_delay $delay -sort_by_slack]
-            set slacks [lmap end $ends {expr {[$end is_unconstrained] ? [continue] : [$end slack]}}]
+            set slacks [lmap end [worst_ends $limits $delay 1] {$end slack}]
             if {[llength $slacks]} { puts "@ slack $mode $check $paths [tcl::mathfunc::min {*}$slacks]" }
         }
         puts "@ total $mode $check [sta::total_negative_slack_cmd $delay]"
-    }
-}
-
-# How much later a clock's falling edge arrives than its rising one, each counted from the source.
-proc report_duty {pins} {
-    foreach pin $pins {
-        array unset arrival
-        foreach edge {rise fall} {
-            set paths [[lindex [$pin vertices] 0] path_iterator $edge max]
-            while {[$paths has_next]} {
-                set path [$paths next]
-                if {[regexp {max/\d+ (\S+) ([v^]) \(clock} [$path tag] -> clock source_edge]} {
-                    set arrival($clock,$source_edge) [$path arrival]
-                }
-            }
-            $paths finish
-        }
-        foreach clock [all_clocks] {
-            set name [get_name $clock]
-            if {[info exists arrival($name,^)] && [info exists arrival($name,v)]} {
-                lassign [$clock waveform] rise fall
-                puts "@ duty [expr {($arrival($name,v) - $fall) - ($arrival($name,^) - $rise)}] [$clock period] $name"
-            }
+        if {$mode eq "ideal"} continue
+        foreach end [lrange [worst_ends {} $delay 5] 0 4] {
+            if {[$end slack] < 0} { report_missed $check $end }
         }
     }
 }
 
-foreach library [lines_of libraries.txt] { read_liberty $library }
-read_verilog design.v
-link_design [lindex [lines_of top.txt] 0]
-set script .
-set stopped 0
-interp create -safe box
-foreach name {after vwait update interp puts chan gets read} { box hide $name }
-box alias unknown constrain
-box alias source run_sdc
-box alias file path_only
-box alias exit set ::stopped 1
-box alias ::tcl::info::script set ::script
-foreach {name value} [lines_of environment.txt] { box eval [list set ::env($name) $value] }
-foreach path [lines_of sdc.txt] { run_sdc $path }
-
-set all_pins [get_pins *]
-if {![llength $all_pins]} { set all_pins [get_pins */*] }
-foreach {name period source} [lines_of clocks.txt] {
-    set found [lmap item [concat [get_ports *] $all_pins] {
-        expr {[string map {\\ {}} [get_full_name $item]] eq $source ? $item : [continue]}
-    }]
-    create_clock -name $name -period $period $found
+proc report_bare_nets {} {
+    set where [expr {[llength [info commands sta::cmd_scene]] ? [sta::cmd_scene] : [sta::cmd_corner]}]
+    foreach pin [pins_in clock_nets.txt] {
+        set net [$pin net]
+        # Older releases ask for an edge too.
+        if {[catch {$net wire_capacitance $where max} farads]} { set farads [$net wire_capacitance rise $where max] }
+        if {$farads <= 0} {
+            puts "@ bare [hexed [plain [get_full_name $net]]]"
+        }
+    }
 }
-read_spef design.spef
-set sinks [pins_named sinks.txt]
-set path_sets [list all {-group_count 1} \
-    registers [list -from [all_registers -clock_pins] -to [pins_named data.txt]] \
-    gate_enables [list -to [pins_named enables.txt]]]
-report_slacks ideal
-set_propagated_clock [lmap clock [all_clocks] {expr {[llength [$clock sources]] ? $clock : [continue]}}]
-report_slacks propagated
-report_duty $sinks
-puts "@ done"
+
+proc report_clock_arrivals {} {
+    foreach clock [all_clocks] {
+        if {[llength [$clock sources]]} {
+            puts "@ clock [hexed [get_name $clock]] [$clock period] [lrange [$clock waveform] 0 1]"
+        }
+    }
+    set ::sta_report_default_digits 3
+    foreach pin $::registers {
+        puts "@ pin [hexed [plain [get_full_name $pin]]]"
+        report_arrival $pin
+    }
+}
+
+proc sign_off {} {
+    puts "@ phase libraries"
+    if {[llength [info commands read_lef]]} {
+        foreach path [lsort [glob *.lef]] { read_lef $path }
+    }
+    foreach path [lsort [glob *.lib]] { read_liberty $path }
+    puts "@ phase netlist"
+    read_verilog design.v
+    link_design [text [lindex [lines_of top.txt] 0]]
+
+    puts "@ phase constraints"
+    set ::latencies {}
+    foreach line [lines_of constraints.txt] {
+        if {[catch $line message]} { puts "@ refused [hexed [lindex [split [string trim $message] \n] 0]]" }
+    }
+    puts "@ phase parasitics"
+    if {[catch {read_spef design.spef} message]} { puts "Error: $message" }
+
+    puts "@ phase timing"
+    report_bare_nets
+    set ::registers [pins_in registers.txt]
+    set ::count_flag [expr {[string match *-group_path_count* [info body sta::find_timing_paths_cmd]]
+        ? "-group_path_count" : "-group_count"}]
+    set ::path_sets [list all {} \
+        registers [list -from $::registers -to [pins_in data.txt]] \
+        gate_enables [list -to [pins_in enables.txt]]]
+    report_slacks ideal
+    foreach clock [all_clocks] {
+        if {[llength [$clock sources]]} { set_propagated_clock $clock }
+    }
+    foreach words $::latencies {
+        set pins [lmap object [lindex $words end] {
+            expr {[string match *_p_*Clock $object] || [llength [get_clocks -quiet $object]] ? [continue] : $object}
+        }]
+        if {[llength $pins]} { unset_clock_latency {*}[lrange $words 0 end-1] $pins }
+    }
+    report_slacks propagated
+    report_clock_arrivals
+    puts "@ done"
+}
+
+fconfigure stdout -encoding utf-8
+if {[catch sign_off]} { puts $::errorInfo }
 exit

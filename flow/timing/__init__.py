@@ -2,6 +2,7 @@
 
 from .assembly import Assembly, assemble, repeater_caps
 from .circuit import Circuit, net_figures, net_window, redraw_net, time_all, time_net
+from .currents import check_currents, current_per_ff
 from .curves import Curves, DriveLimits, drive_limits, repeater_curves, root_curves, typical_slew
 from .extracted import ExtractedWires
 from .limits import LimitCheck, check_limits
@@ -26,7 +27,9 @@ __all__ = [
     "WireModel",
     "Wiring",
     "assemble",
+    "check_currents",
     "check_limits",
+    "current_per_ff",
     "drive_limits",
     "elmore_delays",
     "net_figures",

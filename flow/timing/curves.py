@@ -10,7 +10,9 @@ from ..db.tree import Tree
 from ..kernels import kernel
 from .assembly import model_book, root_paths, side_path
 from .driver import drive, look_up, source_resistance
-from .models import Models
+from .models import Models, Path
+
+_BEHIND_A_DRIVING_CELL = 4  # pins
 
 
 class Curves(NamedTuple):
@@ -88,15 +90,30 @@ def root_curves(design: Design, tree: Tree, slew_in: float, loads: Array) -> Cur
     return curves
 
 
+def _driving_paths(design: Design, tree: Tree) -> list[Path]:
+    return root_paths(design, tree) or list(filter(None, [side_path(design, tree)]))
+
+
+def source_fanout(design: Design, tree: Tree) -> float:
+    """The pins that a clock's source may drive. An ideal one would be as fast with any load, so it gets one."""
+    driven = bool(_driving_paths(design, tree))
+    if (driven and not tree.pins[0].is_port) or (tree.frozen and not tree.served.any()):
+        return np.inf
+    return design.limits.source_fanout or (_BEHIND_A_DRIVING_CELL if driven else 1)
+
+
 def drive_limits(design: Design, driver: Tree | int) -> DriveLimits:
     """The tightest of Liberty, SDC and recipe, for a tree's root or for a repeater by its index."""
     load, fanout = design.limits.load or np.inf, design.limits.fanout or np.inf
     if isinstance(driver, Tree):
-        paths = root_paths(design, driver) or list(filter(None, [side_path(design, driver)]))
-        if not paths:
-            return DriveLimits(load, min(fanout, design.limits.source_fanout))
+        own = design.constraints.pin_limits
+        load = min(load, own.get(("load", driver.pins[0]), np.inf))
+        fanout = max(
+            1, min(fanout, own.get(("fanout", driver.pins[0]), np.inf), source_fanout(design, driver))
+        )
+        if not (paths := _driving_paths(design, driver)):
+            return DriveLimits(load, fanout)
         name, output = paths[0].cell, paths[0].output
-        fanout = min(fanout, design.limits.source_fanout) if driver.pins[0].is_port else fanout
     else:
         name, output = design.repeaters[driver].name, design.repeaters[driver].output
     pins = [corner.cells[name].pins[output] for corner in design.library.corners]

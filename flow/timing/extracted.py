@@ -73,6 +73,17 @@ class ExtractedWires(EstimatedWires):
         parent, x, y, length, r, c = map(np.concatenate, zip(*parts, strict=True))
         return Wiring(drivers, np.array(start), parent, x, y, length, r, c, node_of)
 
+    def allowed_currents(self, tree: Tree, wiring: Wiring) -> Array:
+        routes = self.design.routes
+        if routes is None or (tree.index, 0) not in routes.nets:
+            return super().allowed_currents(tree, wiring)
+        points = (
+            point for driver in wiring.drivers.tolist() for point in routes.nets[tree.index, driver].points
+        )
+        level, width = np.array([(point.level, point.width) for point in points]).T
+        density = np.array([layer.rms_current for layer in self.design.library.routing_layers])
+        return np.asarray(density[level] * np.maximum(width, self._least[level]) / self._dbu)
+
     def as_built(self, tree: Tree) -> Tree:
         # A wire ends anywhere on its pin, which may be nearer than the pin's middle.
         built = super().as_built(tree)

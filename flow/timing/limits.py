@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..db.cells import Array
 from ..db.design import Design
-from ..db.tree import Kind
-from .curves import DriveLimits, drive_limits
+from ..db.tree import Kind, Tree
+from .curves import drive_limits, source_fanout
 from .results import Timing
 
-_SKEW_TOLERANCE_PS = 1e-3  # rounding error, so that a limit of 0 can be met
+_TOLERANCE_PS = 1e-3  # rounding error, so that a limit of 0 can be met
 
 
 class LimitCheck(NamedTuple):
@@ -21,43 +22,60 @@ class LimitCheck(NamedTuple):
     where: str = ""
 
 
+def place_of(tree: Tree, node: int) -> str:
+    is_pin = node < len(tree.pins)
+    return str(tree.pins[node]) if is_pin else f"the buffer at ({tree.x[node]:.1f}, {tree.y[node]:.1f})"
+
+
+class Worst:
+    """For each name, the check of the node that is nearest to its limit."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[float, LimitCheck]] = {}
+
+    def add(self, name: str, unit: str, tree: Tree, nodes: Array, values: Array, limits: Array) -> None:
+        shares = np.where(np.isfinite(limits), np.nan_to_num(values) / limits, -1.0)
+        if len(shares) and shares[k := int(shares.argmax())] > self._found.get(name, (-1.0,))[0]:
+            value, limit = float(np.nan_to_num(values[k])), float(limits[k])
+            met = value <= limit + (_TOLERANCE_PS if unit == "ps" else 0)
+            self._found[name] = shares[k], LimitCheck(name, limit, value, unit, met, place_of(tree, nodes[k]))
+
+    @property
+    def checks(self) -> list[LimitCheck]:
+        return [check for _, check in self._found.values()]
+
+
 def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
-    """Load and fan-out, each at the driver that is nearest to its limit."""
+    """A source's own fan-out has a row of its own, or it would hide the cells'."""
     by_cell = np.array([drive_limits(design, k) for k in range(len(design.repeaters))]).reshape(-1, 2)
-    worst: dict[str, LimitCheck] = {}
-    for tree in (tree for tree in design.trees if not tree.frozen):
+    worst = Worst()
+    for tree in design.trees:
         drivers = np.concatenate([[0], tree.buffers])
         limits = np.vstack([drive_limits(design, tree), by_cell[tree.cell[tree.buffers]]])
         loads = np.max([view.trees[tree.index].load[drivers] for view in timing.views], axis=0)
         fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
-        for name, unit, values, limit in zip(
-            DriveLimits._fields, ("fF", ""), (loads, fanouts), limits.T, strict=True
-        ):
-            k = int(np.argmax(values / limit))
-            if np.isfinite(limit[k]) and (
-                name not in worst or values[k] / limit[k] > worst[name].value / worst[name].limit
-            ):
-                node = drivers[k]
-                where = (
-                    f"the buffer at ({tree.x[node]:.1f}, {tree.y[node]:.1f})" if node else str(tree.pins[0])
-                )
-                worst[name] = LimitCheck(
-                    name, float(limit[k]), float(values[k]), unit, bool(values[k] <= limit[k]), where
-                )
-    return list(worst.values())
+        worst.add("load", "fF", tree, drivers, loads, limits[:, 0])
+        if np.isfinite(source_fanout(design, tree)):
+            worst.add("source_fanout", "", tree, drivers[:1], fanouts[:1], limits[:1, 1])
+            limits[0, 1] = design.limits.fanout or np.inf
+        worst.add("fanout", "", tree, drivers, fanouts, limits[:, 1])
+    return worst.checks
 
 
 def check_limits(design: Design, timing: Timing) -> list[LimitCheck]:
-    checks = []
-    for name in ("skew", "slew", "latency"):
-        if (limit := getattr(design.limits, name)) is not None:
+    """What stages work to. A limit on something that the design does not have gets no check."""
+    checks, has_sinks = [], any((tree.kind == Kind.SINK).any() for tree in design.trees)
+    for name, applies in (("skew", has_sinks), ("slew", bool(design.trees)), ("latency", has_sinks)):
+        if applies and (limit := getattr(design.limits, name)) is not None:
             value = timing.overall[f"{name}_ps"]
-            checks.append(LimitCheck(name, limit, value, "ps", value <= limit + _SKEW_TOLERANCE_PS))
-    if (limit := design.limits.jitter) is not None:
-        paths = zip(design.trees, design.stage_counts(), strict=True)
-        deepest = max((count[tree.kind == Kind.SINK].max(initial=0) for tree, count in paths), default=0)
-        value = design.variation.stage_jitter * float(np.sqrt(deepest))
-        checks.append(LimitCheck("jitter", limit, value, "ps", value <= limit * (1 + 1e-9)))
-    if (limit := design.limits.capacitance) is not None:
+            checks.append(LimitCheck(name, limit, value, "ps", value <= limit + _TOLERANCE_PS))
+    if has_sinks and (limit := design.limits.jitter) is not None:
+        worst = Worst()
+        for tree, count in zip(design.trees, design.stage_counts(), strict=True):
+            sinks = np.flatnonzero(tree.kind == Kind.SINK)
+            jitter = design.variation.stage_jitter * np.sqrt(count[sinks])
+            worst.add("jitter", "ps", tree, sinks, jitter, np.full(len(sinks), limit))
+        checks += worst.checks
+    if design.trees and (limit := design.limits.capacitance) is not None:
         checks.append(LimitCheck("capacitance", limit, timing.capacitance, "fF", timing.capacitance <= limit))
     return checks + (_driver_checks(design, timing) if design.library.corners else [])

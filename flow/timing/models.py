@@ -102,7 +102,7 @@ class ModelBook:
                     loads,
                     table,
                 )
-            # The clock's own cells say which thresholds hold on it.
+            # The clock's own cells say which thresholds and supply hold on it.
             cells = [c.cells[repeaters[0].name if repeaters else next(iter(c.cells))] for c in corners]
             thresholds = np.array([cell.thresholds for cell in cells])
             tables = Tables(
@@ -115,6 +115,6 @@ class ModelBook:
                 arc,
                 energy,
                 np.array(self._registered, bool),
-                np.array([corner.volts for corner in corners]),
+                np.array([cell.volts for cell in cells]),
             )
         return self._packed

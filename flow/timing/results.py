@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -73,6 +74,27 @@ class Timing:
     @cached_property
     def overall(self) -> dict[str, float]:
         return self.figures()
+
+    @cached_property
+    def extremes(self) -> tuple[str, str, str]:
+        """The earliest and the latest sink of the group with the most skew, and the sink with the most latency."""
+        ends: dict[tuple[int, str, int], list[tuple[float, str]]] = defaultdict(list)
+        last = -np.inf, ""
+        for (k, view), tree in product(enumerate(self.views), self.design.trees):
+            for source, arrival in view.trees[tree.index].arrival.items():
+                timed = (tree.kind == Kind.SINK) & np.isfinite(arrival)
+                for group in np.unique(tree.group[timed]).tolist():
+                    sinks = np.flatnonzero(timed & (tree.group == group))
+                    at = arrival[sinks] + tree.late[sinks]
+                    last, at = (
+                        max(last, (at.max(), str(tree.pins[sinks[at.argmax()]]))),
+                        at - tree.offset[sinks],
+                    )
+                    ends[k, source, group] += [
+                        (at[j], str(tree.pins[sinks[j]])) for j in (at.argmin(), at.argmax())
+                    ]
+        widest = max(ends.values(), key=lambda found: max(found)[0] - min(found)[0], default=[(0.0, "")])
+        return min(widest)[1], max(widest)[1], last[1]
 
     @cached_property
     def latency_range(self) -> float:

@@ -10,6 +10,8 @@ import numpy as np
 from ..db.cells import Array
 from ..kernels import kernel, subkernel
 
+_STEPS = 1e6  # to the µm: far finer than any database unit, and far coarser than rounding errors
+
 
 class RouterShape(NamedTuple):
     """One way that a router might draw every net."""
@@ -63,6 +65,7 @@ def _blurred(value: float, cell: float, shift: float) -> float:
 @subkernel
 def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> None:
     # The points outside the tree are kept packed at the front of `waiting`, `seen_*`, `offer` and `depth`.
+    # Behind them, `waiting` gathers the points that have joined.
     x, y, offer, depth, waiting, via = s.seen_x, s.seen_y, s.offer, s.depth, s.waiting, s.order
     for k in range(count - 1):
         x[k], y[k] = _blurred(s.x[k + 1], cell, shift), _blurred(s.y[k + 1], cell, shift)
@@ -75,12 +78,13 @@ def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: floa
             distance = abs(x[k] - last_x) + abs(y[k] - last_y)
             if toll + distance < offer[k]:
                 offer[k], depth[k], via[k] = toll + distance, last_depth + distance, last
-            if offer[k] < least:
+            if offer[k] < least or (offer[k] == least and (x[k], y[k]) < (x[best], y[best])):
                 best, least = k, offer[k]
         last, last_depth, last_x, last_y = waiting[best], depth[best], x[best], y[best]
         s.parent[last], end = via[best], left - 1
         x[best], y[best], offer[best] = x[end], y[end], offer[end]
         depth[best], waiting[best], via[best] = depth[end], waiting[end], via[end]
+        waiting[end] = last
 
 
 @subkernel
@@ -120,18 +124,25 @@ def _rehang(parent: Array, first: Array, sibling: Array, node: int, above: int) 
 
 @kernel
 def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> int:
-    """Join the first `count` points. Fills `parent`, and `order` with parents first; returns the points used."""
+    """Join the first `count` points. Fills `parent`, and `order` with parents first; returns the points used.
+
+    Ties go by place alone, so that the same pins get the same wires in any order, and once read back from a DEF.
+    """
+    for node in range(count):
+        s.x[node], s.y[node] = np.rint(s.x[node] * _STEPS) / _STEPS, np.rint(s.y[node] * _STEPS) / _STEPS
     _prim_dijkstra(s, count, alpha, cell, shift)
     x, y, parent, first, sibling, gain, pair = s.x, s.y, s.parent, s.first, s.sibling, s.gain, s.pair
     first[:count] = -1
-    for node in range(1, count):
+    for node in s.waiting[: count - 1]:
         sibling[node], first[parent[node]] = first[parent[node]], node
     for node in range(count):
         _rate_hub(x, y, parent, first, sibling, gain, pair, node)
     while count < len(x):
         hub, most = -1, 1e-6
         for node in range(count):
-            if gain[node] > most:
+            if gain[node] > most or (
+                gain[node] == most and hub >= 0 and (x[node], y[node]) < (x[hub], y[hub])
+            ):
                 hub, most = node, gain[node]
         if hub < 0:
             break

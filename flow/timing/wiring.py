@@ -72,6 +72,12 @@ class WireModel(ABC):
     def as_built(self, tree: Tree) -> Tree:
         """The tree with the wires that its figures are for."""
 
+    def allowed_currents(self, tree: Tree, wiring: Wiring) -> Array:
+        """The RMS mA that the wire into each point may carry; 0 with no limit. Its resistance tells its width."""
+        layer, least_r = self.design.clock_layer, self.design.technology.clock_wire.r * wiring.length
+        width = np.divide(least_r, wiring.r, out=np.zeros(len(least_r)), where=wiring.r > 0)
+        return np.asarray(width * (layer.width * layer.rms_current if layer else 0.0))
+
     def _rule_rc(self, tree: Tree, drivers: Array) -> Array:
         table = np.array([self.design.wire_rc(rule) for rule in range(len(self.design.rules))])
         return np.asarray(table[tree.rule[drivers]])

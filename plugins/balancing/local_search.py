@@ -5,7 +5,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
-from clockwright.flow.timing import Circuit, assemble, check_limits, time_all
+from clockwright.flow.timing import Circuit, assemble, check_currents, check_limits, time_all
 
 from ..tradeoff import make_menu
 from .moves import MOVES
@@ -56,7 +56,8 @@ def _goals(design: Design) -> Goals:
 def _verdict(design: Design, context: Context) -> tuple[float, float]:
     """By the recipe's own timer: how far the limits are missed, then the objective."""
     timing = context.timing()
-    missed = sum(np.log(c.value / max(c.limit, 1e-3)) for c in check_limits(design, timing) if not c.met)
+    checks = check_limits(design, timing) + check_currents(design, timing, context.wires)
+    missed = sum(np.log(check.value / max(check.limit, 1e-3)) for check in checks if not check.met)
     return missed, objective(
         _goals(design), *(timing.overall[key] for key in ("skew_ps", "latency_ps", "energy_fj"))
     )

@@ -100,6 +100,8 @@ def _add_buffer(
     buffer, nets = shape.spare[journal.counts[SPARE] - 1], circuit.nets
     net = shape.roots + buffer
     nets.tree[net], shape.polarity[net] = nets.tree[above], shape.polarity[above] != cells.inverts[cell]
+    fresh = shape.new_net[nets.tree[net]]
+    shape.rule[net], nets.r[net], nets.c[net] = int(fresh[0]), fresh[1], fresh[2]
     rehang(circuit, shape, journal, buffer, above)
     return (
         int(net)

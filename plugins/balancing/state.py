@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from clockwright.flow.db import Array, Design, Kind, SiteGrid
+from clockwright.flow.db import Array, Design, Kind, SiteGrid, WireRule
 from clockwright.flow.timing import Assembly, WireModel, drive_limits, pin_offsets, repeater_caps
 
 from ..clearance import blocked_for_centres
@@ -41,6 +41,8 @@ class Shape(NamedTuple):
     fanout: Array
     editable: Array  # by tree
     root_limits: Array  # [tree, load or fan-out]
+    rule: Array  # by net
+    new_net: Array  # [tree, rule or r or c]
     near: Array  # [terminal, k]: the pins of its nearest terminals in the same tree
     spare: Array  # unused buffers
     grid: SiteGrid  # with no rows, cells go anywhere outside `blocked`
@@ -86,7 +88,9 @@ def make_shape(design: Design, assembly: Assembly, cells: Cells) -> Shape:
     trees, nets, pins, count = design.trees, assembly.circuit.nets, assembly.circuit.pins, assembly.buffers
     place, polarity = np.zeros((count, 3)), np.zeros(len(nets.first), bool)
     near = np.zeros((len(pins.net) - count, _NEIGHBOURS), np.int64)
-    for tree, pin_of in zip(trees, assembly.pin_of, strict=True):
+    rule = np.zeros(len(nets.first), np.int64)
+    for tree, pin_of, net_of in zip(trees, assembly.pin_of, assembly.net_of, strict=True):
+        rule[net_of[net_of >= 0]] = tree.rule[net_of >= 0]
         buffers, ends = tree.buffers, pin_of[tree.terminals]
         place[pin_of[buffers]] = np.stack([tree.x[buffers], tree.y[buffers], tree.orient[buffers]], axis=1)
         if len(ends):
@@ -108,6 +112,8 @@ def make_shape(design: Design, assembly: Assembly, cells: Cells) -> Shape:
         np.bincount(pins.net[pins.net >= 0], minlength=len(polarity)),
         np.array([not tree.frozen for tree in trees]),
         np.array([drive_limits(design, tree) for tree in trees], float),
+        rule,
+        np.array([(tree.own_rules[1], *design.wire_rc(tree.own_rules[1])) for tree in trees], float),
         near,
         np.concatenate([np.flatnonzero(pins.net[:count] < 0)[::-1], np.zeros(count, np.int64)]),
         sites.grid if sites else no_rows,
@@ -137,19 +143,22 @@ def write_back(design: Design, wires: WireModel, assembly: Assembly, shape: Shap
     nets, pins = assembly.circuit.nets, assembly.circuit.pins
     used = np.flatnonzero(pins.net[: shape.buffers] >= 0)
     node_of_net = np.zeros(len(nets.first), np.int64)
-    rule_of_net = np.zeros(len(nets.first), np.int16)
     for tree in (tree for tree in design.trees if not tree.frozen):
         own = used[nets.tree[shape.roots + used] == tree.index]
         ends, driven = assembly.pin_of[tree.index][tree.terminals], shape.roots + own
-        net_of = assembly.net_of[tree.index]
-        rule_of_net[net_of[net_of >= 0]] = tree.rule[net_of >= 0]
         tree.connect(np.zeros(len(tree.pins), int))
         x, y, orient = shape.place[own].T
         cell = assembly.circuit.link_model[nets.links[driven]]
         node_of_net[driven] = tree.add_nodes(
-            len(own), kind=Kind.BUFFER, x=x, y=y, orient=orient, cell=cell, rule=rule_of_net[driven]
+            len(own), kind=Kind.BUFFER, x=x, y=y, orient=orient, cell=cell, rule=shape.rule[driven]
         )
         tree.parent[1:] = node_of_net[pins.net[np.concatenate([ends, own])]]
-        tree.rule[tree.parent[tree.kind == Kind.SINK]] = 0  # a trunk that took a sink is a leaf now
+        # A leaf gets no room beside it, and a trunk that took a sink is one now. Its width may be needed.
+        leaves = np.unique(tree.parent[tree.kind == Kind.SINK])
+        for leaf in (
+            leaf for leaf in leaves[tree.rule[leaves] > 0] if not design.rules[tree.rule[leaf]].name
+        ):
+            tree.rule[leaf] = design.rule_index(WireRule(width=design.rules[tree.rule[leaf]].width))
+        tree.inherit_rules()
         vars(tree).update(vars(wires.as_built(tree)))
         tree.length[:] = tree.spans()

@@ -72,6 +72,7 @@ def compare(
     sinks: File = None,
     set_: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_AS_RUN)] = None,
     skip: Annotated[list[str] | None, typer.Option(metavar="STAGE", help=_AS_RUN)] = None,
+    force: Annotated[bool, typer.Option("--force", help=_AS_RUN)] = False,
 ) -> None:
     """Run several recipes on one input, and print them side by side."""
     if not 0 <= gamma < math.inf:
@@ -83,7 +84,7 @@ def compare(
             folder = (out or Path(scratch)) / re.sub(r"[^\w.-]+", "_", f"{number}-{label}")
             runs[label] = metrics = clockwright.run(
                 recipe, folder, tech=tech, lef=lef or (), lib=lib or (), def_=def_, sdc=sdc, sinks=sinks,
-                settings=shared | own, skip=skip or (),
+                settings=shared | own, skip=skip or (), force=force,
             ).metrics  # fmt: skip
             first = runs[entries[0].label]
             if metrics["design"] != first["design"]:

@@ -247,3 +247,19 @@ def routed_distance(maze: Maze, x1: float, y1: float, x2: float, y2: float) -> f
     if elbow_is_free(maze, x1, y1, x2, y2):
         return abs(x1 - x2) + abs(y1 - y2)
     return way_length(route(maze, x1, y1, x2, y2))
+
+
+def lead_round_obstacles(design: Design, trees: list[Tree], region: BaseGeometry) -> None:
+    """A wire loses its path when one of its ends moves. Where the plain elbow is not free, it gets a new one."""
+    for tree in trees if not region.is_empty else ():
+        maze = build_maze(design, tree, region)
+        for node in (node for node in range(1, len(tree)) if node not in tree.paths):
+            above = tree.parent[node]
+            ends = float(tree.x[above]), float(tree.y[above]), float(tree.x[node]), float(tree.y[node])
+            if (
+                not elbow_is_free(maze, *ends)
+                and point_is_free(maze, *ends[:2])
+                and point_is_free(maze, *ends[2:])
+            ):
+                tree.paths[node] = route(maze, *ends)
+                tree.length[node] = max(tree.length[node], way_length(tree.paths[node]))

@@ -16,7 +16,7 @@ def _verilog(design: Design, context: Context) -> str | None:
 def _spef(design: Design, context: Context) -> str | None:
     if not design.layout:
         return None
-    return spef_text(design, [context.wires.draw(tree) for tree in design.trees], context.netlist())
+    return spef_text(design, [context.timed_wires.draw(tree) for tree in design.trees], context.netlist())
 
 
 def _tree(design: Design, context: Context) -> str:
@@ -24,8 +24,8 @@ def _tree(design: Design, context: Context) -> str:
 
 
 WRITERS = [
-    Writer("def", "design.def", _def),
-    Writer("verilog", "design.v", _verilog),
-    Writer("spef", "clock.spef", _spef),
+    Writer("def", "design.def", _def, needs_layout=True),
+    Writer("verilog", "design.v", _verilog, needs_layout=True),
+    Writer("spef", "clock.spef", _spef, needs_layout=True),
     Writer("tree", "tree.json", _tree),
 ]

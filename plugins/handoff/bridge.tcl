@@ -75,11 +75,24 @@ proc ::clockwright::keep_keys {block} {
     return $keys
 }
 
+# One line of a setRC.tcl, from figures in ohms and farads per metre, or none if they were never set.
+proc ::clockwright::rc_lines {command ohms farads} {
+    if {$ohms <= 0} return
+    set metre [sta::unit_scale distance]
+    list [concat $command \
+        -resistance [format %.6g [expr {$ohms * $metre / [sta::unit_scale resistance]}]] \
+        -capacitance [format %.6g [expr {$farads * $metre / [sta::unit_scale capacitance]}]]]
+}
+
+proc ::clockwright::clock_layer_lines {lowest highest} {
+    if {$lowest ne "" || $highest ne ""} { list [list set_routing_layers -clock $lowest-$highest] }
+}
+
 proc ::clockwright::recipe_lines {job} {
     set base [setting CLOCKWRIGHT_RECIPE default]
     if {[file isfile $base]} { set base [file normalize $base] }
     set lines [list "version: 1" "extends: [yaml_text $base]"]
-    lappend lines "technology: [yaml_text [file normalize [dict get $job rc]]]"
+    lappend lines "technology: placed_rc.tcl"
     lappend lines "inputs:" "  def: placed.def" "  sdc: placed.sdc" "  lef: [yaml_paths [dict get $job lef]]"
     set corners {}
     dict for {name files} [dict get $job corners] { lappend corners "  [yaml_text $name]: [yaml_paths $files]" }
@@ -94,30 +107,40 @@ proc ::clockwright::recipe_lines {job} {
     return $lines
 }
 
+# Returns what the program printed.
 proc ::clockwright::call {args} {
     set program [setting CLOCKWRIGHT_COMMAND clockwright]
     if {[catch {open |[list $program {*}$args 2>@1] r} pipe]} {
         error "clockwright: $pipe; put it on the PATH, or set CLOCKWRIGHT_COMMAND"
     }
-    while {[gets $pipe line] >= 0} { puts $line }
-    if {![catch {close $pipe} message details]} return
+    set printed {}
+    while {[gets $pipe line] >= 0} {
+        puts $line
+        lappend printed $line
+    }
+    if {![catch {close $pipe} message details]} { return $printed }
     lassign [dict get $details -errorcode] kind process status
     if {$kind ne "CHILDSTATUS" || $status != 1} { error "clockwright failed, and the design is unchanged: $message" }
-    puts "\[WARNING\] clockwright missed a limit; see its report.html"
+    if {[wrote_eco $printed]} { puts "\[WARNING\] clockwright missed a limit; see its report.html" }
+    return $printed
 }
 
-# `job` is a dict of: folder; lef; corners (name to Liberty files, the main one first); rc (a setRC.tcl);
+# Python also exits with 1 when it cannot start, and an earlier run's script must not pass for this one's.
+proc ::clockwright::wrote_eco {printed} {
+    expr {[lsearch -regexp $printed {^Wrote .*\meco\.tcl\M}] >= 0}
+}
+
+# `job` is a dict of: folder; lef; corners (name to Liberty files, the main one first); rc (a setRC.tcl's lines);
 # limits (name to value); buffers and dont_use (patterns); padding (sites on each side of every cell).
 proc ::clockwright::build_tree {job} {
     set folder [file normalize [dict get $job folder]]
     file mkdir $folder
-    # Python also exits with 1 when it cannot start, and an earlier run's script must not pass for this one's.
-    file delete $folder/eco.tcl
     write_def $folder/placed.def
     write_sdc -no_timestamp $folder/placed.sdc
+    write_lines $folder/placed_rc.tcl [dict get $job rc]
     write_lines $folder/recipe.yaml [recipe_lines $job]
-    call run $folder/recipe.yaml --out $folder {*}[setting CLOCKWRIGHT_ARGS]
-    if {![file exists $folder/eco.tcl]} { error "clockwright wrote no eco.tcl, and the design is unchanged" }
+    set printed [call run $folder/recipe.yaml --out $folder {*}[setting CLOCKWRIGHT_ARGS]]
+    if {![wrote_eco $printed]} { error "clockwright wrote no eco.tcl, and the design is unchanged" }
     # Some releases replace `source` with one that prints an error and carries on.
     set file [open $folder/eco.tcl]
     set script [read $file]

@@ -96,4 +96,4 @@ def eco_text(design: Design, context: Context) -> str | None:
     return "\n".join([*lines, "::clockwright::apply_eco\n"])
 
 
-ECO = Writer("eco", "eco.tcl", eco_text)
+ECO = Writer("eco", "eco.tcl", eco_text, needs_layout=True)

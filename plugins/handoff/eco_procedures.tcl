@@ -1,12 +1,12 @@
 # Written by clockwright. Source it in OpenROAD, with the placed design and its SDC loaded.
 # It changes nothing unless that design is the one that clockwright read.
 #
-# The tables at the end hold, in database units:
+# The tables at the end hold, in the units of that DEF:
 #   old_nets     name, number of pins         the nets that are rebuilt
 #   old_cells    name                         the buffers and gates that go
 #   moved_cells  name, x, y, orientation
 #   new_cells    name, master, x, y, orientation
-#   rules        name, widths, spacings       by layer, in microns
+#   rules        name, widths, spacings       the new ones; by layer, in microns
 #   nets         name, rule, pins             the driver first
 #   ties         net, instance, pin           new cells' supplies, and the enables of new gates
 # A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 on a new cell).
@@ -44,16 +44,26 @@ proc ::clockwright::need_editable {what object} {
     return $object
 }
 
+proc ::clockwright::find_rule {block name} {
+    set rule [$block findNonDefaultRule $name]
+    expr {$rule ne "NULL" ? $rule : [[$block getTech] findNonDefaultRule $name]}
+}
+
 proc ::clockwright::find_pin {block owner name} {
     if {$owner eq "PIN"} { return [need "port $name" [$block findBTerm $name]] }
     need "pin $owner/$name" [[need "instance $owner" [$block findInst $owner]] findITerm $name]
 }
 
-proc ::clockwright::placement_sum {cells} {
+# A database counts in its LEF's units, which may be finer than a DEF's.
+proc ::clockwright::rescaled {point from to} {
+    lmap value $point { expr {wide(double($value) * $to / $from)} }
+}
+
+proc ::clockwright::placement_sum {cells fine coarse} {
     set sum 0
     foreach cell $cells {
         if {![$cell isPlaced]} continue
-        lassign [$cell getLocation] x y
+        lassign [rescaled [$cell getLocation] $fine $coarse] x y
         binary scan [regsub -all {[^ -~]} [$cell getName][[$cell getMaster] getName] ""] c* letters
         set sum [expr {$sum + [::tcl::mathop::+ {*}$letters] * ($x + 7919 * $y + 1)}]
     }
@@ -62,10 +72,11 @@ proc ::clockwright::placement_sum {cells} {
 
 proc ::clockwright::check_design {block eco} {
     expect "the design's name" [$block getName] [dict get $eco design]
-    expect "the database unit" [$block getDbUnitsPerMicron] [dict get $eco dbu]
+    lassign [list [$block getDbUnitsPerMicron] [dict get $eco dbu]] fine coarse
+    if {$fine < $coarse} { expect "the database unit" $fine $coarse }
     set cells [$block getInsts]
     expect "the number of instances" [llength $cells] [dict get $eco cell_count]
-    expect "the checksum of the placement" [placement_sum $cells] [dict get $eco placement_sum]
+    expect "the checksum of the placement" [placement_sum $cells $fine $coarse] [dict get $eco placement_sum]
     set old_names {}
     foreach {name count} [dict get $eco old_nets] {
         set net [need_editable "net $name" [$block findNet $name]]
@@ -83,8 +94,10 @@ proc ::clockwright::check_design {block eco} {
     }
     foreach {name widths spacings} [dict get $eco rules] {
         expect "rule $name" [$block findNonDefaultRule $name] NULL
+        set made($name) 1
     }
     foreach {name rule pins} [dict get $eco nets] {
+        if {$rule ne "" && ![info exists made($rule)]} { need "rule $rule" [find_rule $block $rule] }
         if {![info exists rebuilt($name)]} { expect "net $name" [$block findNet $name] NULL }
         foreach {owner pin old} $pins {
             if {$old < 0} continue
@@ -98,7 +111,8 @@ proc ::clockwright::check_design {block eco} {
 proc ::clockwright::place {cell x y orient} {
     # The location is that of the turned cell's lower left corner, so the orientation comes first.
     $cell setOrient $orient
-    $cell setLocation $x $y
+    set block [ord::get_db_block]
+    $cell setLocation {*}[rescaled [list $x $y] [dict get $::clockwright::edits dbu] [$block getDbUnitsPerMicron]]
 }
 
 proc ::clockwright::edit_cells {block eco} {
@@ -123,7 +137,7 @@ proc ::clockwright::make_ties {block eco} {
         } elseif {[has_hierarchy] && [$net getSigType] ni {POWER GROUND}} {
             set driver [$net getFirstOutput]
             if {$driver eq "NULL"} { set driver [lindex [$net getBTerms] 0] }
-            if {$driver ne ""} { $net hierarchicalConnect $driver $term }
+            if {$driver ne ""} { join_modules $block $driver $term }
         }
     }
 }
@@ -143,15 +157,15 @@ proc ::clockwright::open_nets {block eco} {
             if {[$net getNonDefaultRule] ne "NULL"} { $net setNonDefaultRule NULL }
         }
         $net setSigType [dict get $eco use]
-        if {$rule ne ""} { assign_ndr -ndr $rule -net $name }
+        if {$rule ne ""} { $net setNonDefaultRule [find_rule $block $rule] }
         set terms {}
         foreach {owner pin old} $pins {
             set term [find_pin $block $owner $pin]
             set now [$term getNet]
             # A driver or a port that stays on its net keeps its place in the module hierarchy.
             set stays [expr {$now ne "NULL" && [$now getName] eq $name && ($owner eq "PIN" || ![llength $terms])}]
-            if {$now ne "NULL" && !$stays} { keeping_marks $block $owner $term disconnect }
-            lappend terms $owner $term $stays
+            if {$now ne "NULL" && !$stays} { keeping_marks $term $term disconnect }
+            lappend terms $term $stays
         }
         lappend opened $net $terms
         set kept($name) 1
@@ -163,11 +177,15 @@ proc ::clockwright::open_nets {block eco} {
 }
 
 # OpenROAD refuses to rewire a dont_touch instance, but the tree must reach it like any other.
-proc ::clockwright::keeping_marks {block owner args} {
-    if {$owner eq "PIN" || ![[set cell [$block findInst $owner]] isDoNotTouch]} { return [{*}$args] }
+proc ::clockwright::keeping_marks {term args} {
+    if {[is_port $term] || ![[set cell [$term getInst]] isDoNotTouch]} { return [{*}$args] }
     $cell setDoNotTouch 0
     {*}$args
     $cell setDoNotTouch 1
+}
+
+proc ::clockwright::is_port {term} {
+    string match *dbBTerm $term
 }
 
 proc ::clockwright::has_hierarchy {} {
@@ -175,18 +193,75 @@ proc ::clockwright::has_hierarchy {} {
     expr {![catch {[ord::get_db] hasHierarchy} answer] && $answer}
 }
 
+proc ::clockwright::module_of {block term} {
+    expr {[is_port $term] ? [$block getTopModule] : [[$term getInst] getModule]}
+}
+
+# Whether the flat net alone joins two pins, with no need of a module's net.
+proc ::clockwright::joined_flat {block driver load} {
+    foreach term [list $driver $load] {
+        if {[$term getModNet] ne "NULL" || [module_of $block $term] ne [$block getTopModule]} { return 0 }
+    }
+    return 1
+}
+
+# Without this the flat net is right, but the modules' Verilog has floating pins.
+proc ::clockwright::join_modules {block driver load} {
+    # On such a pair, hierarchicalConnect leaves both pins unconnected in the Verilog.
+    if {[joined_flat $block $driver $load]} return
+    # OpenROAD joins the net's other pins in each module that it passes, and refuses to if one is marked.
+    set marked {}
+    foreach term [[$driver getNet] getITerms] {
+        if {[[$term getInst] isDoNotTouch]} { lappend marked [$term getInst] }
+    }
+    foreach cell $marked { $cell setDoNotTouch 0 }
+    [$driver getNet] hierarchicalConnect $driver $load
+    foreach cell $marked { $cell setDoNotTouch 1 }
+}
+
 proc ::clockwright::connect_nets {block opened} {
-    set hierarchical [has_hierarchy]
     foreach {net terms} $opened {
-        set driver [lindex $terms 1]
-        foreach {owner term stays} $terms {
-            if {!$stays} { keeping_marks $block $owner $term connect $net }
-            # Without this the flat net is right, but the modules' Verilog has floating clocks.
-            if {$hierarchical && $term ne $driver} {
-                keeping_marks $block [lindex $terms 0] \
-                    keeping_marks $block $owner $net hierarchicalConnect $driver $term
-            }
+        # All loads first: those in one module then share one new port.
+        foreach {term stays} $terms {
+            if {!$stays} { keeping_marks $term $term connect $net }
         }
+        if {![has_hierarchy]} continue
+        foreach {load stays} [lrange $terms 2 end] { join_modules $block [lindex $terms 0] $load }
+    }
+}
+
+# The module nets that a pin reaches through ports, as the keys of a dict.
+proc ::clockwright::reached_from {term} {
+    set reached {}
+    set waiting [list [$term getModNet]]
+    while {[llength $waiting]} {
+        set waiting [lassign $waiting net]
+        if {$net eq "NULL" || [dict exists $reached $net]} continue
+        dict set reached $net 1
+        foreach pin [$net getModITerms] { lappend waiting [[$pin getChildModBTerm] getModNet] }
+        foreach port [$net getModBTerms] {
+            if {[set pin [$port getParentModITerm]] ne "NULL"} { lappend waiting [$pin getModNet] }
+        }
+    }
+    return $reached
+}
+
+proc ::clockwright::check_nets {block opened} {
+    set hierarchical [has_hierarchy]
+    set lost {}
+    foreach {net terms} $opened {
+        set driver [lindex $terms 0]
+        if {$hierarchical} { set reached [reached_from $driver] }
+        foreach {load stays} [lrange $terms 2 end] {
+            set joined [expr {[$load getNet] ne "NULL" && [$load getNet] eq [$driver getNet]}]
+            if {$joined && $hierarchical} {
+                set joined [expr {[joined_flat $block $driver $load] || [dict exists $reached [$load getModNet]]}]
+            }
+            if {!$joined} { lappend lost [$load getName] }
+        }
+    }
+    if {[llength $lost]} {
+        error "eco.tcl left [llength $lost] pins without their driver, such as [lindex $lost 0]; do not keep this database"
     }
 }
 
@@ -196,7 +271,9 @@ proc ::clockwright::apply_eco {} {
     check_design $block $eco
     edit_cells $block $eco
     make_ties $block $eco
-    connect_nets $block [open_nets $block $eco]
+    set opened [open_nets $block $eco]
+    connect_nets $block $opened
+    check_nets $block $opened
     global_connect
     if {[dict get $eco use] eq "CLOCK"} {
         foreach clock [all_clocks] {

@@ -23,12 +23,8 @@ proc ::clockwright::librelane_corners {} {
 # The LEF's figures, then LAYERS_RC and VIAS_R over them, all in the units of the first Liberty file.
 proc ::clockwright::librelane_rc {corner} {
     set lines {}
-    set metre [sta::unit_scale distance]
     foreach layer [get_layers -types ROUTING] {
-        lassign [est::dblayer_wire_rc $layer] ohms farads
-        lappend lines [list set_layer_rc -layer [$layer getName] \
-            -resistance [expr {$ohms * $metre / [sta::unit_scale resistance]}] \
-            -capacitance [expr {$farads * $metre / [sta::unit_scale capacitance]}]]
+        lappend lines {*}[rc_lines [list set_layer_rc -layer [$layer getName]] {*}[est::dblayer_wire_rc $layer]]
     }
     foreach row [lsearch -all -inline -exact -index 0 [rows _LAYER_RC_] $corner] {
         lassign $row _ layer resistance capacitance
@@ -41,21 +37,20 @@ proc ::clockwright::librelane_rc {corner} {
     foreach layer [get_layers -constrained -types ROUTING] { lappend routed [$layer getName] }
     lappend lines [list set_wire_rc -clock -layers [setting CLOCK_WIRE_RC_LAYERS $routed]]
     lappend lines [list set_wire_rc -signal -layers [setting SIGNAL_WIRE_RC_LAYERS $routed]]
+    concat $lines [clock_layer_lines [setting RT_CLOCK_MIN_LAYER] [setting RT_CLOCK_MAX_LAYER]]
 }
 
 proc ::clockwright::librelane_job {} {
     set folder [setting STEP_DIR]/clockwright
     set corners [librelane_corners]
-    file mkdir $folder
-    write_lines $folder/setRC.tcl [librelane_rc [lindex $corners 0]]
     set limits {}
     foreach {limit variable unit} {slew CTS_MAX_SLEW ns load CTS_MAX_CAP pF} {
         if {[setting $variable] ne ""} { dict set limits $limit [setting $variable]$unit }
     }
     set lef [list [setting TECH_LEF]]
     foreach variable {CELL_LEFS MACRO_LEFS EXTRA_LEFS PAD_LEFS} { lappend lef {*}[setting $variable] }
-    dict create folder $folder lef $lef corners $corners rc $folder/setRC.tcl limits $limits \
-        buffers [setting CTS_CLK_BUFFERS] \
+    dict create folder $folder lef $lef corners $corners rc [librelane_rc [lindex $corners 0]] limits $limits \
+        buffers [concat [setting CTS_CLK_BUFFERS] [setting CTS_ROOT_BUFFER]] \
         dont_use [setting _PNR_EXCLUDED_CELLS] \
         padding [expr {int([setting DPL_CELL_PADDING 0]) / 2}]
 }

@@ -44,15 +44,13 @@ def read_device(record: Record) -> Device:
 
 
 def _find(record: Record, name: str) -> Path | None:
-    """Beside the input, or in a folder above it."""
-    return next(
-        (folder / name for folder in record.path.absolute().parents if (folder / name).is_file()), None
-    )
+    """Beside the input, and nowhere else: a file further off may be anyone's."""
+    return path if (path := record.path.absolute().parent / name).is_file() else None
 
 
 def _subcircuit(record: Record) -> Subcircuit:
     if not (path := _find(record, record.words[1])):
-        raise record.error(f"{record.words[1]} is not beside this file, nor in a folder above it")
+        raise record.error(f"{record.words[1]} is not beside this file")
     cards = [card] if (card := _find(record, _MODEL_CARD)) else sorted(path.parent.glob("*.pm"))
     if defines_models(path):
         cards = []

@@ -1,5 +1,6 @@
 """Writing new files without harming any."""
 
+import os
 from pathlib import Path
 
 from clockwright.flow import InputError
@@ -7,7 +8,7 @@ from clockwright.flow import InputError
 
 def create_files(texts: dict[Path, str], replaceable: tuple[Path, ...] = ()) -> None:
     for path in texts:
-        if path.exists() and path not in replaceable:
+        if os.path.lexists(path) and path not in replaceable:
             raise InputError("this is there already; remove it, or choose another --out", path)
     for path, text in texts.items():
         try:

@@ -12,9 +12,11 @@ import typer
 from clockwright.flow import InputError
 from clockwright.flow.cli import flags
 
+from .corners import sort_into_corners
 from .files import create_files
 
 _SCHEMA = "recipe.schema.json"
+_SCHEMA_TITLE = b'"title": "A clockwright recipe"'
 _SUFFIXES = {"lef": (".tlef", ".lef"), "lib": (".lib",), "def": (".def",), "sdc": (".sdc",)}
 _CLOCK_PORT = re.compile(r"^\s*-\s+(\S*(?:clk|clock)\S*)\s+\+\s+NET\s[^;]*DIRECTION\s+INPUT", re.I | re.M)
 _SUGGESTIONS: dict[str, Any] = {
@@ -92,16 +94,26 @@ def _lines(tech: str | None, files: dict[str, list[Path]], folder: Path) -> Iter
     yield f"# yaml-language-server: $schema={_SCHEMA}"
     yield "# Paths are relative to this file, and values carry units. `clockwright stages` lists the stages."
     yield from ("version: 1", "extends: default  # the stages and settings to start from", "")
-    yield "# Wire resistance and capacitance: a built-in technology, its YAML, or a setRC.tcl. Without it, the LEF's."
+    yield "# Wire RC: a built-in technology, its YAML, or a setRC.tcl. Without it, the LEF tells."
     name = tech and (relative(Path(tech)) if Path(tech).is_file() else _quoted(tech))
     yield f"technology: {name}" if name else "# technology: sky130hd"
     yield from ("", "inputs:")
-    for key, paths in files.items():
+    corners = sort_into_corners(files["lib"])
+    for key, paths in (files | {"lib": []} if len(corners) > 1 else files).items():
         if paths and key in ("lef", "lib"):
             note = "the technology's first" if key == "lef" else "of one corner; others go under `corners`"
             yield from (f"  {key}:  # {note}", *(f"    - {relative(path)}" for path in paths))
         elif paths:
             yield f"  {key}: {relative(paths[0])}"
+    if len(corners) > 1:
+        yield from (
+            "",
+            "# These files describe the same cells. The first corner is the main one.",
+            "corners:",
+        )
+        yield from (
+            f"  {_quoted(name)}: [{', '.join(map(relative, paths))}]" for name, paths in corners.items()
+        )
     if files["def"] and not files["sdc"]:
         ports = _CLOCK_PORT.findall(read_text(files["def"][0]))
         yield from (
@@ -133,5 +145,6 @@ def init(
         raise InputError("give --def or --sinks, not both")
     files = _found_files({"lef": lef or [], "lib": lib or [], **single}, has_cells)
     beside = out.parent / _SCHEMA
-    create_files({out: "\n".join([*_lines(tech, files, out.parent), ""]), beside: _schema_text()}, (beside,))
+    ours = (beside,) if beside.is_file() and _SCHEMA_TITLE in beside.read_bytes() else ()
+    create_files({out: "\n".join([*_lines(tech, files, out.parent), ""]), beside: _schema_text()}, ours)
     print(f"Wrote {out} and {beside}. Next: clockwright check {out}")

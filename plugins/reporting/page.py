@@ -21,6 +21,7 @@ class HtmlReport(Stage):
 
     name = "html_report"
     kind = "report"
+    files = ("report.html",)
     Options = ReportOptions
     options: ReportOptions
 

@@ -36,6 +36,8 @@ def _from_tree_file(path: Path) -> Scene:
 
 def read_scene(source: Path) -> Scene:
     """A folder's report if it has a layout, and else its tree.json, which has no macros and no arrivals."""
+    if (source / "INCOMPLETE.json").exists():
+        raise InputError("this result is incomplete, as its run was stopped; run it again", source)
     files = [source / "report.html", source / "tree.json"] if source.is_dir() else [source]
     for path in (path for path in files if path.exists()):
         try:

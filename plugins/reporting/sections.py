@@ -22,8 +22,9 @@ def _summary(design: Design, context: Context) -> str:
     rows = [("Whole design", summary)]
     for name, clock in summary["clocks"].items():
         notes = [note for note in ("virtual", "generated") if clock[note]]
-        if clock["sdc_latency_ps"] is not None:
-            notes.append(f"the SDC expects a latency of {clock['sdc_latency_ps']:g} ps")
+        for what in ("latency", "slew"):
+            if (estimate := clock[f"sdc_{what}_ps"]) is not None:
+                notes.append(f"the SDC expects a {what} of {estimate:g} ps")
         rows.append((f"Clock {name}" + (f" ({', '.join(notes)})" if notes else ""), clock))
     if len(summary["corners"]) > 1:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]

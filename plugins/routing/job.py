@@ -1,10 +1,11 @@
 """The order of the work: nets, then serpentines, then shields."""
 
 import numpy as np
+from shapely import Polygon
 
 from clockwright.flow import Context, InputError
 from clockwright.flow.db import Design, Routes
-from clockwright.flow.formats import Metal, read_lef_rules
+from clockwright.flow.formats import Metal, read_lef_rules, rectangles
 from clockwright.flow.timing import ExtractedWires
 
 from .board import Board
@@ -37,6 +38,11 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
     fixed, pins = metal.fixed(kept + netlist.instances, {pin: n.owner for n in nets for pin in n.net.pins})
     board.add_fixed(fixed)
     del fixed
+    boxes = np.rint(
+        np.array(rectangles(design.routing_obstacles.get("*", Polygon()))).reshape(-1, 4) * layout.dbu
+    )
+    for plane in range(0, 2 * len(design.library.routing_layers), 2) if len(boxes) else ():
+        board.add_fixed(np.insert(boxes.astype(np.int64), [0, 4], [plane, FOREIGN], axis=1))
     grids = [name for name in metal.ground_nets() if name in existing]
     name = max(grids, key=lambda name: len(existing[name]), default="")
     ground = Ground(len(nets), existing.get(name, np.zeros((0, 5), np.int64)))

@@ -82,4 +82,7 @@ def _gds(design: Design, context: Context) -> str | None:
     return b"".join([*records, _record(_ENDSTR), _record(_ENDLIB)]).decode("utf-8", "surrogateescape")
 
 
-WRITERS = [Writer("guides", "clock.guide", _guides), Writer("gds", "clock.gds", _gds)]
+WRITERS = [
+    Writer("guides", "clock.guide", _guides, needs_layout=True),
+    Writer("gds", "clock.gds", _gds, needs_layout=True),
+]

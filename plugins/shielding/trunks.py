@@ -57,7 +57,8 @@ def _trunks(design: Design, context: Context, tree: Tree) -> list[_Trunk]:
         served[drivers[node]] += served[node]
     leaves, found = set(drivers[tree.kind == Kind.SINK].tolist()), []
     for driver, start, end in zip(wiring.drivers.tolist(), wiring.start, wiring.start[1:], strict=False):
-        if driver not in leaves and (length := float(wiring.length[start:end].sum())) > 0:
+        free = driver not in leaves and not design.rules[tree.rule[driver]].name  # of the design's own rules
+        if free and (length := float(wiring.length[start:end].sum())) > 0:
             before, after = np.interp([load[start], noisy_load[start]], loads, curves[tree.cell[driver]])
             delay = after - before + (noisy - quiet)[start:end].max()
             found.append(

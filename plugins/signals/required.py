@@ -28,7 +28,7 @@ def read_required(design: Design, path: Path | None) -> list[Array]:
             wild = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."))
             found = list(filter(wild.fullmatch, pins))
         if not found:
-            cause = f"'{pattern}' matches no load of the nets that are buffered"
+            cause = f"'{pattern}' matches no load of the nets that are buffered (a kept buffer ends its net)"
             raise InputError(cause + did_you_mean(pattern, list(pins)[:5000]), path, line)
         if abs(time) > 1e9:
             raise InputError(f"a required time of {time:g} ps is out of range", path, line)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, InputError, Length, Options, RecipePath, Stage
 from clockwright.flow.db import Array, Design, Kind, Sites, Tree, mark_sites
-from clockwright.flow.timing import Timing, drive_limits, typical_slew
+from clockwright.flow.timing import LimitCheck, Timing, drive_limits, typical_slew
 
 from .exact import mip_cells
 from .posing import Posed, cell_rows, fastest_spacing, pose, root_gate_delay
@@ -70,13 +70,20 @@ def _become(tree: Tree, other: Tree) -> None:
     vars(tree).update(vars(other.copy()))
 
 
+def _arrivals(design: Design, tree: Tree, timing: Timing, slew_in: float) -> Array:
+    """[view, terminal], from the driving gate's input."""
+    views = (view.trees[tree.index] for view in timing.views)
+    return np.array(
+        [
+            v.arrival[tree.sources[0]][tree.terminals] + root_gate_delay(design, tree, slew_in, v.load[0])
+            for v in views
+        ]
+    )
+
+
 def _timed(design: Design, job: _Job, timing: Timing, slew_in: float) -> tuple[float, float, float]:
     """The worst slack and slew, and the worst of slew, load and fan-out as a share of its limit."""
     tree, views = job.tree, [view.trees[job.tree.index] for view in timing.views]
-    arrivals = [
-        view.arrival[tree.sources[0]][tree.terminals] + root_gate_delay(design, tree, slew_in, view.load[0])
-        for view in views
-    ]
     slew = max(float(np.nanmax(view.slew)) for view in views)
     drivers = np.append(0, tree.buffers)
     limits = np.array(
@@ -85,7 +92,7 @@ def _timed(design: Design, job: _Job, timing: Timing, slew_in: float) -> tuple[f
     loads = np.max([view.load[drivers] for view in views], axis=0)
     fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
     usage = max(slew / (design.limits.slew or np.inf), (np.stack([loads, fanouts], axis=1) / limits).max())
-    return float(np.min(job.required - arrivals)), slew, float(usage)
+    return float(np.min(job.required - _arrivals(design, tree, timing, slew_in))), slew, float(usage)
 
 
 def _against_mip(net: Net) -> dict[str, float | None]:
@@ -222,5 +229,18 @@ class SlackBuffering(Stage):
         nets = {job.tree.name: job.best[2] | job.notes for job in jobs if job.best}
         worst = min(nets, key=lambda name: nets[name]["slack_ps"])
         context.metrics |= {"worst_slack_ps": nets[worst]["slack_ps"], "nets": nets}
-        if self.options.required and nets[worst]["slack_ps"] < 0:
-            design.warnings.append(f"net {worst} misses a required time by {-nets[worst]['slack_ps']:.4g} ps")
+
+    def conclude(self, design: Design, context: Context, metrics: dict[str, Any]) -> list[LimitCheck]:
+        """The pin with the least slack, on the nets as they are in the end."""
+        if not self.options.required or not design.trees:
+            return []
+        required, slew_in, checks = read_required(design, self.options.required), typical_slew(design), []
+        for tree in (tree for tree in design.trees if len(tree.pins) > 1):
+            latest, wanted = (
+                _arrivals(design, tree, context.timing(), slew_in).max(axis=0),
+                required[tree.index],
+            )
+            k = int((latest - wanted).argmax())
+            limit, value = float(wanted[k]), float(latest[k])
+            checks.append(LimitCheck("required", limit, value, "ps", value <= limit, str(tree.pins[k + 1])))
+        return sorted(checks, key=lambda check: check.limit - check.value)[:1]

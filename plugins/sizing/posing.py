@@ -6,10 +6,10 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Layer
+from clockwright.flow.timing import current_per_ff
 
 from ..wires.metal import area_share
 from ..wires.network import Network, flatten
-from ..wires.physics import rms_current
 from .problem import Problem, Sizes
 
 
@@ -19,7 +19,6 @@ class Posed:
     network: Network
     each_segment: bool  # or else a net has one width
     trust: float
-    knows_current: bool
     now: Sizes
 
     def apply(self, design: Design, sizes: Sizes) -> None:
@@ -38,31 +37,13 @@ class Posed:
             tree.rule[driver] = design.rule_index(rule)
 
 
-def _clock_layer(design: Design) -> Layer | None:
-    technology = design.technology
-    names = [name for name, wire in technology.layers.items() if wire == technology.clock_wire]
-    return design.library.layers.get(names[-1] if names else technology.min_clock_layer or "")
-
-
 def _width_per_ff(design: Design, context: Context, network: Network, layer: Layer | None) -> Array:
-    """For each net, at its fastest clock and its sharpest edge. Zero where a figure is unknown."""
-    needs = np.zeros(len(network.tree))
-    if not (layer and layer.rms_current and layer.width and design.repeaters):
-        return needs
-    slews = network.at_points([timed.slew for timed in context.timing().views[0].trees])
-    edges, cell = np.fmin.reduceat(slews, network.start[:-1]), design.repeaters[0].cell
-    swing = (cell.thresholds.high - cell.thresholds.low) / cell.thresholds.derate
-    for net, index in enumerate(network.tree.tolist()):
-        periods = [design.constraints.clocks[name].period for name in design.trees[index].clocks]
-        # An ideal port has no edge time of its own, so nothing bounds its current.
-        if (
-            (period := min(filter(None, periods), default=None))
-            and edges[net] > 0
-            and network.drive_r[net] > 0
-        ):
-            current = rms_current(1.0, cell.volts, 1e6 / period, float(edges[net]) / swing)
-            needs[net] = current / (layer.rms_current * layer.width)
-    return needs
+    """For each net, what electromigration asks. Zero where a figure is unknown."""
+    if not (layer and layer.rms_current and layer.width):
+        return np.zeros(len(network.tree))
+    currents = [current_per_ff(design, tree, context.timing()) for tree in design.trees]
+    own = [currents[tree][driver] for tree, driver in zip(network.tree, network.driver, strict=True)]
+    return np.asarray(np.array(own) / (layer.rms_current * layer.width))
 
 
 def pose(
@@ -80,7 +61,9 @@ def pose(
     rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
     width, spacing, trusted, shielded = np.array([(r.width, r.spacing, r.trust, r.shielded) for r in rules]).T
     frozen, group = np.array([tree not in context.trees for tree in design.trees])[network.tree], net
-    fixed_width = frozen
+    fixed_width = frozen = frozen | np.array(
+        [bool(rule.name) for rule in rules]
+    )  # the design's own rules stay
     if each_segment:
         # The pieces of one planned wire are consecutive points, and the last is at its node.
         ends = np.flatnonzero((network.node >= 0) | is_driver)
@@ -111,7 +94,7 @@ def pose(
     w, s = width[group], spacing[net]
     c = shape * (network.c / (shape[:, 0] + shape[:, 1] * w + (shape[:, 2] + shape[:, 3] * w) / s))[:, None]
     load, drive_r = np.add.reduceat(network.c + network.load, network.start[:-1]), network.drive_r / 1000
-    tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), _clock_layer(design)
+    tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
     needs, pitch = (
         _width_per_ff(design, context, network, layer),
         layer and (layer.pitch or layer.width + layer.spacing),
@@ -139,4 +122,4 @@ def pose(
         metal_share=layer.width / pitch if layer and pitch and 0 < layer.width < pitch else 0.5,
         max_pitch=max_pitch,
     )
-    return Posed(problem, network, each_segment, trust, bool(needs.any()), Sizes(width, spacing))
+    return Posed(problem, network, each_segment, trust, Sizes(width, spacing))

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, FlowError, Options, Stage
 from clockwright.flow.db import Design, Kind
-from clockwright.flow.timing import check_limits
+from clockwright.flow.timing import LimitCheck, check_currents, check_limits
 
 from .geometric import continuous_sizes, legal_sizes, solver
 from .posing import pose
@@ -46,6 +46,11 @@ class _Sizing(Stage):
     def solve(
         self, design: Design, problem: Problem, start: Sizes, max_area: float
     ) -> tuple[Sizes, dict[str, Any]]: ...
+
+    def conclude(self, design: Design, context: Context, metrics: dict[str, Any]) -> list[LimitCheck]:
+        checks = check_currents(design, context.timing(), context.timed_wires)  # the limits table has its own
+        metrics["electromigration"] = ("met" if checks[0].met else "exceeded") if checks else "unknown"
+        return []
 
     def run(self, design: Design, context: Context) -> None:
         if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
@@ -92,7 +97,6 @@ class _Sizing(Stage):
             "model_before_ps": problem.latency(posed.now),
             "model_legal_ps": problem.latency(chosen),
             "area_ratio": problem.area(chosen) / area if area else 1.0,
-            "electromigration": "exceeded" if overloaded else "met" if posed.knows_current else "unknown",
             "widened_for_current": int((start.width > problem.least.width).sum()),
             "rules": [
                 {"width": w, "spacing": s, "wire_um": um} for (w, s), um in sorted(rules.items()) if um

@@ -15,7 +15,7 @@ from clockwright.flow import InputError
 from clockwright.flow.db import Arc, Array, Cell, CellPin, Subcircuit, Table, Thresholds
 
 from .netlists import call, includes
-from .ngspice import last_crossings, transient, two_edges
+from .ngspice import last_crossings, model_files, transient, two_edges, user_settings
 
 INPUT, OUTPUT = "A", "Y"
 THRESHOLDS = Thresholds(0.1, 0.5, 0.9)
@@ -109,8 +109,9 @@ def _pin_caps(bench: Bench) -> Array:
 def _cache_file(bench: Bench) -> Path:
     """Named by all that the tables depend on, this code included."""
     digest = hashlib.sha256(repr((bench.subcircuit._replace(files=()), *bench[1:])).encode())
-    for file in (*bench.subcircuit.files, Path(__file__)):
-        digest.update(file.read_bytes())
+    models = (text for file in bench.subcircuit.files for text in model_files(file).values())
+    for text in (*models, user_settings(), Path(__file__).read_text("utf-8")):
+        digest.update(text.encode("utf-8", "surrogateescape"))
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(home, "clockwright", "cells", f"{digest.hexdigest()[:32]}.json")
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -9,13 +10,20 @@ from clockwright.flow import InputError
 from clockwright.flow.db import Subcircuit
 
 from .netlists import call, includes
-from .ngspice import transient, two_edges
+from .ngspice import model_files, transient, two_edges
 
 _MOST_INPUTS = 6
 _EDGE_PS, _WAIT_PS = 100.0, 5000.0
 
 
 @cache
+def _levels(cards: tuple[str, ...], count: int, volts: float, blame: Path, _models: int) -> list[list[bool]]:
+    """Whether each copy's output is high before, between and after the edges. `_models` tells an edited file."""
+    times, waves = transient(cards, [f"v(o{k}_0)" for k in range(count)], _EDGE_PS / 2, 3 * _WAIT_PS, blame)
+    high = waves[:, np.searchsorted(times, np.array([0.95, 1.95, 2.95]) * _WAIT_PS)] > volts / 2
+    return list(high.tolist())
+
+
 def open_gate(
     subcircuit: Subcircuit,
     pins: tuple[str, ...],
@@ -42,10 +50,9 @@ def open_gate(
         )
         cards += [f"C{node} {node} 0 1f" for node in outputs.values()]
     if settings:
-        probes = [f"v(o{k}_0)" for k in range(len(settings))]
-        times, waves = transient(cards, probes, _EDGE_PS / 2, 3 * _WAIT_PS, subcircuit.files[-1])
-        high = waves[:, np.searchsorted(times, np.array([0.95, 1.95, 2.95]) * _WAIT_PS)] > volts / 2
-        for rails, seen in zip(settings, high.tolist(), strict=True):
+        models = tuple(text for file in subcircuit.files for text in model_files(file).values())
+        levels = _levels(tuple(cards), len(settings), volts, subcircuit.files[-1], hash(models))
+        for rails, seen in zip(settings, levels, strict=True):
             if seen == [falls[1], not falls[1], falls[1]]:
                 return dict(zip(others, rails, strict=True))
     raise InputError(

@@ -10,10 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from clockwright.flow import InputError
+from clockwright.flow import InputError, run_program
 from clockwright.flow.db import Array
+from clockwright.flow.formats import read_text, write_text
 
 _TRANSIENT_LIMIT_S = 3600
+# A comment that starts with *# is a command too, and two code models start programs.
+_COMMAND = re.compile(r"^[^\S\n]*(?:\.control|\*#)|^[^*\n]*\bd_(?:process|cosim)\b", re.I | re.M)
+_NAME = r"""(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"']+))"""
+_INCLUDED = re.compile(
+    rf"^[^\S\n]*(?:\.inc\w*[ \t]+{_NAME}|\.lib\w*[ \t]+{_NAME}[ \t]+[^\s$;*])", re.I | re.M
+)
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)", re.M)
 
 
@@ -26,11 +33,45 @@ def find_ngspice() -> str:
     )
 
 
+def _text_of(path: Path) -> str:
+    """`read_text` refuses an empty file."""
+    return "" if path.is_file() and not path.read_bytes().strip() else read_text(path)
+
+
+def model_files(file: Path) -> dict[Path, str]:
+    """The text of a file and of all that it includes. None may hold commands, as ngspice would run them."""
+    texts, pending = dict[Path, str](), [file.resolve()]
+    for path in (path for path in pending if path not in texts):
+        texts[path] = text = _text_of(path)
+        if command := _COMMAND.search(text):
+            raise InputError(
+                f"a model file may hold no commands, but this has `{command[0].strip()}`; "
+                "settings that the models need go in your .spiceinit",
+                path,
+                text.count("\n", 0, command.end()) + 1,
+            )
+        for named in _INCLUDED.finditer(text):
+            name = next(filter(None, named.groups()))
+            pending.append(inner := (path.parent / Path(os.path.expandvars(name)).expanduser()).resolve())
+            if not inner.is_file():
+                line = text.count("\n", 0, named.end()) + 1
+                raise InputError(f"it includes {name}, but there is no file {inner}", path, line)
+    return texts
+
+
 def include(file: Path) -> str:
     path = str(file.resolve())
     if re.search(r"[\"';$]", path) or not path.isprintable():
         raise InputError("SPICE cannot include a path with a quote, a semicolon, a $ or a line break", path)
+    model_files(file)
     return f'.include "{path}"'
+
+
+def user_settings() -> str:
+    """The start-up file that ngspice would take if the user ran it here."""
+    folders = filter(None, (os.environ.get("SPICE_USERINIT_DIR"), ".", os.path.expanduser("~")))
+    paths = (Path(folder, name) for folder in folders for name in (".spiceinit", "spice.rc"))
+    return next((_text_of(path) for path in paths if path.is_file()), "")
 
 
 def complaint(log: str) -> str:
@@ -45,25 +86,20 @@ def complaint(log: str) -> str:
 def run_ngspice(deck: str, blame: Path | str | None, seconds: int, raw: bool = False) -> tuple[str, bytes]:
     """What it printed, and its raw file if that is asked for and written."""
     with tempfile.TemporaryDirectory(prefix="clockwright-") as folder:
-        # Its threads only spin on circuits this small. A user's own settings would change the results.
-        Path(folder, ".spiceinit").write_text("set num_threads=1\nset filetype=binary\n", encoding="utf-8")
+        # Ours come last: its threads only spin on circuits this small, and we read a binary file.
+        write_text(Path(folder, ".spiceinit"), f"{user_settings()}\nset num_threads=1\nset filetype=binary\n")
         Path(folder, "deck.sp").write_text(deck, encoding="utf-8")
         try:
-            done = subprocess.run(
+            done = run_program(
                 [find_ngspice(), "-b", *(["-r", "deck.raw"] if raw else []), "deck.sp"],
                 cwd=folder,
-                env=os.environ | {"LC_ALL": "C"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
+                env=os.environ | {"LC_ALL": "C", "SPICE_USERINIT_DIR": folder},
                 timeout=seconds,
-                check=False,
             )
         except subprocess.TimeoutExpired:
             raise InputError(f"ngspice did not finish in {seconds} s", blame) from None
         waves = Path(folder, "deck.raw")
-        return done.stderr + done.stdout, waves.read_bytes() if waves.exists() else b""
+        return done.stdout, waves.read_bytes() if waves.exists() else b""
 
 
 def transient(

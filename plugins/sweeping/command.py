@@ -45,12 +45,13 @@ def sweep(
     scheduler: Annotated[
         str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster, which must share the files.")
     ] = None,
+    force: flags.Force = False,
 ) -> None:
     """Run a recipe over a grid or a random search, and find the Pareto front.
 
     Exit 0: every point ran. 1: some failed. 2 or 3: all failed, as `run` would.
     """
-    from .results import check_objectives, pareto_front, write_results
+    from .results import check_objectives, pareto_front, sweep_folder, write_results
     from .running import Sweep, open_executor
     from .space import parse_axes, points_of
 
@@ -63,7 +64,7 @@ def sweep(
         if value
     ]
     objectives, axes = check_objectives(objective), parse_axes(vary)
-    job = Sweep(recipe, given + fixed, skip or [], out)
+    folder, job = sweep_folder(out, force), Sweep(recipe, given + fixed, skip or [], out, force)
     points = job.plan(points_of(axes, random, seed))
     waiting = [point for point in points if point.status == "waiting"]
     print(
@@ -73,7 +74,7 @@ def sweep(
         with open_executor(jobs, scheduler) as executor:
             job.run(waiting, executor)
     front = pareto_front(points, objectives)
-    write_results(out, points, front, objectives)
+    write_results(folder, points, front, objectives)
     failed = [point for point in points if point.status == "failed"]
     for point in front:
         print(f"  {point.label}: {', '.join(f'{key} {point.figures[key]:.4g}' for key in objectives)}")

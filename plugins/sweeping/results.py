@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clockwright.flow import InputError, did_you_mean
+from clockwright.flow import InputError, ResultFolder, did_you_mean
 from clockwright.flow.formats import write_text
 
 from ..reporting import markup
@@ -19,6 +19,11 @@ from .worker import FIGURES, RARE_FIGURES
 
 VERSION = 1  # of the CSV's columns
 _TITLES = markup.FIGURES | markup.RANGE_FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
+_RECORD = "sweep.json"
+_STARTS = {
+    "sweep.csv": rb"point,.*,status,pareto,.*,seconds,error,version(,latency_range_ps|,capacitance_ff)*\n",
+    "sweep.html": rb"(?s)<!DOCTYPE html>.*<title>Sweep of \d+ points</title>",
+}
 _FORMULA = re.compile(r"(?!-?[\d.]+$)\s*[-=+@]")
 
 
@@ -136,13 +141,25 @@ def _page(out: Path, points: list[Point], front: list[Point], objectives: list[s
     return markup.page(f"Sweep of {len(points)} points", sections)
 
 
-def write_results(out: Path, points: list[Point], front: list[Point], objectives: list[str]) -> None:
-    for name, text in (
-        ("sweep.csv", _csv(points, front, [key for key in objectives if key in RARE_FIGURES])),
-        ("sweep.html", _page(out, points, front, objectives)),
-    ):
+def sweep_folder(out: Path, force: bool) -> ResultFolder:
+    """Raises InputError if a file is in the way. Up to 0.2.0 there was no record, so ours are told by their start."""
+    folder = ResultFolder(out, force, _RECORD)
+    if (out / "points").is_dir() and not (out / _RECORD).exists():
+        starts = {name: (out / name).read_bytes()[:4000] for name in _STARTS if (out / name).is_file()}
+        folder.adopted = {name for name, start in starts.items() if re.match(_STARTS[name], start)}
+    folder.claim(_STARTS)
+    return folder
+
+
+def write_results(
+    folder: ResultFolder, points: list[Point], front: list[Point], objectives: list[str]
+) -> None:
+    with folder.opened() as staging:
         try:
-            write_text(out / f".{name}", text)
-            (out / f".{name}").replace(out / name)
+            write_text(
+                staging / "sweep.csv", _csv(points, front, [k for k in objectives if k in RARE_FIGURES])
+            )
+            write_text(staging / "sweep.html", _page(folder.path, points, front, objectives))
+            folder.publish(staging, {"format": "clockwright-sweep", "version": VERSION})
         except OSError as error:
-            raise InputError(f"cannot write it: {error.strerror}", out / name) from None
+            raise InputError(f"cannot write to this folder: {error.strerror}", folder.path) from None

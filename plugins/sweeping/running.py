@@ -11,9 +11,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from clockwright.flow import ClockwrightError, InputError, recipe_digest
+from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_digest
 
-from .worker import FIGURES, RARE_FIGURES, run_point
+from .space import is_environment
+from .worker import CHANGED, FIGURES, RARE_FIGURES, run_point
 
 FORMAT, VERSION = "clockwright-sweep-point", 1
 _CONNECT_TIMEOUT_S = 10
@@ -93,6 +94,7 @@ class Sweep:
     fixed: list[tuple[str, Any]]
     skip: list[str]
     out: Path
+    force: bool = False
 
     def folder(self, point: Point) -> Path:
         return self.out.absolute() / "points" / point.id
@@ -102,18 +104,29 @@ class Sweep:
         settings = [*self.fixed, *point.values.items()]
         return sorted(settings, key=lambda pair: pair[0].partition(".")[0].lower() not in _STAGE_EDITS)
 
+    def _id(self, point: Point) -> str:
+        return recipe_digest(self.recipe, self._settings(point), self.skip)[:12]
+
+    def _has_changed(self, point: Point) -> bool:
+        try:
+            return self._id(point) != point.id
+        except ClockwrightError:
+            return True
+
     def plan(self, choices: list[dict[str, Any]]) -> list[Point]:
         """Choices that come to the same recipe are one point. If every recipe is bad, that is an error."""
         points: dict[object, Point] = {}
         errors = []
         for point in map(Point, choices):
             try:
-                point.id = recipe_digest(self.recipe, self._settings(point), self.skip)[:12]
+                point.id = self._id(point)
             except ClockwrightError as error:
                 errors.append(error)
                 point.status, point.error, point.exit_status = "failed", str(error), error.exit_status
             else:
                 point.load(self.folder(point) / "point.json")
+                if point.status == "done" and not ResultFolder(self.folder(point)).is_current():
+                    point = Point(point.values, point.id)
             points.setdefault(point.id or len(points), point)
         if len(errors) == len(choices):
             raise errors[0]
@@ -122,11 +135,11 @@ class Sweep:
         return list(points.values())
 
     def _words(self, point: Point) -> list[str]:
-        words = [f"--skip={stage}" for stage in self.skip]
+        words = [f"--skip={stage}" for stage in self.skip] + ["--force"] * self.force
         for key, value in self._settings(point):
             text = (
                 as_text(value)
-                if key.startswith("env.")
+                if is_environment(key) and "." in key
                 else json.dumps(value, default=str, ensure_ascii=False)
             )
             words.append(f"--set={key}={text}")
@@ -136,6 +149,9 @@ class Sweep:
         try:
             for point in points:
                 self.folder(point).mkdir(parents=True, exist_ok=True)
+                (self.folder(point) / "point.json").unlink(
+                    missing_ok=True
+                )  # it must not vouch for the new run
         except OSError as error:
             raise InputError(f"cannot write to this folder: {error.strerror}", self.out) from None
         futures = {
@@ -155,6 +171,9 @@ class Sweep:
                         3,
                         f"{type(error).__name__}: {error}",
                     )
+                if point.status == "done" and self._has_changed(point):
+                    point.status, point.exit_status, point.error = "failed", 2, CHANGED
+                    point.figures, point.missed = {}, []
                 if point.status == "done":
                     point.save(self.folder(point) / "point.json")
                 outcome = f"failed: {point.error}" if point.error else "done"

@@ -33,14 +33,14 @@ class Range(NamedTuple):
 Axes = dict[str, Range | list[Any]]
 
 
-def _parse_values(text: str, where: str) -> Range | list[Any]:
+def _parse_values(text: str, where: str, as_text: bool) -> Range | list[Any]:
     if ends := _RANGE.fullmatch(text):
         low, unit, high, high_unit = ends.groups()
         if unit != high_unit or not -math.inf < float(low) < float(high) < math.inf:
             raise InputError("a range goes from low to high in one unit, as in 40ps..80ps", where)
         return Range(float(low), float(high), unit, not unit and (low + high).replace("-", "").isdigit())
     try:
-        values = yaml.safe_load(f"[{text}]")
+        values = yaml.load(f"[{text}]", yaml.BaseLoader if as_text else yaml.SafeLoader)
     except (yaml.YAMLError, ValueError, RecursionError):
         raise InputError(
             "the values are not a YAML list; quote any that start with * or hold a colon", where
@@ -48,6 +48,11 @@ def _parse_values(text: str, where: str) -> Range | list[Any]:
     if not isinstance(values, list) or not values:
         raise InputError("give at least one value", where)
     return list({repr(value): value for value in values}.values())
+
+
+def is_environment(key: str) -> bool:
+    """Its values are text, as with `--set`."""
+    return key.strip().lower().partition(".")[0] == "env"
 
 
 def parse_axes(flags: list[str]) -> Axes:
@@ -58,7 +63,7 @@ def parse_axes(flags: list[str]) -> Axes:
             raise InputError("write it as KEY=A,B,..., as in limits.slew=60ps,80ps", f"--vary {flag}")
         if key.strip() in axes:
             raise InputError("this key is varied twice", f"--vary {flag}")
-        axes[key.strip()] = _parse_values(text, f"--vary {flag}")
+        axes[key.strip()] = _parse_values(text, f"--vary {flag}", is_environment(key))
     return axes
 
 

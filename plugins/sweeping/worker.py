@@ -1,15 +1,16 @@
 """One point of a sweep. It runs in a process of its own, so that even a crash costs only that point."""
 
-import json
-import shutil
-import subprocess
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
+from clockwright.flow import ResultFolder, remove_checkpoints, run_program
+
 FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
 # These get a column only as objectives, and a point of release 0.1 lacks them.
 RARE_FIGURES = ("latency_range_ps", "capacitance_ff")
+CHANGED = "an input changed while it ran; repeat the sweep"
 _LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")
 
 
@@ -23,18 +24,17 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
             "error": f"the worker cannot see {out}; it must share the files",
         }
     command = [sys.executable, *_LAUNCH, "run", "--out", folder, "--resume", *words]
-    done = subprocess.run(command, cwd=home, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
-    (out / "run.log").write_bytes(done.stdout)
-    lines = done.stdout.decode(errors="replace").splitlines()
+    done = run_program(command, cwd=home)
+    (out / "run.log").write_text(done.stdout, "utf-8")
     # Python too exits with 1, when it cannot start the program.
-    if done.returncode not in (0, 1) or not (out / "metrics.json").exists():
-        errors = [
-            line.removeprefix("error: ") for line in lines if line.startswith(("error: ", "internal error: "))
-        ]
+    if done.returncode not in (0, 1) or not re.search("^Wrote ", done.stdout, re.M):
+        errors = re.findall("^(?:error: |(?=internal error: ))(.*)", done.stdout, re.M)
         cause = errors[-1] if errors else f"the run ended with status {done.returncode}; see its run.log"
         return {"status": "failed", "exit_status": 2 if done.returncode == 2 else 3, "error": cause}
-    metrics = json.loads((out / "metrics.json").read_text(encoding="utf-8"))
-    shutil.rmtree(out / "checkpoints", ignore_errors=True)
+    if not ResultFolder(out).is_current():
+        return {"status": "failed", "exit_status": 2, "error": CHANGED}
+    metrics = ResultFolder(out).read()
+    remove_checkpoints(out)
     return {
         "status": "done",
         "figures": {key: metrics[key] for key in FIGURES + RARE_FIGURES},

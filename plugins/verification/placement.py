@@ -11,8 +11,9 @@ from clockwright.flow.db import Design, Layout
 
 
 def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
-    placed = [instance for instance in after.instances.values() if instance.status != "UNPLACED"]
-    ours = []
+    placed = [i for i in after.instances.values() if i.status != "UNPLACED" and i.master.kind != "COVER"]
+    staying = (net for net in before.nets.values() if net.wiring and net.name not in design.replaced_nets)
+    ours, wired = [], {pin.instance: net.name for net in staying for pin in net.pins}
     for k, instance in enumerate(placed):
         old = None if instance.name in design.replaced_instances else before.instances.get(instance.name)
         if (
@@ -23,6 +24,8 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
             ours.append(k)
             if old and not old.movable:
                 yield f"{instance.name} may not move, and has moved"
+            elif instance.name in wired:
+                yield f"{instance.name} has moved away from the wires of net {wired[instance.name]}"
     if not ours:
         return
     rows = defaultdict(list)
@@ -31,16 +34,18 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
     boxes = after.boxes(placed)
     for k in ours:
         (left, bottom, right, top), orient = boxes[k].tolist(), placed[k].orient
+        is_new = placed[k].name not in before.instances or placed[k].name in design.replaced_instances
         fitting = (
             r
             for r in rows[bottom]
+            if placed[k].master.site in ("", r.site) or not is_new
             if r.x <= left and right <= r.x + r.sites * r.step and top - bottom == r.height
         )
         # Flipping left to right keeps the supply rails where they are.
         if not any(
             (left - row.x) % row.step == 0 and orient in (row.orient, row.orient ^ 1) for row in fitting
         ):
-            yield f"{placed[k].name} is not on the sites of a row, in that row's orientation"
+            yield f"{placed[k].name} is not on the sites of a row for its SITE, in that row's orientation"
     shapes: Any = shapely.box(*((boxes + np.array([0.5, 0.5, -0.5, -0.5])) / after.dbu).T)
     for mine, other in shapely.STRtree(shapes).query(shapes[ours]).T.tolist():
         if other != ours[mine]:

@@ -3,7 +3,6 @@
 from clockwright.flow import Context, FlowError, InputError, Stage
 from clockwright.flow.db import Design
 from clockwright.flow.formats import read_def
-from clockwright.flow.timing import check_limits
 
 from .connections import connection_faults, netlist_faults, supply_faults
 from .crossings import crossing_faults
@@ -57,5 +56,5 @@ class ReadBack(Stage):
         if not checked:
             design.warnings.append("neither design.def nor tree.json was written, so nothing was verified")
         # The files hold the very cells and nets that were timed, so the timer's figures are theirs.
-        missed = [check.name for check in check_limits(design, context.timing()) if not check.met]
+        missed = [check["name"] for check in context.summary()["limits"] if not check["met"]]
         context.metrics |= {"checked": checked, "limits_missed": missed}

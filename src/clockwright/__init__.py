@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from clockwright.flow.pipeline import run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["__version__", "run"]
 
 

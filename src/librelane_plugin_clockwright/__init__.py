@@ -27,6 +27,7 @@ class ClockwrightCTS(OpenROAD.CTS):
 
     config_vars = [
         *OpenROAD.CTS.config_vars,
+        *(each for each in OpenROAD.GlobalRouting.config_vars if each.name.startswith("RT_CLOCK_")),
         Variable(
             "CLOCKWRIGHT_RECIPE",
             Optional[Path],  # noqa: UP045 - LibreLane inspects these types, and knows only this spelling

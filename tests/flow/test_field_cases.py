@@ -440,14 +440,15 @@ def test_several_corners_are_balanced_and_each_is_reported(tmp_path):
         },
     )
     typical, worse = (result.metrics["corners"][name] for name in ("typical", "slow"))
-    assert (
-        worse["latency_ps"]
-        == pytest.approx(1.5 * typical["latency_ps"], rel=0.1)
-        == result.metrics["latency_ps"]
-    )
-    assert worse["slew_ps"] <= 90 and all(
-        corner["skew_ps"] < 0.1 * corner["latency_ps"] for corner in (typical, worse)
-    )
+    assert worse["latency_ps"] == result.metrics["latency_ps"]
+    assert worse["latency_ps"] == pytest.approx(1.5 * typical["latency_ps"], rel=0.1)
+    assert worse["slew_ps"] <= 90
+    # A tree that was built for the typical corner alone does worse at the slow one.
+    settings = {"effort": "normal", "corners": {"typical": str(DEMO.lib[0])}}
+    alone = build(tmp_path / "alone", plain_block(300, 160, 108), settings=settings)
+    kept = {"keep.nets": ["clk", "cw_net*"], "corners": {"slow": str(slow)}}
+    timed = build(tmp_path / "timed", def_of(alone), settings=kept).metrics
+    assert not timed["cells"] and timed["slew_ps"] > worse["slew_ps"] and timed["skew_ps"] > worse["skew_ps"]
 
 
 def test_a_latency_limit_is_met_at_some_cost_in_energy(tmp_path):

@@ -63,7 +63,8 @@ def _fit(terms: list[Linear], usual: list[float], seen: Array, groups: Array) ->
             own = values[rows]
             gram = own.T @ own + _TRUST * np.mean(seen[rows] ** 2) * np.eye(len(terms))
             weights[groups == group] += np.linalg.solve(gram, own.T @ (seen[rows] - own @ usual))
-    return [term * weight for term, weight in zip(terms, weights.T, strict=True)]
+    # The last bits of BLAS differ between processors, and would tip a program towards another of its optima.
+    return [term * weight for term, weight in zip(terms, weights.round(4).T, strict=True)]
 
 
 class Response:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from itertools import permutations
+from pathlib import Path
 from typing import Any
 
 from clockwright.flow import InputError, parse_quantity
@@ -45,6 +47,18 @@ class Given:
             for name, value in values.items()
             if value is not None and value is not False and value != []
         }
+        self._refuse_to_overwrite_inputs()
+
+    def _refuse_to_overwrite_inputs(self) -> None:
+        named = [
+            (flag, path)
+            for flag, value in self._values.items()
+            for path in (value if isinstance(value, list) else [value])
+            if isinstance(path, Path)
+        ]
+        for (flag, path), (_, other) in permutations(named, 2):
+            if flag in ("spice", "plot") and path.resolve() == other.resolve():
+                raise InputError(f"another flag names this file too, so --{flag} would overwrite it", path)
 
     @staticmethod
     def _read(name: str, flag: flags.Flag, value: Any) -> Any:

@@ -96,15 +96,19 @@ def answer(given: Given) -> dict[str, Any]:
     else:
         buffer = sources.buffer
     plan = plan_repeaters(line, buffer, supply, max_power=budget, size=size, risk=risk)
-    whole = ranked[0][1] if ranked else plan.integer  # a library's sizes are its cells
+    of_library = bool(buffer.name) and not size  # a library's sizes are its cells
+    whole = (ranked or _rank_cells(sources, risk))[0][1] if of_library else plan.integer
+    headline = whole if of_library else plan.continuous
     front = repeater_front(line, buffer, supply, size=size)
 
-    found = ({"cell": buffer.name} if buffer.name else {}) | _figures(plan.continuous, risk)
+    found = ({"cell": buffer.name} if buffer.name else {}) | _figures(headline, risk)
     if "length" in given:
-        found["spacing_um"] = sources.length / plan.continuous.count
+        found["spacing_um"] = sources.length / headline.count
     found |= {"budget_binds": plan.budget_binds, "method": plan.method}
     found["unrepeated_delay_ps"] = line_delay(line, buffer, size or 1, 1)
     found["integer"] = _figures(whole, risk) | {"repeaters": whole.count - 1}
+    if of_library:
+        found["any_size"] = _figures(plan.continuous, risk)
     if plan.budget_binds:
         free = plan_repeaters(line, buffer, supply, size=size, risk=risk)
         found["without_budget"] = _figures(free.continuous, risk) | {"integer": _figures(free.integer, risk)}
@@ -122,7 +126,7 @@ def answer(given: Given) -> dict[str, Any]:
         given.note("an odd count of inverters turns the signal over")
     found["front"] = _front(front)
     if "simulate" in given:
-        found["simulated"] = _grid(sources, buffer, whole, bool(size or ranked), transistors)
+        found["simulated"] = _grid(sources, buffer, whole, bool(size or of_library), transistors)
     if "spice" in given:
         deck = line_deck(line, buffer, whole.size, int(whole.count), supply.vdd, transistors)
         save(given.get("spice"), deck.encode())

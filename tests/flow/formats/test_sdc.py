@@ -7,14 +7,14 @@ import pytest
 from blocks import DEMO, build, plain_block
 
 from clockwright.flow import InputError
-from clockwright.flow.db import Constraints, Pin
+from clockwright.flow.db import Design, Pin
 from clockwright.flow.formats import read_def, read_lef, read_liberty, tcl
 from clockwright.flow.formats.layer_rc import read_layer_rc
 from clockwright.flow.formats.sdc import read_sdc
 from support import need_tool
 
 PROGRAM = r"""
-set_units -time ns -capacitance pF
+set_cmd_units -time ns -capacitance pF
 source [file join [file dirname [info script]] more.sdc]
 foreach port {clk} name {main} {
   if {[llength [get_ports $port]] == 1} { create_clock -name $name -period [expr {2 * $half}] [get_ports $port] }
@@ -57,8 +57,9 @@ def read(tmp_path):
 
     def run(text, **environment):
         (tmp_path / "c.sdc").write_bytes(text.encode())
-        constraints = Constraints()
-        return constraints, read_sdc(tmp_path / "c.sdc", layout, library, environment, constraints)
+        design = Design("top", DEMO, library, layout=layout)
+        read_sdc(tmp_path / "c.sdc", design, environment)
+        return design.constraints, design.warnings
 
     return run
 
@@ -69,7 +70,7 @@ def test_sdc_is_a_tcl_program(read, form, monkeypatch):
         if not importlib.util.find_spec("_tkinter"):
             pytest.skip("this Python has no tkinter")
         monkeypatch.setattr(shutil, "which", lambda name: None)
-    found, unmatched = read(
+    found, warnings = read(
         "\ufeff" + PROGRAM.replace("\n", "\r\n") if form == "windows" else PROGRAM, IO="5"
     )
     main = found.clocks["main"]
@@ -90,9 +91,10 @@ def test_sdc_is_a_tcl_program(read, form, monkeypatch):
         10,
         {"d[0]": 5},
     )
-    assert found.offsets == {Pin("r\\[1\\]", "CK"): -10} and found.clock_groups == [[["main"], ["io"]]]
+    assert list(found.latencies) == [Pin("r\\[1\\]", "CK")] and found.clock_groups == [[["main"], ["io"]]]
     assert "b" in found.kept_instances and found.kept_nets == {"r_q2"}
-    assert found.ignored == {"set_ideal_network": 1, "set_false_path": 1} and unmatched == ["nothing*"]
+    assert found.ignored == {"set_ideal_network": 1, "set_false_path": 1}
+    assert "1 names in c.sdc match nothing in the design: nothing*" in warnings
 
 
 @pytest.mark.parametrize(

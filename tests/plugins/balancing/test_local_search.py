@@ -47,7 +47,7 @@ def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
     kept = stage(build(tmp_path, gated_block(), settings={"effort": "normal"}), "balancing")["metrics"][
         "kept"
     ]
-    assert kept["slide"] and kept["give"] and kept["resize"] and np.median(gaps) < 0.01
+    assert kept["slide"] and kept["give"] and kept["resize"] and max(gaps) < 0.02
 
 
 def test_a_search_that_makes_things_worse_is_undone(tmp_path, monkeypatch):

@@ -48,10 +48,10 @@ def test_it_beats_buffers_at_fixed_intervals(macros, tmp_path):
         other = clockwright.run(
             "macros", tmp_path, skip=[*BARE, "write", "verify"], settings={"replace.buffering": stage}
         ).metrics
-        fair += other["slew_ps"] <= 1.1 * 70
+        fair += other["slew_ps"] <= 70
         assert ours["skew_ps"] < other["skew_ps"] and ours["latency_ps"] < other["latency_ps"]
         assert ours["latency_ps"] * ours["energy_fj"] < 0.9 * other["latency_ps"] * other["energy_fj"]
-    assert fair and ours["slew_ps"] <= 1.1 * 70
+    assert fair and ours["slew_ps"] <= 70
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -112,7 +112,7 @@ def embed_macros(tmp_path, **settings):
         "extends: macros\nplugins: [bare.py]\nstages: [bipartition, dme, bare]\n"
     )
     result = clockwright.run(
-        tmp_path / "bare.yaml", tmp_path / "out", settings={"delay_model": "elmore", **settings}
+        tmp_path / "bare.yaml", tmp_path / "out", settings=settings
     )
     return result.design, next(s["metrics"] for s in result.metrics["stages"] if s["id"] == "embedding")
 

@@ -122,3 +122,29 @@ def test_a_spoilt_result_is_not_published(tmp_path, monkeypatch, fault):
     with pytest.raises(FlowError, match=fault):
         run_contest(tmp_path, skip=["ngspice", "tuning"])
     assert not (tmp_path / "out/tree.ispd").exists()
+
+
+def test_a_model_card_runs_nothing(tmp_path):
+    path = contest_input(tmp_path)
+    with (tmp_path / "square_law.pm").open("a") as card:
+        card.write(f".control\nshell touch {tmp_path}/ran\n.endc\n")
+    with pytest.raises(InputError, match=r"square_law\.pm:4: a model file may hold no commands"):
+        load(path)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_card_in_a_folder_above_is_not_read(tmp_path):
+    (tmp_path / "a").mkdir()
+    path = contest_input(tmp_path / "a/b")
+    (tmp_path / "tuned_45nm_HP.pm").write_text(".model n nosuch\n")
+    assert load(path).repeaters
+
+
+def test_the_user_s_spiceinit_holds(tmp_path, monkeypatch):
+    path = contest_input(tmp_path)
+    (tmp_path / ".spiceinit").write_text(f"echo read > {tmp_path}/heard\n")
+    with (tmp_path / "square_law.pm").open("a") as card:
+        card.write(f"* Not in the cache of measured cells: {tmp_path}\n")
+    monkeypatch.chdir(tmp_path)
+    load(path)
+    assert (tmp_path / "heard").exists()

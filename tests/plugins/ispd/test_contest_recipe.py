@@ -89,6 +89,10 @@ def test_an_impossible_capacitance_limit_is_reported_as_missed(tmp_path):
 
 def test_the_contest_s_sample_beats_its_sample_result(tmp_path):
     need_tool("ngspice")
-    sinks = cases() / "benchmarks/ispd09/samples/s1.diff_names"
-    result = clockwright.run("ispd09", tmp_path, sinks=sinks, skip=["report"])
+    home = cases() / "benchmarks/ispd09"
+    sinks = tmp_path / "s1"
+    sinks.symlink_to(home / "samples/s1.diff_names")
+    for path in (*home.glob("*.subckt"), *home.glob("*.pm")):
+        (tmp_path / path.name).symlink_to(path)
+    result = clockwright.run("ispd09", tmp_path / "out", sinks=sinks, skip=["report"])
     assert result.limits_met and result.metrics["latency_range_ps"] < 0.6 * 23.075

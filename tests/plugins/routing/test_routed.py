@@ -122,8 +122,9 @@ def test_klayout_reads_the_def_and_finds_it_clean(routed):
     assert design_rule_faults(routed, DEMO.lef, DEMO_RULES) == []
     before = klayout_metal(routed.out.parent / "in.def", DEMO.lef)
     after = klayout_metal(routed.out / "design.def", DEMO.lef)
+    assert after["m4"].area() > before["m4"].area()
     for layer in ("m4", "m5"):  # straps, blockages, the macro and the old wire have gained no metal
-        assert after[layer].area() > before[layer].area() or layer == "m5"
+        assert before[layer].area() > 0
         assert (after[layer].merged().interacting(before[layer]) ^ before[layer]).is_empty()
 
 
@@ -322,10 +323,15 @@ def test_bad_input_is_explained(tmp_path, old, new, cause):
 
 def test_a_resumed_run_draws_the_same_wires(tmp_path):
     text = with_grid(plain_block(60, 120, 70))
-    fresh = build(tmp_path, text, recipe="routed").out
+    first = build(tmp_path, text, recipe="routed")
+    fresh = first.out
     files = {name: (fresh / name).read_bytes() for name in ("design.def", "clock.gds", "clock.spef")}
-    resumed = build(tmp_path, text, recipe="routed", resume=True).out
-    assert files == {name: (resumed / name).read_bytes() for name in files}
+    for name in files:
+        (fresh / name).unlink()
+    resumed = build(tmp_path, text, recipe="routed", resume=True)
+    assert resumed.metrics["stages"][:3] == first.metrics["stages"][:3], "they ran again, in another time"
+    assert files == {name: (fresh / name).read_bytes() for name in files}
+    (fresh / "design.def").unlink()
     settings = [("effort", "low"), ("clocks", [{"source": "clk"}])]
     recipe = prepare("routed", "demo", {"def": tmp_path / "in.def"}, settings, ["report"])
     execute(recipe, fresh, Observer(), first="write")

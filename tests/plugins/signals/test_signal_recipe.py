@@ -5,6 +5,7 @@ import re
 import subprocess
 
 import pytest
+from blocks import limit_row, written
 from pytest import approx
 
 import clockwright
@@ -35,6 +36,7 @@ def buffer(placed, out, times=None, nets="far", settings=None, **options):
         options["required"] = str(out / "times.csv")
         (out / "times.csv").write_text(times)
     keys = {"signal_nets": nets} | {f"options.buffering.{key}": value for key, value in options.items()}
+    keys |= {"keep.signal_buffers": False} if nets == "far" else {}
     result = clockwright.run(
         "signals", out / "out", tech="demo", def_=placed, settings=keys | (settings or {})
     )
@@ -53,6 +55,23 @@ def test_only_the_named_net_changes_and_it_stays_a_signal(placed, tmp_path):
     assert "USE CLOCK" not in text
     assert re.search(r"- clk \( PIN clk \) \( from CK \)[^;]*;", placed.read_text())[0] in text
     assert nets["far"]["slack_ps"] == approx(nets["far"]["model_slack_ps"], rel=0.2)
+
+
+def test_clock_nets_and_hold_buffers_are_left_alone(tmp_path):
+    block = Block("top", 80, 54)
+    block.port("clk", 0, 5)
+    block.cell("tree", "BUF_X4", 9, 9, A="clk", Y="clk_leaf")
+    block.cell("from", "DFF_X1", 20, 9, CK="clk_leaf", Q="count")
+    block.cell("hold", "BUF_X1", 26, 9, A="count", Y="count_late")
+    block.cell("to", "DFF_X1", 30, 9, CK="clk_leaf", D="count_late")
+    (tmp_path / "in.def").write_text(block.text())
+    result, nets = buffer(tmp_path / "in.def", tmp_path, nets="c*")
+    assert {"tree", "hold"} <= written(result)[0].keys() and nets.keys() == {"count", "count_late"}
+
+
+def test_a_missed_required_time_is_a_missed_limit(placed, tmp_path):
+    result, _ = buffer(placed, tmp_path, "pin,required\n*/D,20\n")
+    assert not result.limits_met and limit_row(result, "required")["limit"] == 20
 
 
 def test_opensta_finds_the_slack(placed, tmp_path):

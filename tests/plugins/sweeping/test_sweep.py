@@ -11,13 +11,16 @@ from pathlib import Path
 
 import pytest
 import typer
+from blocks import DEMO
 
 import clockwright
 from clockwright.flow import InputError
 from clockwright.plugins.sweeping.command import sweep
+from clockwright.plugins.sweeping import results
 from clockwright.plugins.sweeping.results import pareto_front, write_results
 from clockwright.plugins.sweeping.running import Point
 from clockwright.plugins.sweeping.space import parse_axes, points_of
+from support import need_tool
 
 SAMPLE = Path(__file__).with_name("point_v1.json")
 PLUGIN = """
@@ -32,6 +35,8 @@ class Fate(Stage):
         fate, flag = context.recipe["env"].get("FATE"), Path(__file__).with_name("hanging")
         if fate == "crash":
             os.kill(os.getpid(), signal.SIGKILL)
+        if fate == "edit":
+            Path("wire.tcl").write_text("set_wire_rc -resistance 0.002 -capacitance 0.3")
         if fate == "hang_once" and not flag.exists():
             flag.with_suffix(".new").write_text(str(os.getpgid(0)))
             flag.with_suffix(".new").replace(flag)
@@ -84,6 +89,37 @@ def test_a_grid_matches_single_runs_and_is_not_repeated(home):
     with open("sinks.csv", "a") as file:
         file.write("far,300,300,1\n")
     assert run_sweep("replace.topology=matching", set_=leaves)[1][0]["wire_um"] != rows[1]["wire_um"]
+
+
+def test_a_user_s_own_table_is_not_overwritten(home):
+    (home / "out").mkdir()
+    (home / "out/sweep.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"sweep\.csv"):
+        run_sweep("seed=1")
+    assert (home / "out/sweep.csv").read_text() == "mine" and not stamps()
+    assert run_sweep("seed=1", force=True)[0] == 0
+
+
+@pytest.mark.parametrize("change", ["sourced file", "deleted file", "input while it ran"])
+def test_a_point_is_reused_only_if_it_is_whole_and_current(home, change):
+    need_tool("tclsh")
+    (home / "rc.tcl").write_text("source wire.tcl")
+    (wire := home / "wire.tcl").write_text("set_wire_rc -resistance 0.001 -capacitance 0.1")
+    keys = ["technology=rc.tcl", f"inputs.lef={DEMO.lef[0]}", f"inputs.lib={DEMO.lib[0]}"]
+    fate = "env.FATE=edit" if change == "input while it ran" else "env.FATE=none"
+    (first,) = run_sweep(fate, set_=keys)[1]
+    if change == "sourced file":
+        wire.write_text("set_wire_rc -resistance 0.002 -capacitance 0.3")
+    elif change == "deleted file":
+        (home / "out/points" / first["point"] / "tree.json").unlink()
+    (second,) = run_sweep(fate, set_=keys)[1]
+    assert (home / "out/points" / second["point"] / "tree.json").exists()
+    assert (second["energy_fj"] == first["energy_fj"]) == (change == "deleted file")
+
+
+def test_the_sdc_s_variables_stay_text():
+    values = [point["env.X"] for point in points_of(parse_axes(["env.X=010,1.10,on,1:30"]), None, 0)]
+    assert values == ["010", "1.10", "on", "1:30"]
 
 
 def test_a_crash_costs_one_point(home):
@@ -189,7 +225,7 @@ def test_values_stay_text(tmp_path):
         done("b", 2, 1, values={"key": "<i>"}),
         done("c", 3, 3, values={"key": -2}),
     ]
-    write_results(tmp_path, points, points[:2], ["skew_ps", "energy_fj"])
+    write_results(results.sweep_folder(tmp_path, False), points, points[:2], ["skew_ps", "energy_fj"])
     assert [line.split(",")[1] for line in (tmp_path / "sweep.csv").read_text().splitlines()] == [
         "key",
         "'=1+1",

@@ -33,4 +33,4 @@ def test_leaves_are_bounded_by_load_not_by_count(tmp_path, topology):
     cluster = result.design.trees[0].cluster[1:901]
     sizes = np.bincount(cluster)
     assert np.median(sizes[cluster[:600]]) > 3 * np.median(sizes[cluster[600:]])
-    assert result.metrics["slew_ps"] < 1.15 * 60
+    assert result.metrics["slew_ps"] <= 60

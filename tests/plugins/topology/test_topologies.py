@@ -127,7 +127,7 @@ def test_leaf_clusters_reach_the_buffering_stage_whole(tmp_path, stages):
     (tmp_path / "recipe.yaml").write_text(
         f"extends: sink_list\nplugins: [watch.py]\nstages: [{stages}, watch]\n"
     )
-    settings = {"effort": "low", "delay_model": "elmore", "options.topology.leaf_size": 20}
+    settings = {"effort": "low", "options.topology.leaf_size": 20}
     seen = clockwright.run(tmp_path / "recipe.yaml", tmp_path / "out", settings=settings).metrics["stages"][
         -1
     ]["metrics"]

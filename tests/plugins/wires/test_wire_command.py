@@ -41,6 +41,14 @@ def test_gaioni_s_line_under_its_budget():
     assert answer["front"][1]["slope_ps_per_uw"] == approx((667.43 - 1014.085) / 6.8608)
 
 
+def test_the_headline_is_a_cell_that_the_library_has():
+    answer = ask(f"repeaters {DEMO}")
+    assert (
+        answer["size"] == 1 and answer["count"] == int(answer["count"]) and answer["cell"].startswith("BUF_X")
+    )
+    assert answer["delay_ps"] == answer["integer"]["delay_ps"] >= answer["any_size"]["delay_ps"]
+
+
 def test_too_small_a_budget_is_exit_2_with_the_least_power():
     done = command("wire", *GAIONI.split(), "--max-power", "170uW")
     assert (done.returncode, done.stdout) == (2, "")

@@ -1,0 +1,56 @@
+"""Where a clock gets through a cell, given the constraints' constants, disabled arcs and stops."""
+
+from collections.abc import Iterable
+
+from .constraints import Clock
+from .design import Design
+from .layout import Pin
+from .logic import Constants
+
+
+class Passage:
+    def __init__(self, design: Design) -> None:
+        assert design.layout is not None
+        self.design, self.layout, self.constants = design, design.layout, Constants(design)
+
+    def through(self, pin: Pin, registered: Iterable[str] = ()) -> list[Pin]:
+        """The outputs that this input reaches without a register, and those of `registered` that it may."""
+        cell, rules = self.design.cell_of(pin), self.design.constraints
+        if cell is None or pin in rules.disabled_pins:
+            return []
+        outputs = []
+        for name in (*cell.passes(pin.name), *registered):
+            output = Pin(pin.instance, name)
+            arcs = {(pin.instance, start, end) for start in ("", pin.name) for end in ("", name)}
+            if not (
+                arcs & rules.disabled_arcs
+                or output in rules.disabled_pins
+                or self.constants.blocks(cell, pin, name)
+            ):
+                outputs.append(output)
+        return outputs
+
+    def stops(self, pin: Pin, clock: str) -> bool:
+        return not self.design.constraints.clock_stops.get(pin, set()).isdisjoint((None, clock))
+
+    def reach(self, clock: Clock) -> dict[Pin, set[bool]]:
+        """Each pin that the clock arrives at, and whether inverted. Another clock's source takes over from it."""
+        others = (other for other in self.design.constraints.clocks.values() if not other.adds)
+        taken_over = {pin for other in others for pin in other.sources}.difference(clock.sources)
+        reached: dict[Pin, set[bool]] = {}
+        pending = [(pin, False) for pin in clock.sources]
+        while pending:
+            pin, inverted = pending.pop()
+            if pin in taken_over or inverted in reached.setdefault(pin, set()):
+                continue
+            reached[pin].add(inverted)
+            if self.stops(pin, clock.name):
+                continue
+            cell = self.design.cell_of(pin)
+            if cell and pin.name in cell.inputs:
+                open_ = {output.name: output for output in self.through(pin)}
+                arcs = (arc for arc in cell.arcs if arc.source == pin.name and arc.target in open_)
+                pending += [(open_[arc.target], inverted ^ (arc.in_edge != arc.out_edge)) for arc in arcs]
+            elif (pin in clock.sources or (cell and pin.name in cell.outputs)) and pin in self.layout.net_of:
+                pending += [(load, inverted) for load in self.layout.net_of[pin].pins if load.instance != "*"]
+        return reached

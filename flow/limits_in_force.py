@@ -1,0 +1,107 @@
+"""Settling the limits: the tightest of recipe, SDC and Liberty holds, and one that no tree can keep is refused."""
+
+import numpy as np
+
+from .db.constraints import Limits, Variation, Weights
+from .db.design import Design
+from .db.layout import Pin
+from .db.tree import Kind
+from .errors import InputError
+from .recipe import Recipe
+from .timing.curves import repeater_curves, typical_slew
+from .verdicts import own_slew_limits
+
+_RECIPE, _SDC = "the recipe", "the constraints"
+_DEFAULT_SLEW = (
+    5.0  # times the slew of a well-used buffer, which is about what the built-in technologies allow
+)
+
+
+def _on_clock(design: Design, limit: str) -> dict[Pin, float]:
+    """The SDC's limits on single pins, of those that the clock reaches or that it did through a replaced buffer."""
+    given = {pin: value for (name, pin), value in design.constraints.pin_limits.items() if name == limit}
+    reached = {pin for tree in design.trees for pin in tree.pins} if given else set()
+    return {pin: v for pin, v in given.items() if pin in reached or pin.instance in design.replaced_instances}
+
+
+def _for_all_nets(design: Design, limit: str) -> float | None:
+    """A limit on a clock's source holds for its whole tree, and so does one on a pin whose net is yet to be made."""
+    gates = {tree.pins[0] for tree in design.trees if tree.feeds}  # `drive_limits` holds these to their own
+    found = {pin: value for pin, value in _on_clock(design, limit).items() if pin not in gates}
+    if limit == "slew":
+        sources = {tree.pins[0] for tree in design.trees}
+        found = {p: v for p, v in found.items() if p in sources or p.instance in design.replaced_instances}
+    # No tree has a fan-out of 1 throughout, so that one is for the pin alone.
+    values = [value for value in found.values() if limit != "fanout" or value >= 2]
+    return min(filter(None, [*values, getattr(design.constraints.limits, limit)]), default=None)
+
+
+def _settle_slew(design: Design, recipe: Recipe, buffers: bool) -> float | None:
+    stated = {_RECIPE: recipe.settings.limits.slew, _SDC: _for_all_nets(design, "slew")}
+    if not any(stated.values()):
+        derived = _DEFAULT_SLEW * typical_slew(design) if buffers and not design.signals else 0
+        stated = {"the technology's default": design.technology.max_slew or float(f"{derived:.2g}")}
+    limits = {origin: limit for origin, limit in stated.items() if limit}
+    design.general_slew = min(limits.values(), default=None)
+    for tree in design.trees if design.layout else ():
+        own = np.where(tree.kind == Kind.ROOT, np.inf, own_slew_limits(design, tree))
+        if own.min() < min(limits.values(), default=np.inf):
+            limits[f"the Liberty or the SDC, at {tree.pins[own.argmin()]}"] = float(own.min())
+    for repeater in design.repeaters:
+        pins = [corner.cells[repeater.name].pins for corner in design.library.corners]
+        limits[f"the Liberty, at {repeater.name}"] = min(
+            p[n].max_slew for p in pins for n in (repeater.input, repeater.output)
+        )
+    design.slew_origin = min(limits, key=limits.__getitem__, default="")
+    slew = limits.get(design.slew_origin, np.inf)
+    return slew if np.isfinite(slew) else None
+
+
+def _refuse_impossible(design: Design, recipe: Recipe) -> None:
+    slew, load, given = design.limits.slew, design.limits.load, recipe.settings.limits
+    built, file = (
+        [t for t in design.trees if not t.frozen],
+        recipe.settings.inputs.sdc or recipe.settings.inputs.sinks,
+    )
+    heaviest = max(design.repeaters[0].cap * 2, *(float(tree.cap.max()) for tree in built))
+    if load and load < heaviest:
+        cause = f"a load limit of {load:g} fF is impossible: some net must carry {heaviest:.3g} fF"
+        raise recipe.origin("limits", "load").error(cause) if load == given.load else InputError(cause, file)
+    if slew and slew < (best := float(repeater_curves(design, slew, np.array([heaviest])).slew.min())):
+        cause = (
+            f"a slew limit of {slew:g} ps is impossible: the best cell needs {best:.3g} ps for a load "
+            f"of {heaviest:.3g} fF"
+        )
+        if design.slew_origin == _RECIPE:
+            raise recipe.origin("limits", "slew").error(cause)
+        raise InputError(
+            f"{cause}; the limit is from {design.slew_origin}", file if design.slew_origin == _SDC else None
+        )
+
+
+def settle_limits(design: Design, recipe: Recipe) -> None:
+    given, sdc = recipe.settings.limits, design.constraints.limits
+    for name in ("slew", "load", "fanout"):
+        for pin, value in ((pin, value) for pin, value in _on_clock(design, name).items() if value <= 0):
+            raise InputError(
+                f"no tree can keep a {name} limit of {value:g} at {pin}", recipe.settings.inputs.sdc
+            )
+    builds = any(not tree.frozen for tree in design.trees)
+    buffers = builds and bool(design.repeaters) and any(stage.kind == "buffering" for stage in recipe.stages)
+    fanout, load = (
+        min(filter(None, (getattr(given, name), _for_all_nets(design, name))), default=None)
+        for name in ("fanout", "load")
+    )
+    skew, latency, jitter = (
+        getattr(sdc if getattr(given, name) is None else given, name)
+        for name in ("skew", "latency", "jitter")
+    )
+    slew, capacitance = _settle_slew(design, recipe, buffers), given.capacitance or sdc.capacitance
+    design.limits = Limits(
+        skew, slew, int(fanout) if fanout else None, load, latency, given.source_fanout, jitter, capacitance
+    )
+    design.variation = Variation(**recipe.settings.variation.model_dump())
+    weights = recipe.settings.weights.model_dump()
+    design.range_weight, design.weights = weights.pop("range"), Weights(**weights)
+    if buffers:
+        _refuse_impossible(design, recipe)

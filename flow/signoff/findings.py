@@ -1,0 +1,75 @@
+"""What OpenSTA printed for one corner, as figures."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+_PS = 1e12
+_ARRIVAL = re.compile(r"\s*\((.*) ([v^])\) r \S+:(\S+) f \S+:(\S+)")
+_COMPLAINT = re.compile(r"\W*(warning|error|critical)\b", re.I)
+
+
+def _name(word: str) -> str:
+    return bytes.fromhex(word[1:]).decode("utf-8", "replace")
+
+
+@dataclass
+class Findings:
+    slacks: dict[str, dict[str, dict[str, float]]] = field(
+        default_factory=lambda: {mode: {"setup": {}, "hold": {}} for mode in ("ideal", "propagated")}
+    )
+    paths: list[dict[str, Any]] = field(default_factory=list)  # the worst of those that miss a check
+    clocks: dict[str, list[float]] = field(default_factory=dict)  # period, and the times of its edges
+    arrivals: dict[str, dict[tuple[str, str], float]] = field(default_factory=dict)  # pin -> clock and edge
+    bare_nets: list[str] = field(default_factory=list)  # clock nets with no parasitics
+    refused: Counter[str] = field(default_factory=Counter)
+    warnings: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by phase
+    errors: list[str] = field(default_factory=list)
+
+    def duty_cycle(self) -> dict[str, dict[str, float]]:
+        """How much later each clock's falling edge arrives than its rising one, at the sink where that is most."""
+        found = {}
+        for clock, (period, rise, fall) in self.clocks.items():
+            both = (at for at in self.arrivals.values() if (clock, "^") in at and (clock, "v") in at)
+            if shifts := [(at[clock, "v"] - fall) - (at[clock, "^"] - rise) for at in both]:
+                shift = max(shifts, key=abs)
+                found[clock] = {"distortion_ps": shift, "percent_of_period": 100 * shift / period}
+        return found
+
+    def _take(self, kind: str, words: list[str]) -> None:
+        if kind in ("slack", "total"):
+            key = f"{words[2]}_ps" if kind == "slack" else "total_negative_ps"
+            self.slacks[words[0]][words[1]][key] = float(words[-1]) * _PS
+        elif kind == "path":
+            times = (None if math.isnan(time) else time * _PS for time in map(float, words[3:]))
+            path = {"check": words[0], "start": _name(words[1]), "end": _name(words[2])}
+            self.paths.append(
+                path | dict(zip(("slack_ps", "start_clock_ps", "end_clock_ps"), times, strict=True))
+            )
+        elif kind == "clock":
+            self.clocks[_name(words[0])] = [float(word) * _PS for word in [*words[1:], "0", "0"][:3]]
+        elif kind == "bare":
+            self.bare_nets.append(_name(words[0]))
+        elif kind == "refused":
+            self.refused[_name(words[0])] += 1
+
+
+def read_findings(output: str) -> Findings:
+    found, phase, at_pin = Findings(), "", dict[tuple[str, str], float]()
+    for line in output.splitlines():
+        if line.startswith("@ "):
+            kind, *words = line[2:].split()
+            phase = words[0] if kind == "phase" else phase
+            if kind == "pin":
+                at_pin = found.arrivals.setdefault(_name(words[0]), {})
+            found._take(kind, words)
+        elif arrival := _ARRIVAL.match(line):
+            if times := [float(time) for time in arrival.groups()[2:] if time != "---"]:
+                at_pin[arrival[1], arrival[2]] = max(times)
+        elif complaint := _COMPLAINT.match(line):
+            (found.warnings[phase] if complaint[1].lower() == "warning" else found.errors).append(
+                line.strip()
+            )
+    return found

@@ -1,0 +1,88 @@
+"""The sequence of steps: bold ones that resize cells, then careful ones that only move wires."""
+
+import numpy as np
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Design
+
+from ...buffering.van_ginneken import repeater_spacing
+from ...tradeoff import make_menu, make_prices
+from .freedom import Freedom, Step
+from .goals import pose_goals, score, too_slow
+from .linear import Program
+
+_FULL_STRIDE = 0.15  # of the best repeater spacing
+_LAST_PACE = 0.01  # of the full stride
+_SIZING_PACE = 0.12  # below this, cells stay as they are and the wires close what rounding them left
+_CLOSING_PACE = 0.3
+_WORTH_A_STEP = 1e-3  # of the cost
+
+
+def _pace(done: int, rounds: int) -> float:
+    """The stride as a share of the full one. While a limit is missed, the latter half of the rounds is run again."""
+    place = done if done < rounds else done - rounds + rounds // 2
+    return float(_LAST_PACE ** ((place / (rounds - 1)) ** 2))
+
+
+class Descent:
+    """Each method leaves the design at the best that was seen."""
+
+    def __init__(self, design: Design, context: Context) -> None:
+        self._design, self._context = design, context
+        menu, (r, c) = make_menu(design), design.wire_rc()
+        self._prices = make_prices(design, menu)
+        self.freedom = Freedom(design, context, menu)
+        self._best, self._restore = score(context.timing(), self._prices), design.checkpoint()
+        self._full = _FULL_STRIDE * repeater_spacing(menu, r / 1000, c) * np.array((1, 1, 2))
+        self._none = np.zeros(self.freedom.network.size, bool)
+
+    def _step(self, pace: float, caution: Array, resize: Array, short: Array, room: float) -> Array | None:
+        """The changes made. `room` is the share of the slack under the slew limit that a full stride needs."""
+        program = Program()
+        step = Step(self.freedom, program, self._full * pace * caution[:, :3], resize, pace)
+        pose_goals(step, program, self._context.timing(), self._prices, room)
+        solution = program.solve()
+        if solution is not None and step.round_sizes(program, solution, short):
+            solution = program.solve()  # the wires make up for the rounding
+        return None if solution is None else step.take(solution)
+
+    def _judge(self) -> tuple[float, float]:
+        if (now := score(self._context.timing(), self._prices)) < self._best:
+            self._best, self._restore = now, self._design.checkpoint()
+        return now
+
+    def explore(self, rounds: int) -> None:
+        """Every step is taken, even for the worse, and the strides shrink on a schedule."""
+        network, now = self.freedom.network, self._best
+        caution, last = np.ones((network.size, 4)), np.zeros((network.size, 4))
+        slow_for = np.zeros(network.size, np.int64)  # rounds in a row
+        for done in range(2 * rounds - rounds // 2):
+            if done == rounds and not (self._best[0] or (now[0] and now[1] < self._best[1])):
+                break
+            self._context.progress(min(done / rounds, 1.0))
+            pace = _pace(done, rounds)
+            slow_for = (slow_for + 1) * too_slow(network, self._context.timing())
+            short = slow_for > 1
+            resize = short | ((caution[:, 3] > 0.3) & (pace > _SIZING_PACE))
+            if (change := self._step(pace, caution, resize, short, pace)) is None:
+                break
+            # What swings back and forth is near its best, so it takes shorter steps.
+            caution, last = np.clip(np.where(change * last < -1e-9, 0.5, 1.25) * caution, 0.2, 1), change
+            now = self._judge()
+        self._restore()
+
+    def close(self, rounds: int) -> None:
+        """A trust region: a late resizing can leave more skew than the schedule's last strides can take up."""
+        pace, caution = _CLOSING_PACE, np.ones((self.freedom.network.size, 4))
+        for _ in range(rounds):
+            before = self._best
+            if pace < _LAST_PACE or self._step(pace, caution, self._none, self._none, pace) is None:
+                break
+            now = self._judge()
+            if now[0] > before[0] and now[1] < before[1]:
+                # It is cheaper but passes a limit, which a shorter step from there often mends.
+                self._step(pace / 2, caution, self._none, self._none, pace)
+                self._judge()
+            self._restore()
+            gained = self._best[0] < before[0] or self._best[1] < (1 - _WORTH_A_STEP) * before[1]
+            pace = min(1.5 * pace, 1.0) if gained else pace / 3

@@ -96,11 +96,13 @@ def _loader(database):
 
 
 def _read_dump(path, dbu):
-    found = Database(extra={"calls": [], "drivers": {}, "timing": set(), "marked": set()})
+    found = Database(extra={"calls": [], "module_nets": {}, "timing": set(), "marked": set()})
     for line in path.read_text().splitlines():
         kind, name, *rest = (bytes.fromhex(word).decode() for word in line.split(","))
         if kind == "call":
             found.extra["calls"].append(name)
+        elif kind == "ports":
+            found.extra["module_ports"] = int(name)
         elif kind == "inst":
             found.cells[name] = (rest[0], rest[1], int(rest[2]), int(rest[3]), rest[4])
             found.extra["timing"] |= {name} if rest[5] == "TIMING" else set()
@@ -113,7 +115,7 @@ def _read_dump(path, dbu):
             found.net_rules |= {name: rest[1]} if rest[1] else {}
         else:
             found.nets[name].add(tuple(rest[:2]))
-            found.extra["drivers"][tuple(rest[:2])] = tuple(rest[2:])
+            found.extra["module_nets"][tuple(rest[:2])] = rest[2]
     return found
 
 

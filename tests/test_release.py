@@ -39,7 +39,8 @@ def test_every_call_still_binds():
         found = reduce(getattr, names, import_module(module))
         if parameters is None:
             continue
-        signature, owner = inspect.signature(found), ["self"] * (len(names) - 1)
+        signature = inspect.signature(found)
+        owner = ["self"] * ("self" in signature.parameters)
         by_place, _, by_name = (re.findall(r"\w+=?", part) for part in parameters.partition("*"))
         in_order = [*owner, *(name.rstrip("=") for name in by_place)]
         assert list(signature.parameters)[: len(in_order)] == in_order, line

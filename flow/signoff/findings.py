@@ -20,7 +20,7 @@ class Findings:
     slacks: dict[str, dict[str, dict[str, float]]] = field(
         default_factory=lambda: {mode: {"setup": {}, "hold": {}} for mode in ("ideal", "propagated")}
     )
-    paths: list[dict[str, Any]] = field(default_factory=list)  # the worst of those that miss a check
+    _missed: list[tuple[dict[str, Any], str]] = field(default_factory=list)  # each with its launching edge
     clocks: dict[str, list[float]] = field(default_factory=dict)  # period, and the times of its edges
     arrivals: dict[str, dict[tuple[str, str], float]] = field(default_factory=dict)  # pin -> clock and edge
     bare_nets: list[str] = field(default_factory=list)  # clock nets with no parasitics
@@ -38,15 +38,32 @@ class Findings:
                 found[clock] = {"distortion_ps": shift, "percent_of_period": 100 * shift / period}
         return found
 
+    def worst_paths(self) -> list[dict[str, Any]]:
+        """Those that miss a check, with how long after the clock's edge each end is clocked."""
+        return [path | {"start_clock_ps": self._launch(path["start"], tag)} for path, tag in self._missed]
+
+    def _launch(self, start: str, tag: str) -> float | None:
+        owner = start.rpartition("/")[0]  # some releases start a path at the register's output
+        pins = (
+            [start] if start in self.arrivals else [p for p in self.arrivals if p.rpartition("/")[0] == owner]
+        )
+        delays = (
+            time - self.clocks[clock][1 if edge == "^" else 2]
+            for pin in pins
+            for (clock, edge), time in self.arrivals[pin].items()
+            if clock in self.clocks and f" {clock} {edge}" in tag
+        )
+        return max(delays, default=None)
+
     def _take(self, kind: str, words: list[str]) -> None:
         if kind in ("slack", "total"):
             key = f"{words[2]}_ps" if kind == "slack" else "total_negative_ps"
             self.slacks[words[0]][words[1]][key] = float(words[-1]) * _PS
         elif kind == "path":
-            times = (None if math.isnan(time) else time * _PS for time in map(float, words[3:]))
-            path = {"check": words[0], "start": _name(words[1]), "end": _name(words[2])}
-            self.paths.append(
-                path | dict(zip(("slack_ps", "start_clock_ps", "end_clock_ps"), times, strict=True))
+            slack, capture = (float(word) * _PS for word in words[3:5])
+            path = {"check": words[0], "start": _name(words[1]), "end": _name(words[2]), "slack_ps": slack}
+            self._missed.append(
+                (path | {"end_clock_ps": None if math.isnan(capture) else capture}, _name(words[5]))
             )
         elif kind == "clock":
             self.clocks[_name(words[0])] = [float(word) * _PS for word in [*words[1:], "0", "0"][:3]]

@@ -67,7 +67,7 @@ def _corner_report(design: Design, layout: Layout, found: Findings, estimated: l
             + len(design.unreached),
             "clock_nets": len(clock_nets(design, layout)) - len(found.bare_nets),
         },
-        "worst_paths": found.paths,
+        "worst_paths": found.worst_paths(),
         "duty_cycle": found.duty_cycle(),
         "sdc_skipped": dict(Counter(f"{name} is left out" for name in left_out(design)) + found.refused),
     }

@@ -60,6 +60,7 @@ proc objects {args} {
 
 proc pins_in {path} { concat {*}[lmap word [lines_of $path] {find pin [text $word]}] }
 
+# OpenSTA 3 reads the text of every calling command as a list, so none that leads into it may expand a word.
 proc constrain {name args} {
     if {![llength [info commands ::$name]]} { error "this OpenSTA has no command $name" }
     if {$name eq "set_clock_latency" && "-source" ni $args} {
@@ -67,20 +68,18 @@ proc constrain {name args} {
         set at [lsearch -exact $args -clock]
         lappend ::latencies [list {*}[expr {$at < 0 ? "" : [lrange $args $at $at+1]}] [lindex $args end]]
     }
-    uplevel #0 [list $name {*}$args]
+    uplevel #0 [linsert $args 0 $name]
 }
 
 proc worst_ends {limits delay count} {
-    set ends [find_timing_paths {*}$limits -path_delay $delay -sort_by_slack $::count_flag $count]
+    set ends [eval find_timing_paths $limits -path_delay $delay -sort_by_slack $::count_flag $count]
     lmap end $ends {expr {[$end is_unconstrained] ? [continue] : $end}}
 }
 
 proc report_missed {check end} {
-    set start [lindex [get_property $end points] 0]
-    set capture [$end target_clk_path]
-    set capture [expr {$capture eq "NULL" ? "nan" : [$capture arrival]}]
-    set names [lmap pin [list [$start pin] [[$end path] pin]] {hexed [plain [get_full_name $pin]]}]
-    puts "@ path $check $names [$end slack] [$start arrival] $capture"
+    set names [lmap pin [list [get_property $end startpoint] [[$end path] pin]] {hexed [plain [get_full_name $pin]]}]
+    set capture [expr {[$end target_clk] eq "NULL" ? "nan" : [$end target_clk_delay]}]
+    puts "@ path $check $names [$end slack] $capture [hexed [[$end path] tag]]"
 }
 
 proc report_slacks {mode} {
@@ -157,7 +156,7 @@ proc sign_off {} {
         set pins [lmap object [lindex $words end] {
             expr {[string match *_p_*Clock $object] || [llength [get_clocks -quiet $object]] ? [continue] : $object}
         }]
-        if {[llength $pins]} { unset_clock_latency {*}[lrange $words 0 end-1] $pins }
+        if {[llength $pins]} { eval unset_clock_latency [lreplace $words end end $pins] }
     }
     report_slacks propagated
     report_clock_arrivals

@@ -252,8 +252,6 @@ def assemble(
     pins.next[listed[:-1][same]] = listed[1:][same]
     nets.first[pins.net[listed[::-1]]] = listed[::-1]
     largest = max((int(np.bincount(tree.drivers()).max()) for tree in trees), default=0)
-    if design.routes:  # a sketch has three points for each pin
-        largest = max([largest, *(len(route.points) // 3 for route in design.routes.nets.values())])
     sketch = new_sketch(largest + _SPARE_LOADS)
     circuit = Circuit(
         nets,

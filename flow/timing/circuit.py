@@ -12,7 +12,7 @@ from ..db.cells import Array
 from ..kernels import kernel, subkernel
 from .driver import drive, look_up
 from .models import Models
-from .steiner import Sketch, draw_net
+from .steiner import Sketch, draw_net, new_sketch
 
 SIDE_INPUT = -1  # a gate's other input: it shapes the slew and carries no clock
 OUTSIDE = -2  # the clock comes in here from something that is not timed
@@ -74,6 +74,15 @@ class Circuit(NamedTuple):
     sketch: Sketch
     work: Array  # [point, r or c or three admittance moments]
     point_pin: Array
+
+    def with_room(self, points: int) -> "Circuit":
+        """The same circuit, able to take a net of so many points. The kernels check no bounds."""
+        if points <= len(self.work):
+            return self
+        sketch = new_sketch(points // 3)
+        return self._replace(
+            sketch=sketch, work=np.zeros((len(sketch.x), 5)), point_pin=np.full(len(sketch.x), -1, np.int64)
+        )
 
 
 @subkernel

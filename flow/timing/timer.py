@@ -29,6 +29,7 @@ def _views(
         circuit.view_light[:] = light
         for tree, pin_of, net_of in zip(assembly.trees, assembly.pin_of, assembly.net_of, strict=True):
             wiring = wires.draw(tree, shape)
+            circuit = circuit.with_room(int(np.diff(wiring.start).max(initial=0)))
             pin = np.full(len(wiring.parent), -1, np.int64)
             pin[wiring.node_of[pin_of >= 0]] = pin_of[pin_of >= 0]
             for view in range(len(circuit.view_corner)):

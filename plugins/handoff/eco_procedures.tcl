@@ -225,8 +225,35 @@ proc ::clockwright::connect_nets {block opened} {
         foreach {term stays} $terms {
             if {!$stays} { keeping_marks $term $term connect $net }
         }
-        if {![has_hierarchy]} continue
-        foreach {load stays} [lrange $terms 2 end] { join_modules $block [lindex $terms 0] $load }
+        if {[has_hierarchy]} { join_all $block [lmap {term stays} $terms {set term}] }
+    }
+}
+
+# The modules that a pin is in, from its own up to the top.
+proc ::clockwright::modules_above {block term} {
+    set modules [list [module_of $block $term]]
+    while {[lindex $modules end] ne [$block getTopModule]} {
+        lappend modules [[[lindex $modules end] getModInst] getParent]
+    }
+    return $modules
+}
+
+# Outer modules first. A load is joined to a pin in the nearest module above it, whose port it then shares.
+proc ::clockwright::join_all {block terms} {
+    set loads [lmap load [lassign $terms driver] {
+        set modules [modules_above $block $load]
+        list $load $modules [llength $modules]
+    }]
+    set own [modules_above $block $driver]
+    foreach row [lsort -integer -index 2 $loads] {
+        lassign $row load modules
+        set from $driver
+        foreach module $modules {
+            if {$module in $own} break
+            if {[info exists joined($module)]} { set from $joined($module); break }
+        }
+        join_modules $block $from $load
+        set joined([lindex $modules 0]) $load
     }
 }
 

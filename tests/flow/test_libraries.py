@@ -38,7 +38,7 @@ def test_init_makes_corners_of_three_libraries(tmp_path):
     saved(tmp_path, "chip.def", plain_block(12).text())
     assert command("init", cwd=tmp_path).returncode == 0
     (recipe,) = tmp_path.glob("*.yaml")
-    assert list(yaml.safe_load(recipe.read_text())["corners"]) == ["typical", "fast", "slow"]
+    assert list(yaml.safe_load(recipe.read_text())["corners"]) == ["typical", "slow", "fast"]
     settings = {"clocks": [{"source": "clk"}], "effort": "low"}
     metrics = clockwright.run(recipe, tmp_path / "out", settings=settings, skip=["report"]).metrics
     assert metrics["slew_ps"] == metrics["corners"]["slow"]["slew_ps"] > metrics["corners"]["fast"]["slew_ps"]

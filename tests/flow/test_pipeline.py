@@ -108,7 +108,9 @@ def test_a_kill_harms_nothing_and_the_next_run_cleans_up(tmp_path):
         "extends: tiny\nseed: 5\nplugins: [mine.py]\ninsert: [{use: mine, after: verify}]\n"
     )
     assert command("run", tmp_path / "r.yaml", "--out", tmp_path / "out").returncode == -9
-    assert contents(tmp_path / "out") == before | {".clockwright.lock": b""} and list((tmp_path / "out").glob(".clockwright-*"))
+    assert contents(tmp_path / "out") == before | {".clockwright.lock": b""} and list(
+        (tmp_path / "out").glob(".clockwright-*")
+    )
     with_plugin(tmp_path, "pass")
     assert not list((tmp_path / "out").glob(".clockwright*"))
 

@@ -104,6 +104,6 @@ def clockwright_stages():
 
 
 def test_checkpoints_that_cannot_be_saved_cost_a_warning(tmp_path):
-    (tmp_path / "checkpoints").write_text("a file, so that no folder can be made, even by root")
+    (tmp_path / "checkpoints").symlink_to("nowhere")  # unlike a read-only folder, this stops root too
     result = clockwright.run("tiny", tmp_path, **QUICK)
     assert is_whole(tmp_path) and sum("checkpoint" in line for line in result.metrics["warnings"]) == 1

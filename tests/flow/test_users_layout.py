@@ -32,7 +32,7 @@ def test_a_clock_net_s_rule_passes_to_the_new_nets_and_is_timed(tmp_path):
     assert any("SHIELDNET" in line for line in result.metrics["warnings"])
     narrow = (result.out / "design.def").read_text().replace("+ NONDEFAULTRULE wide", "")
     without = build(tmp_path / "b", narrow, settings={"keep.existing_tree": True})
-    assert result.metrics["latency_ps"] != pytest.approx(without.metrics["latency_ps"], abs=0.1)
+    assert result.metrics["capacitance_ff"] > 1.1 * without.metrics["capacitance_ff"]
 
 
 def test_routed_cells_stay_where_their_wires_end(tmp_path):
@@ -95,7 +95,7 @@ def clockwright_stages():
     )
     block = plain_block(4)
     block.cell("data", "BUF_X2", 9, 9, A="r_q0")
-    with pytest.raises(FlowError, match=r"resize.*data"):
+    with pytest.raises(FlowError, match="resizes an instance"):
         build(tmp_path, block, recipe=tmp_path / "recipe.yaml", skip=["report", "verify"])
     assert not (tmp_path / "out/design.v").exists()
 

@@ -46,7 +46,11 @@ def test_electromigration_is_judged_on_the_final_tree(tmp_path, recipe):
 
 
 def test_wires_that_the_def_lacks_earn_no_figures(tmp_path):
-    first = build(tmp_path / "a", plain_block(60, 300, 108), settings={"wires": "planned"})
+    first = build(
+        tmp_path / "a",
+        plain_block(60, 300, 108),
+        settings={"wires": "planned", "replace.balancing": "rebalance"},
+    )
     again = build(
         tmp_path / "b", (first.out / "design.def").read_text(), settings={"keep.existing_tree": True}
     )
@@ -66,7 +70,7 @@ def test_the_mission_s_pipeline_runs_round_a_u(tmp_path, seed):
     block = plain_block(0, seed=seed)
     for name, box in (("in", (30, 20, 48, 44)), ("left", (0, 0, 13, 54)), ("right", (63, 0, 76, 54))):
         block.register(name, 15, "clk", box)
-    stages = ["matching", "dme", "van_ginneken", "nearest_site", "write", "verify"]
+    stages = ["matching", "dme", "van_ginneken", "nearest_site", "files", "read_back"]
     (recipe := tmp_path / "recipe.yaml").write_text(f"wires: planned\nstages: [{', '.join(stages)}]\n")
     settings = {"obstacles": [{"box": box, "blocks": "routing"} for box in U_SHAPE], "limits.fanout": 4}
     (tree,) = build(tmp_path, block, recipe=recipe, settings=settings, skip=[]).design.trees

@@ -70,9 +70,7 @@ def test_sdc_is_a_tcl_program(read, form, monkeypatch):
         if not importlib.util.find_spec("_tkinter"):
             pytest.skip("this Python has no tkinter")
         monkeypatch.setattr(shutil, "which", lambda name: None)
-    found, warnings = read(
-        "\ufeff" + PROGRAM.replace("\n", "\r\n") if form == "windows" else PROGRAM, IO="5"
-    )
+    found, warnings = read("\ufeff" + PROGRAM.replace("\n", "\r\n") if form == "windows" else PROGRAM, IO="5")
     main = found.clocks["main"]
     assert (main.period, main.sources, main.expected_latency) == (
         1200,

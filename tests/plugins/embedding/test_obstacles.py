@@ -111,9 +111,7 @@ def embed_macros(tmp_path, **settings):
     (tmp_path / "bare.yaml").write_text(
         "extends: macros\nplugins: [bare.py]\nstages: [bipartition, dme, bare]\n"
     )
-    result = clockwright.run(
-        tmp_path / "bare.yaml", tmp_path / "out", settings=settings
-    )
+    result = clockwright.run(tmp_path / "bare.yaml", tmp_path / "out", settings=settings)
     return result.design, next(s["metrics"] for s in result.metrics["stages"] if s["id"] == "embedding")
 
 

@@ -5,10 +5,12 @@ namespace eval odb {}
 namespace eval ord {}
 set hierarchical 0
 set calls {}
+set module_ports 0
 set count 0
 
 proc new {class args} {
-    set self _[incr ::count]_p_odb__$class
+    set self _[incr ::count]_p_odb__db$class
+    regsub {^[IB]Term$} $class Term class
     set ::state($self) $args
     interp alias {} $self {} call_method $class $self
     return $self
@@ -46,12 +48,16 @@ proc Block.findInst {self name} { find insts $name }
 proc Block.findNet {self name} { find nets $name }
 proc Block.findBTerm {self name} { find ports $name }
 proc Block.findNonDefaultRule {self name} { find rules $name }
+proc Block.getTech {self} { return $::the_tech }
+proc Block.getTopModule {self} { return top }
+set the_tech [new Tech]
+proc Tech.findNonDefaultRule {self name} { return NULL }
 
 proc odb::dbInst_create {block master name} {
     if {[find insts $name] ne "NULL"} { return NULL }
     set inst [new Inst name $name master $master location {0 0} orient R0 status NONE source NONE marked 0 terms {}]
     foreach pin [get $master pins] {
-        dict set ::state($inst) terms $pin [new Term label [list $name $pin] inst $inst net NULL driver ""]
+        dict set ::state($inst) terms $pin [new ITerm label [list $name $pin] inst $inst net NULL modnet NULL]
     }
     set ::insts($name) $inst
 }
@@ -60,6 +66,17 @@ proc odb::dbInst_destroy {inst} {
     unset ::insts([get $inst name])
     rename $inst ""
 }
+# A name's part before its last slash is its module, and the cells that the script adds are in the top one.
+proc Inst.getModule {self} {
+    module_above [get $self name]
+}
+proc module_above {name} {
+    if {!$::hierarchical || ![regexp {^(.*[^\\])/} $name -> path]} { return top }
+    if {![info exists ::modules($path)]} { set ::modules($path) [new Module name $path] }
+    return $::modules($path)
+}
+proc Module.getModInst {self} { return $self }
+proc Module.getParent {self} { module_above [get $self name] }
 proc Inst.isPlaced {self} { expr {[get $self status] ni {NONE UNPLACED}} }
 proc Inst.findITerm {self pin} { expr {[dict exists [get $self terms] $pin] ? [dict get [get $self terms] $pin] : "NULL"} }
 proc Inst.setLocation {self x y} {
@@ -88,15 +105,33 @@ proc Net.getFirstOutput {self} {
     foreach term [$self getITerms] { if {[lindex [get $term label] 1] in {Y Q}} { return $term } }
     return NULL
 }
+proc module_of {term} { expr {[get $term inst] eq "NULL" ? "top" : [[get $term inst] getModule]} }
+# One object stands for a module net and all that its ports join it to.
 proc Net.hierarchicalConnect {self driver load} {
     if {!$::hierarchical} { error "the database is flat" }
     foreach term [list $driver $load] {
-        refuse_marked $term
         if {[$term getNet] ne $self} { error "the pin is not on this net" }
     }
-    put $load driver [get $driver label]
+    set modules [list [module_of $driver] [module_of $load]]
+    if {$modules eq {top top} && [$driver getModNet] eq "NULL" && [$load getModNet] eq "NULL"} {
+        lappend ::calls "lose [get $load label]"
+        return
+    }
+    if {[$driver getModNet] eq "NULL"} { put $driver modnet [new ModNet] }
+    if {[$load getModNet] eq "NULL" && [module_of $load] ne [module_of $driver]} { incr ::module_ports }
+    # The net's other pins in the modules on the way are joined too, if they are on it by now.
+    foreach term [dict keys [get $self terms]] {
+        if {[module_of $term] ni $modules || [$term getModNet] eq [$driver getModNet]} continue
+        refuse_marked $term
+        put $term modnet [$driver getModNet]
+    }
 }
+proc ModNet.getModITerms {self} {}
+proc ModNet.getModBTerms {self} {}
 
+reader Term getInst inst
+reader Term getModNet modnet
+proc Term.getName {self} { join [get $self label] / }
 reader Term getNet net
 proc refuse_marked {term} {
     foreach object [list [get $term inst] [get $term net]] {
@@ -109,7 +144,7 @@ proc Term.disconnect {self} {
     refuse_marked $self
     dict unset ::state([get $self net]) terms $self
     put $self net NULL
-    put $self driver ""
+    put $self modnet NULL
 }
 proc Term.connect {self net} {
     $self disconnect
@@ -149,7 +184,7 @@ proc load_net {name special use args} {
     put $net use $use
     foreach {owner pin} [lmap word $args {text $word}] {
         if {$owner eq "PIN"} {
-            [set ::ports($pin) [new Term label [list PIN $pin] inst NULL net NULL driver ""]] connect $net
+            [set ::ports($pin) [new BTerm label [list PIN $pin] inst NULL net NULL modnet NULL]] connect $net
         } else {
             [$::insts($owner) findITerm $pin] connect $net
         }
@@ -157,6 +192,7 @@ proc load_net {name special use args} {
 }
 proc dump {path} {
     set rows [lmap call $::calls {list call $call}]
+    lappend rows [list ports $::module_ports]
     foreach inst [all insts] {
         lappend rows [list inst [get $inst name] [[get $inst master] getName] [get $inst status] \
             {*}[get $inst location] [get $inst orient] [get $inst source] [get $inst marked]]
@@ -170,7 +206,7 @@ proc dump {path} {
         set rule [get $net rule]
         lappend rows [list net [get $net name] [get $net use] [expr {$rule eq "NULL" ? "" : [get $rule name]}]]
         foreach term [dict keys [get $net terms]] {
-            lappend rows [list pin [get $net name] {*}[get $term label] {*}[get $term driver]]
+            lappend rows [list pin [get $net name] {*}[get $term label] [get $term modnet]]
         }
     }
     set file [open $path w]

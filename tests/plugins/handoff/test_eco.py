@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -69,10 +71,33 @@ def test_ties_every_load_to_its_driver_through_the_hierarchy(awkward, tmp_path):
     after = apply(before, out, tmp_path, "set ::hierarchical 1")
     assert after.extra["error"] == ""
     assert after == read_database(out / "design.def", LEFS)
-    assert len(after.clock_nets) > 4
+    assert len(after.clock_nets) > 4 and after.extra["calls"] == ["global_connect", "propagate real"]
+    crossings = 0
     for pins in (after.nets[name] for name in after.clock_nets):
-        (driver,) = (pin for pin in pins if pin[1] == "Y" or pin == ("PIN", "clk"))
-        assert {after.extra["drivers"][pin] for pin in pins - {driver}} == {driver}
+        modules = {re.sub(r"(?<!\\)/[^/]*$|^([^/]|\\/)*$", "", owner) for owner, _ in pins}
+        joined = {after.extra["module_nets"][pin] for pin in pins}
+        assert len(joined) == 1 and (joined == {"NULL"}) == (modules == {""})
+        crossings += len(modules) - 1
+    assert after.extra["module_ports"] == crossings > 0
+
+
+def test_it_ends_by_checking_that_every_pin_has_its_driver(awkward, tmp_path):
+    after = apply(*awkward, tmp_path, "set ::hierarchical 1; proc Net.hierarchicalConnect {args} {}")
+    assert "pins without their driver" in after.extra["error"]
+
+
+def test_a_def_s_units_are_scaled_to_the_database_s(awkward, tmp_path):
+    def doubled(database):
+        cells = {
+            name: (*cell[:2], 2 * cell[2], 2 * cell[3], cell[4]) for name, cell in database.cells.items()
+        }
+        return replace(database, cells=cells, extra=database.extra | {"dbu": 2000})
+
+    before, out = awkward
+    after = apply(doubled(before), out, tmp_path)
+    assert (
+        after.extra["error"] == "" and after.cells == doubled(read_database(out / "design.def", LEFS)).cells
+    )
 
 
 def test_cloned_gates_get_their_enables(awkward, tmp_path):
@@ -81,8 +106,10 @@ def test_cloned_gates_get_their_enables(awkward, tmp_path):
     after = apply(before, out, tmp_path, "set ::hierarchical 1")
     assert after.extra["error"] == ""
     assert after == read_database(out / "design.def", LEFS)
-    enables = [driver for pin, driver in after.extra["drivers"].items() if pin[1] == "E"]
-    assert enables == [("r\\[0\\]", "Q")] * 2
+    joined = after.extra["module_nets"]
+    assert (
+        [net for pin, net in joined.items() if pin[1] == "E"] == [joined["r\\[0\\]", "Q"]] * 2 != ["NULL"] * 2
+    )
 
 
 def test_a_dont_touch_sink_is_clocked_and_stays_marked(awkward, tmp_path):

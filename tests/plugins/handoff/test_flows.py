@@ -43,10 +43,10 @@ def in_openroad(script, netlist, folder, **variables):
     return run_stand_in(read_database(DEF, [LEF]), load, folder, ("sta", "-no_splash", "-exit"), env)
 
 
-def in_orfs(netlist, folder, flags="", **variables):
+def in_orfs(netlist, folder, flags="", script="", **variables):
     (folder / "setRC.tcl").write_text("set_wire_rc -resistance 0.001 -capacitance 0.2\n")
     (hook := folder / "pre_cts.tcl").write_text(command("orfs-script").stdout)
-    script = f"""
+    script += f"""
         source {{{hook}}}
         $::nets(count_q0) setDoNotTouch 1
         repair_clock_inverters
@@ -70,6 +70,52 @@ def test_orfs_gets_our_tree_with_its_settings(netlist, tmp_path):
     assert "INV_X16" in recipe["cells"]["dont_use"]
     assert (recipe["cells"]["padding"], recipe["keep"]) == (2, {"nets": ["count_q0"]})
     assert re.findall(r"set_propagated_clock.*\{(\w+)\}", (tmp_path / "after.sdc").read_text()) == ["core"]
+
+
+def orfs_design(netlist, folder, script="", **variables):
+    """As the recipe that the script wrote describes it."""
+    after = in_orfs(netlist, folder, script=script, CLOCKWRIGHT_ARGS="--skip report", **variables)
+    assert after.extra["error"] == ""
+    recipe = folder / "the results/clockwright/recipe.yaml"
+    return clockwright.run(recipe, folder / "again", skip=["report", "balancing"]).design
+
+
+def test_orfs_s_own_choice_of_wire_figures_memories_and_clock_layers_is_passed_on(netlist, tmp_path):
+    for name, ohms in (("theirs", 0.002), ("unused", 0.009)):
+        (tmp_path / f"{name}.tcl").write_text(f"set_wire_rc -resistance {ohms} -capacitance 0.2\n")
+    (memories := tmp_path / "the results/memories").mkdir(parents=True)
+    (memories / "ram.lef").write_text("MACRO MADE\n CLASS BLOCK ;\n SIZE 9 BY 9 ;\nEND MADE\n")
+    for name, area in (("ram", 81), ("ram_pre_layout", 1)):
+        library = f"library (ram) {{ capacitive_load_unit (1, ff); cell (MADE) {{ area : {area}; }} }}"
+        (memories / f"{name}.lib").write_text(library)
+    files = {
+        "LAYER_PARASITICS_FILE": str(tmp_path / "theirs.tcl"),
+        "SET_RC_TCL": str(tmp_path / "unused.tcl"),
+    }
+    design = orfs_design(netlist, tmp_path, AUTO_MEMORIES="1", MIN_CLK_ROUTING_LAYER="m4", **files)
+    assert (design.technology.clock_wire.r, design.technology.min_clock_layer) == (2, "m4")
+    assert design.library.cells["MADE"].area == 81 and "MADE" in design.library.masters
+
+
+def test_orfs_asks_openroad_for_its_wire_figures(netlist, tmp_path):
+    script = """
+        set file [open $::env(PLATFORM_DIR)/setRC.tcl w]; puts $file {[ord::get_db_tech] getVias}; close $file
+        proc ::sta::scenes {} { return main }
+        proc ::ord::get_db_tech {} { return $::the_tech }
+        proc Tech.getLayers {self} { lmap name {m1 v1 m2} {new Layer name $name} }
+        proc Layer.getType {self} { expr {[get $self name] eq "v1" ? "CUT" : "ROUTING"} }
+        namespace eval ::est {
+            proc layer_resistance {layer corner} { dict get {m1 0 v1 7 m2 3e6} [$layer getName] }
+            proc layer_capacitance {layer corner} { dict get {m1 0 m2 2e-10} [$layer getName] }
+            foreach {name value} {clk_resistance 3e6 clk_capacitance 2e-10 signal_resistance 5e6
+                signal_capacitance 1e-10} { proc wire_$name {corner} "return $value" }
+        }
+    """
+    technology = orfs_design(netlist, tmp_path, script).technology
+    assert technology.layers == {"m2": pytest.approx((3, 0.2))} and technology.vias == pytest.approx(
+        {"v1": 7}
+    )
+    assert [*technology.clock_wire, *technology.signal_wire] == pytest.approx([3, 0.2, 5, 0.1])
 
 
 @pytest.mark.parametrize(
@@ -111,6 +157,9 @@ def test_the_librelane_script_honours_its_variables(netlist, tmp_path):
         "_VIA_R_0": "nom_tt v2 0.007",
         "CLOCK_WIRE_RC_LAYERS": "m2 m3",
         "CTS_CLK_BUFFERS": "BUF_X4 BUF_X8",
+        "CTS_ROOT_BUFFER": "BUF_X16",
+        "_PNR_EXCLUDED_CELLS": "BUF_X16 BUF_X8",
+        "RT_CLOCK_MIN_LAYER": "m2",
         "CTS_MAX_SLEW": "0.08",
         "CTS_MAX_CAP": "0.03",
         "DPL_CELL_PADDING": "2",
@@ -122,12 +171,13 @@ def test_the_librelane_script_honours_its_variables(netlist, tmp_path):
     assert after.extra["calls"] == steps
     metrics = json.loads((out / "metrics.json").read_text())
     assert list(metrics["corners"]) == ["nom_tt", "nom_ss"]
-    assert metrics["cells"].keys() <= {"BUF_X4", "BUF_X8"}
+    assert metrics["cells"].keys() <= {"BUF_X4", "BUF_X8", "BUF_X16"}
     assert {c["name"]: c["limit"] for c in metrics["limits"]}.items() >= {"slew": 80, "load": 30}.items()
     design = clockwright.run(out / "recipe.yaml", tmp_path / "again", skip=["report", "balancing"]).design
     assert design.technology.clock_wire == pytest.approx(((2 + 4) / 2, (0.1 + 0.3) / 2), rel=1e-5)
     assert design.technology.vias == pytest.approx({"v2": 7})
-    assert design.padding == 2
+    assert (design.padding, design.technology.min_clock_layer) == (2, "m2")
+    assert {repeater.name for repeater in design.repeaters} == {"BUF_X4", "BUF_X8", "BUF_X16"}
 
 
 def test_real_librelane_finds_the_step():

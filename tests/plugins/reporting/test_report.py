@@ -138,6 +138,7 @@ def test_tables_and_charts(visit, gated):
         f"{gated.metrics['latency_ps']:.2f}",
         "ps",
         "MISSED",
+        next(row["where"] for row in gated.metrics["limits"] if row["name"] == "latency"),
     ]
     for part in (
         "Clock clk",

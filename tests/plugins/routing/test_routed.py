@@ -8,6 +8,7 @@ import klayout.db as kdb
 import pytest
 import shapely
 from blocks import DEMO, arrivals, build, opensta, plain_block, real_case
+from openroad_support import read_database
 
 import clockwright
 from clockwright.designs.builder import Block
@@ -153,8 +154,17 @@ def test_wires_keep_to_tracks_directions_and_clock_layers(routed):
 def test_spef_describes_the_drawn_wires(routed):
     spef = (routed.out / "clock.spef").read_text()
     totals = {name: float(cap) for name, cap in re.findall(r"\*D_NET (\S+) (\S+)", spef)}
+    database = read_database(routed.out / "design.def", DEMO.lef)
+
+    def cap_per_um(net, wire):
+        least = DEMO_RULES[wire.layer][0]
+        width, _ = database.rules.get(
+            (None if wire.tapered else database.net_rules.get(net), wire.layer), (least, 0)
+        )
+        return DEMO.layers[wire.layer].c * (0.75 + 0.25 * width / least)  # a quarter of it is the plate's
+
     drawn = {
-        name: sum(wire.line.length / 1000 * DEMO.layers[wire.layer].c for wire in wires)
+        name: sum(wire.line.length / 1000 * cap_per_um(name, wire) for wire in wires)
         for name, wires in clock_wires(routed).items()
     }
     assert totals == pytest.approx(drawn, abs=1e-4)
@@ -323,13 +333,13 @@ def test_bad_input_is_explained(tmp_path, old, new, cause):
 
 def test_a_resumed_run_draws_the_same_wires(tmp_path):
     text = with_grid(plain_block(60, 120, 70))
-    first = build(tmp_path, text, recipe="routed")
-    fresh = first.out
+    fresh = build(tmp_path, text, recipe="routed").out
     files = {name: (fresh / name).read_bytes() for name in ("design.def", "clock.gds", "clock.spef")}
     for name in files:
         (fresh / name).unlink()
     resumed = build(tmp_path, text, recipe="routed", resume=True)
-    assert resumed.metrics["stages"][:3] == first.metrics["stages"][:3], "they ran again, in another time"
+    ran = [stage["id"] for stage in resumed.metrics["stages"] if stage["seconds"]]
+    assert "routing" in ran and "buffering" not in ran
     assert files == {name: (fresh / name).read_bytes() for name in files}
     (fresh / "design.def").unlink()
     settings = [("effort", "low"), ("clocks", [{"source": "clk"}])]

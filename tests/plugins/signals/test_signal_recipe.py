@@ -111,8 +111,7 @@ def test_the_frugal_goal_meets_the_times_for_less(placed, tmp_path):
 
 def test_a_missed_time_or_limit_is_reported(placed, tmp_path):
     result, _ = buffer(placed, tmp_path, "pin,required\n*,50", settings={"limits.slew": "20ps"})
-    assert not result.limits_met
-    assert any("net far misses a required time" in warning for warning in result.metrics["warnings"])
+    assert not limit_row(result, "slew")["met"] and not limit_row(result, "required")["met"]
 
 
 def test_the_cross_check(placed, tmp_path):

@@ -15,8 +15,8 @@ from blocks import DEMO
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.plugins.sweeping.command import sweep
 from clockwright.plugins.sweeping import results
+from clockwright.plugins.sweeping.command import sweep
 from clockwright.plugins.sweeping.results import pareto_front, write_results
 from clockwright.plugins.sweeping.running import Point
 from clockwright.plugins.sweeping.space import parse_axes, points_of

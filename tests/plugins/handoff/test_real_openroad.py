@@ -1,0 +1,175 @@
+"""The hand-off in OpenROAD itself. A separate OpenSTA then reads the Verilog that OpenROAD writes."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+from blocks import DEMO, build, plain_block, real_case
+from openroad_support import read_database
+
+from clockwright.flow.formats import read_text
+from support import cases, command, need_tool, real_openroad
+
+OUTPUTS = {"Y", "Q", "QN", "Z", "ZN", "GCK"}
+
+
+def tcl(program, folder, script, **variables):
+    (folder / "script.tcl").write_text(
+        f"if {{[catch {{\n{script}\n}}]}} {{ puts $::errorInfo }} else {{ puts DONE }}\n"
+    )
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        [program, "-no_splash", "-no_init", "-exit", "script.tcl"], cwd=folder, env=os.environ | path | variables,
+        stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False,
+    )  # fmt: skip
+    assert "\nDONE\n" in f"\n{done.stdout}", done.stdout[-3000:]
+    return done.stdout
+
+
+def hierarchical_verilog(database, inputs):
+    """Modules as the instances' names have them, with a port for each net that crosses."""
+
+    def home(owner):
+        return () if owner == "PIN" else tuple(owner.split("/")[:-1])
+
+    def escaped(name):
+        return "\\" + name.replace("\\", "") + " "
+
+    ports, wires, cells = defaultdict(dict), defaultdict(list), defaultdict(lambda: defaultdict(list))
+    for k, (name, pins) in enumerate(database.nets.items()):
+        if name in database.extra["special"]:
+            continue
+        outside = sorted(pin for owner, pin in pins if owner == "PIN")
+        wire, homes = outside[0] if outside else f"n{k}", [home(owner) for owner, _ in pins]
+        driver = next((home(owner) for owner, pin in pins if owner != "PIN" and pin in OUTPUTS), ())
+        top = tuple(os.path.commonprefix(homes))  # noqa: RUF071 - of tuples
+        for module in {path[:depth] for path in homes for depth in range(len(top) + 1, len(path) + 1)}:
+            ports[module][wire] = "output" if driver[: len(module)] == module else "input"
+        if outside:
+            ports[()][wire] = "input" if wire in inputs else "output"
+        else:
+            wires[top].append(wire)
+        for owner, pin in (pin for pin in pins if pin[0] != "PIN"):
+            cells[home(owner)][owner].append(f".{pin}({wire})")
+    modules, lines = {path[:depth] for path in cells for depth in range(len(path) + 1)}, []
+    for module in sorted(modules, key=len, reverse=True):
+        lines.append(f"module {'_'.join(module) or database.extra['name']} ({', '.join(ports[module])});")
+        lines += [f"{way} {wire};" for wire, way in ports[module].items()] + [
+            f"wire {w};" for w in wires[module]
+        ]
+        for owner, pins in cells[module].items():
+            lines.append(f"{database.cells[owner][0]} {escaped(owner.split('/')[-1])} ({', '.join(pins)});")
+        for inner in (inner for inner in modules if inner and inner[:-1] == module):
+            lines.append(f"{'_'.join(inner)} {inner[-1]} ({', '.join(f'.{w}({w})' for w in ports[inner])});")
+        lines.append("endmodule")
+    return "\n".join(lines) + "\n"
+
+
+def through_orfs(folder, text, lefs, libs, rc, hierarchical):
+    """The flow's cts step as far as the tree. Returns the Verilog, and the registers that have a clock in it."""
+    openroad = real_openroad()
+    need_tool("sta")
+    for name, paths in (("lef", lefs), ("lib", libs)):
+        for k, path in enumerate(paths):
+            (folder / f"{k}.{name}").write_text(read_text(path))
+    lefs, libs = (sorted(path.name for path in folder.glob(f"*.{name}")) for name in ("lef", "lib"))
+    (folder / "in.def").write_text(text)
+    database, load = read_database(folder / "in.def", [folder / name for name in lefs]), "read_def in.def"
+    if hierarchical:
+        inputs = re.findall(r"- (\S+) \+ NET \S+ \+ DIRECTION INPUT", text)
+        (folder / "in.v").write_text(hierarchical_verilog(database, inputs))
+        (folder / "places.def").write_text(
+            re.sub(r"^(SPECIAL|)NETS .*?^END \1NETS", "", text, flags=re.S | re.M)
+        )
+        load = f"read_verilog in.v; link_design -hier {database.extra['name']}"
+        load += "; read_def -floorplan_initialize places.def"
+    (folder / "hook.tcl").write_text(command("orfs-script").stdout)
+    liberty, clock = "; ".join(f"read_liberty {name}" for name in libs), "create_clock -period 1000 clk"
+    script = f"""
+        {"; ".join(f"read_lef {name}" for name in lefs)}; {liberty}; {load}; {clock}; {rc}
+        source hook.tcl
+        clock_tree_synthesis
+        check_placement
+        write_db after.odb; write_def after.def; write_verilog after.v
+    """
+    variables = {"TECH_LEF": " ".join(lefs), "LIB_FILES": " ".join(libs)}
+    tcl(openroad, folder, script, CLOCKWRIGHT_ARGS="--set limits.fanout=8 --skip report", **variables)
+    script = f"""
+        {liberty}; read_verilog after.v; link_design {database.extra["name"]}; {clock}
+        foreach cell [all_registers -clock clk -edge_triggered] {{ puts "@ [get_full_name $cell]" }}
+    """
+    return (folder / "after.v").read_text(), re.findall(r"^@ (.*)", tcl("sta", folder, script), re.M)
+
+
+@pytest.mark.parametrize("hierarchical", [False, True])
+def test_every_register_of_ng45_gcd_leaves_with_its_clock(tmp_path, hierarchical):
+    case = real_case("ng45_gcd")
+    text = re.sub(r"\\?\[(\d+)\\?\]", r"_\1", read_text(case["def_"]))  # so that no port is a bus
+    homes = ("", "ctrl/", "dpath/", "dpath/a_reg/", "dpath/b_reg/")
+    text = re.sub(r"(?<=[-(] )_(\d+)_(?= [A-Z])", lambda m: homes[int(m[1]) % 5] + m[0], text)
+    figures = json.loads((cases() / "pdk/nangate45/rc.json").read_text())["clock_wire"]
+    rc = f"set_layer_rc -layer metal5 -resistance {figures['r'] / 1000} -capacitance {figures['c']}"
+    verilog, clocked = through_orfs(
+        tmp_path, text, case["lef"], case["lib"], f"{rc}; set_wire_rc -layer metal5", hierarchical
+    )
+    assert len(clocked) == 34 and len(re.findall(r"^module ", verilog, re.M)) == (5 if hierarchical else 1)
+    ours, theirs = (
+        read_database(tmp_path / name, case["lef"]) for name in ("clockwright/design.def", "after.def")
+    )
+    assert ours.cells == theirs.cells
+    assert {frozenset(pins) for pins in ours.nets.values()} == {
+        frozenset(pins) for pins in theirs.nets.values()
+    }
+    if hierarchical:
+        crossings = sum(
+            len(
+                {owner.rsplit("/", depth)[0] for owner, _ in pins for depth in range(1, owner.count("/") + 1)}
+            )
+            for pins in map(ours.nets.get, ours.clock_nets)
+        )
+        before, after = (
+            len(re.findall(r"^\s*input ", text, re.M)) for text in ((tmp_path / "in.v").read_text(), verilog)
+        )
+        assert 0 < after - before <= crossings
+
+
+def test_gates_old_buffers_and_a_clock_output_in_modules(tmp_path):
+    block = plain_block(12)
+    block.port("clk_out", 80, 9, "OUTPUT", net="leaf")
+    block.cell("u/old", "BUF_X4", 30, 9, A="clk", Y="leaf")
+    block.cell("u/v/gate", "ICG_X4", 40, 9, CK="leaf", E="r_q0", Y="gated")
+    for name, clock in (
+        ("u/a", "leaf"),
+        ("u/v/b", "gated"),
+        ("w/c", "gated"),
+        ("d", "gated"),
+        ("w/e", "clk"),
+    ):
+        block.register(name, 10, clock)
+    rc = "set_wire_rc -resistance 0.001 -capacitance 0.15"
+    assert len(through_orfs(tmp_path, block.text(), DEMO.lef, DEMO.lib, rc, hierarchical=True)[1]) == 62
+
+
+def test_eco_tcl_with_coarser_def_units_and_the_user_s_rule(tmp_path):
+    openroad = real_openroad()
+    (lef := tmp_path / "fine.lef").write_text(DEMO.lef[0].read_text().replace("MICRONS 1000", "MICRONS 2000"))
+    rule = "NONDEFAULTRULES 1 ;\n- wide {} ;\nEND NONDEFAULTRULES\nCOMPONENTS".format(
+        " ".join(f"+ LAYER m{k} WIDTH 400" for k in range(1, 6))
+    )
+    text = re.sub(r"(- clk \([^;]*);", r"\1+ NONDEFAULTRULE wide ;", plain_block().text()).replace(
+        "COMPONENTS", rule, 1
+    )
+    build(tmp_path, text, lef=[lef])
+    script = f"read_lef fine.lef; read_liberty {DEMO.lib[0]}; read_def in.def; source out/eco.tcl; write_def after.def"
+    tcl(openroad, tmp_path, script)
+    ours, theirs = (read_database(tmp_path / name, [lef]) for name in ("out/design.def", "after.def"))
+    scale = theirs.extra["dbu"] // 1000
+    assert theirs.cells == {
+        name: (*c[:2], scale * c[2], scale * c[3], c[4]) for name, c in ours.cells.items()
+    }
+    assert theirs.net_rules == ours.net_rules == dict.fromkeys(ours.clock_nets, "wide")

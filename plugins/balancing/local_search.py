@@ -63,6 +63,20 @@ def _verdict(design: Design, context: Context) -> tuple[float, float]:
     )
 
 
+def _prefer_the_kept_tree(design: Design, context: Context) -> None:
+    """Buffering plans with margins, so what it adds to a finished tree may only do harm."""
+    if design.layout is None or design.new_gates or any(tree.inverted.any() for tree in context.trees):
+        return
+    undo, with_buffers = design.checkpoint(), _verdict(design, context)
+    for tree in context.trees:
+        tree.remove_nodes(tree.buffers)
+    for instance in design.layout.instances.values():
+        instance.x, instance.y, instance.orient = instance.as_read
+    design.refresh_pins()
+    if _verdict(design, context) > with_buffers:
+        undo()
+
+
 class _Search:
     def __init__(self, design: Design, context: Context, attempt: int) -> None:
         self.design, self.context = design, context
@@ -150,6 +164,8 @@ class LocalSearch(Stage):
     def run(self, design: Design, context: Context) -> None:
         if not context.trees:
             return
+        if design.constraints.keep_existing:
+            _prefer_the_kept_tree(design, context)
         back_to_best = start = design.checkpoint()
         before = best = _verdict(design, context)
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL

@@ -82,11 +82,9 @@ def test_the_supply_pin_s_voltage_serves_without_a_nominal_one(tmp_path):
 
 
 def test_a_macro_s_pin_with_clocked_arcs_is_a_sink(tmp_path):
-    arc = (
-        'timing () { related_pin : "CK"; timing_type : rising_edge; cell_rise (scalar) { values ("300"); } }'
-    )
+    arc = 'timing () { related_pin : "CK"; timing_type : setup_rising; rise_constraint (scalar) { values ("9"); } }'
     text = re.sub(r"capacitance : 14; clock : true;.*?\n    \}", "capacitance : 14; }", LIB, flags=re.S)
-    text = text.replace("pin (Q) { direction : output; }", f"pin (Q) {{ direction : output; {arc} }}")
+    text = text.replace("capacitance : 2; }", f"capacitance : 2; {arc} }}")
     block = plain_block(4, 160, 108)
     block.macro("ram", 60, 20, CK="clk")
     assert "ram/CK" in arrivals(quick(tmp_path, block, lib=[saved(tmp_path, "ram.lib", text)]))

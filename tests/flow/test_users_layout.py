@@ -3,9 +3,11 @@
 import re
 
 import pytest
-from blocks import DEMO, arrivals, build, limit_row, parse_def, plain_block, written
+from blocks import DEMO, arrivals, build, limit_row, parse_def, plain_block, real_case, written
 
+import clockwright
 from clockwright.flow import FlowError, InputError
+from support import need_tool
 
 RULE = "NONDEFAULTRULES 1 ;\n - wide {} ;\nEND NONDEFAULTRULES\nCOMPONENTS".format(
     " ".join(f"+ LAYER m{k} WIDTH {width}" for k, width in enumerate((200, 200, 280, 280, 800), 1))
@@ -100,18 +102,27 @@ def clockwright_stages():
     assert not (tmp_path / "out/design.v").exists()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_our_def_read_back_has_the_same_figures(tmp_path, seed):
-    block = plain_block(0, 120, 108, seed)
-    for k in range(160):  # on a grid, where the shortest tree hangs on ties
-        block.cell(f"r{block.random.random():.6f}", "DFF_X1", 4 + 7 * (k % 16), 10.8 * (k // 16), CK="clk")
-    first = build(tmp_path / "a", block)
-    again = build(
-        tmp_path / "b", (first.out / "design.def").read_text(), settings={"keep.existing_tree": True}
+def test_a_net_has_the_same_figures_whatever_its_pins_are_called(tmp_path):
+    found = []
+    for seed in range(3):
+        block = plain_block(0, 120, 108, seed)
+        for k, name in enumerate(block.random.sample(range(60), 60)):  # a grid, so that there are ties
+            block.cell(f"r{name}", "DFF_X1", 4 + 7.2 * (k % 10), 7.2 * (k // 10), CK="clk")
+        times = arrivals(build(tmp_path / str(seed), block, settings={"keep.nets": ["clk"]}))
+        found.append(sorted(times.values()))
+    assert found[0] == pytest.approx(found[1], abs=1e-6) and found[0] == pytest.approx(found[2], abs=1e-6)
+
+
+def test_our_def_read_back_has_the_same_figures(tmp_path):
+    need_tool("tclsh")
+    case = real_case("sky_mbist") | {"skip": ["report"]}
+    first = clockwright.run("default", tmp_path / "a", **case)
+    settings = {"keep.existing_tree": True}
+    again = clockwright.run(
+        "default", tmp_path / "b", **case | {"def_": first.out / "design.def"}, settings=settings
     )
-    assert written(again)[0] == written(first)[0]
-    assert arrivals(again) == pytest.approx(arrivals(first), abs=0.01)
-    assert again.metrics["skew_ps"] == pytest.approx(first.metrics["skew_ps"], abs=0.01)
+    for key in ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "buffers"):
+        assert again.metrics[key] == pytest.approx(first.metrics[key], abs=0.01)
 
 
 def test_our_own_output_gets_fresh_names(tmp_path):

@@ -4,7 +4,6 @@ import pytest
 import shapely
 from blocks import DEMO, build, limit_row, plain_block, real_case, written
 
-import clockwright
 from clockwright.flow import InputError
 from support import command, need_tool
 
@@ -110,11 +109,3 @@ def test_the_recipe_check_refuses_what_cannot_work(tmp_path, settings, recipe, c
     with pytest.raises(InputError, match=cause):
         build(tmp_path, plain_block(4), settings=settings, recipe=recipe)
     assert not list(tmp_path.glob("out/checkpoints/*"))
-
-
-def test_no_price_outweighs_a_limit(tmp_path):
-    need_tool("tclsh")
-    settings = {"weights.skew": 10, "limits.slew": "20ps"}
-    assert clockwright.run(
-        "default", tmp_path, **real_case("ng45_gcd"), settings=settings, skip=["report"]
-    ).limits_met

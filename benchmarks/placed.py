@@ -1,6 +1,7 @@
 """The default recipe on the real designs, as Markdown tables. CLOCKWRIGHT_CASES names their folder.
 
 python benchmarks/placed.py [SCOREBOARD ARGUMENTS]   against TritonCTS, by the referee's OpenSTA
+python benchmarks/placed.py global|detailed|slack      the same after routing, by the OpenROAD that OPENROAD names
 python benchmarks/placed.py stages [DESIGN...]       with each stage swapped for a simpler one, by our timer
 """
 
@@ -17,6 +18,7 @@ import clockwright
 
 CASES = Path(os.environ.get("CLOCKWRIGHT_CASES", "")).resolve()
 FIGURES = {"skew_ps": "Skew", "latency_ps": "Latency", "energy_fj": "Energy", "slew_ps": "Slew"}
+AFTER_ROUTING = FIGURES | {"duty_ps": "Duty error", "period_ps": "Period", "wns_ps": "WNS", "tns_ps": "TNS"}
 COSTS = {"cpu_s": "CPU", "rss_mb": "Memory"}
 SWAPS: dict[str, dict[str, Any]] = {
     "topology: `h_tree`, 16 sinks a leaf": {
@@ -61,10 +63,29 @@ def print_scoreboard(board: dict[str, Any]) -> None:
     row("Geometric mean", "", "", "", "", *(f"{board['means'][key]:.2f}" for key in columns))
 
 
-def against_the_peer(arguments: list[str], folder: Path) -> None:
-    scoreboard = [sys.executable, str(CASES / "referee" / "scoreboard"), "placed", *arguments]
-    subprocess.run([*scoreboard, "--out", str(folder)], stdout=sys.stderr, check=False)
-    print_scoreboard(json.loads((folder / "scoreboard.json").read_text()))
+def judged(judge: str, arguments: list[str], folder: Path) -> Any:
+    command = [sys.executable, str(CASES / "referee" / judge), *arguments, "--out", str(folder)]
+    subprocess.run(command, stdout=sys.stderr, check=False)
+    return json.loads((folder / "scoreboard.json").read_text())
+
+
+def print_routed(board: dict[str, Any]) -> None:
+    columns = {key: AFTER_ROUTING[key] for key in board["means"]}
+    first = next(iter(columns))
+    row(
+        "Design",
+        f"{columns[first]} (ps)",
+        "Peer's",
+        "Our estimate",
+        *(f"{title} ×" for title in columns.values()),
+    )
+    row(*["---"] * (4 + len(columns)))
+    for found in board["rows"]:
+        sides = (found, found["peer"], found.get("claimed", {}))
+        figures = (f"{side[first]:.1f}" if first in side else "" for side in sides)
+        ratios = (f"{found['ratios'][key]:.2f}" if "ratios" in found else "" for key in columns)
+        row(found["name"] + " (faults)" * bool(found["faults"]), *figures, *ratios)
+    row("Geometric mean", "", "", "", *(f"{board['means'][key]:.2f}" for key in columns))
 
 
 def build(name: str, settings: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -104,5 +125,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if sys.argv[1:2] == ["stages"]:
             with_simpler_stages(sys.argv[2:] or list(SWAP_DESIGNS), Path(scratch))
+        elif sys.argv[1:2] in (["global"], ["detailed"], ["slack"]):
+            print_routed(judged("postroute", [*sys.argv[1:], "--rerun-peer"], Path(scratch)))
         else:
-            against_the_peer(sys.argv[1:], Path(scratch))
+            print_scoreboard(judged("scoreboard", ["placed", *sys.argv[1:]], Path(scratch)))

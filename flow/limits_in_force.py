@@ -13,7 +13,7 @@ from .verdicts import own_slew_limits
 
 _RECIPE, _SDC = "the recipe", "the constraints"
 _DEFAULT_SLEW = (
-    5.0  # times the slew of a well-used buffer, which is about what the built-in technologies allow
+    1.5  # times the slew of a well-used buffer: about the mean of the built-in technologies' limits
 )
 
 

@@ -5,6 +5,7 @@ import re
 import subprocess
 
 import numpy as np
+import shapely
 
 import clockwright
 from clockwright.designs.builder import Block
@@ -90,6 +91,21 @@ def parse_def(text):
 
 def written(result):
     return parse_def((result.out / "design.def").read_text())
+
+
+def def_of(result):
+    return (result.out / "design.def").read_text()
+
+
+def new_cells(result):
+    return {name: cell for name, cell in written(result)[0].items() if name.startswith("cw_buf")}
+
+
+def box_of(result, cell):
+    master = result.design.library.masters[cell[0]]
+    return shapely.box(
+        cell[1], cell[2], cell[1] + 1000 * master.width, cell[2] + 1000 * master.height
+    ).buffer(-1)
 
 
 def origin(text, pin):

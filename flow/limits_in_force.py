@@ -38,9 +38,12 @@ def _for_all_nets(design: Design, limit: str) -> float | None:
 
 def _settle_slew(design: Design, recipe: Recipe, buffers: bool) -> float | None:
     stated = {_RECIPE: recipe.settings.limits.slew, _SDC: _for_all_nets(design, "slew")}
-    if not any(stated.values()):
-        derived = _DEFAULT_SLEW * typical_slew(design) if buffers and not design.signals else 0
-        stated = {"the technology's default": design.technology.max_slew or float(f"{derived:.2g}")}
+    design.slew_is_default = not any(stated.values())
+    if design.slew_is_default:
+        technology = design.technology
+        derived = float(f"{_DEFAULT_SLEW * typical_slew(design):.2g}") if buffers else None
+        for_clocks = technology.clock_slew or technology.max_slew or derived
+        stated = {"the technology's default": technology.max_slew if design.signals else for_clocks}
     limits = {origin: limit for origin, limit in stated.items() if limit}
     design.general_slew = min(limits.values(), default=None)
     for tree in design.trees if design.layout else ():

@@ -174,7 +174,7 @@ def load_design(recipe: Recipe) -> Design:
     sinks = _read_sinks(recipe, inputs.sinks) if inputs.sinks else None
     if is_tcl:
         technology = read_layer_rc(Path(settings.technology or ""), library, settings.env)
-        technology.max_slew = known.max_slew if (known := recognise_technology(library)) else None
+        technology.clock_slew = known.clock_slew if (known := recognise_technology(library)) else None
     elif technology is None and sinks and sinks.wire:
         technology = Technology("from the sinks", sinks.wire, wire_types=sinks.wire_types)
     elif technology is None and (technology := recognise_technology(library)):

@@ -40,7 +40,9 @@ def _slew_checks(design: Design, timing: Timing) -> list[LimitCheck]:
     for tree in design.trees:
         pins = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
         slews = np.fmax.reduce([view.trees[tree.index].slew[pins] for view in timing.views])
-        limits = np.minimum(own_slew_limits(design, tree)[pins], design.general_slew or np.inf)
+        # Our own default is no verdict on a net that we may not change.
+        general = None if tree.frozen and design.slew_is_default else design.general_slew
+        limits = np.minimum(own_slew_limits(design, tree)[pins], general or np.inf)
         worst.add("slew", "ps", tree, pins, slews, limits)
     return worst.checks
 

@@ -15,5 +15,5 @@ vias:
 clock_layer: Metal4
 signal_layer: Metal2
 dont_use: ["*_1"]
-max_slew: 450ps
+clock_slew: 450ps
 recognised_by: {site: GF018hv5v_mcu_sc7, top_layer: Metal5}

@@ -18,5 +18,5 @@ vias:
 clock_wire: {r: 2.48603ohm/um, c: 0.144812fF/um}
 signal_wire: {r: 2.07259ohm/um, c: 0.173072fF/um}
 dont_use: ["sg13g2_lgcp_1", "sg13g2_sighold", "sg13g2_slgcp_1", "sg13g2_dfrbp_2"]
-max_slew: 200ps
+clock_slew: 200ps
 recognised_by: {site: CoreSite, top_layer: TopMetal2}

@@ -17,5 +17,5 @@ clock_layer: metal5
 signal_layer: metal3
 min_clock_layer: metal4
 dont_use: ["TAPCELL_X1", "FILLCELL_X1", "AOI211_X1", "OAI211_X1"]
-max_slew: 80ps
+clock_slew: 80ps
 recognised_by: {site: FreePDK45_38x28_10R_NP_162NW_34O, top_layer: metal10}

@@ -19,5 +19,5 @@ clock_layer: met3
 signal_layer: met1
 min_clock_layer: met3
 dont_use: ["sky130_fd_sc_hd__probe*", "sky130_fd_sc_hd__lpflow_*"]
-max_slew: 300ps
+clock_slew: 300ps
 recognised_by: {site: unithd, top_layer: met5}

@@ -104,5 +104,12 @@ def signoff(
         for name, found in report["corners"].items():
             print(f"{report['design']}, corner {name}")
             _print_corner(found)
-        print("Passed." if report["passed"] else "Not passed.")
+        partly = any(found["checked"]["clock_pins_without_a_clock"] for found in report["corners"].values())
+        print(
+            "Not passed."
+            if not report["passed"]
+            else "Passed, for the registers that have a clock."
+            if partly
+            else "Passed."
+        )
     raise typer.Exit(0 if report["passed"] else 1)

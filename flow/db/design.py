@@ -79,6 +79,7 @@ class Design:
     )  # they reach no register, though nothing cuts them off
     # `limits.slew` is the tightest at any pin. This one holds where a pin has none of its own.
     general_slew: float | None = None
+    slew_is_default: bool = False  # neither the recipe nor the SDC gives one
     losses: list[str] = field(default_factory=list)  # of the nets that the trees replace, as warnings
     slew_origin: str = ""  # where `limits.slew` comes from
     sdc_commands: list[Command] = field(default_factory=list)  # for a timer

@@ -59,6 +59,7 @@ class Technology:
     clock_pair: LayerPair | None = None  # without it, planned wires are `clock_wire` both ways
     # The only kinds of planned wire that exist, by name. Without them, a wire may have any width.
     wire_types: dict[str, WireRC] = field(default_factory=dict)
+    clock_slew: float | None = None  # as `max_slew`, for clock nets alone
 
     def type_widths(self) -> dict[str, float]:
         """Each wire type's `tree.width`, narrowest first: its conductance against that of `clock_wire`."""

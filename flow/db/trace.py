@@ -27,6 +27,11 @@ def is_delay_cell(cell: Cell) -> bool:
     return cell.is_repeater and bool(_DELAY_CELL.search(cell.name) or _DELAY_CELL.search(cell.footprint))
 
 
+def _only_leaves(clock: Clock) -> bool:
+    """A copy that is generated on an output port is not the clock of that net's other pins."""
+    return clock.generated and not clock.divides and all(pin.is_port for pin in clock.sources)
+
+
 class _Terminal(NamedTuple):
     pin: Pin
     kind: Kind
@@ -298,7 +303,7 @@ class _Tracer:
         root, trees = tree.pins[0], self.design.trees
         tree.index, tree.feeds = len(trees), feeds
         tree.level = max((trees[feed.tree].level + 1 for feed in feeds), default=0)
-        own = self.defined.get(root, [])
+        own = [clock for clock in self.defined.get(root, []) if not (feeds and _only_leaves(clock))]
 
         def passing(feed: Feed, names: list[str]) -> list[str]:
             on_the_way = trees[feed.tree].pins[feed.node], root

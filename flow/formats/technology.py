@@ -50,6 +50,7 @@ class _TechnologyFile(Options):
     coupling_share: float = Field(0.5, ge=0, lt=1)
     dont_use: list[str] = []
     max_slew: Time | None = Field(None, gt=0)
+    clock_slew: Time | None = Field(None, gt=0)
     recognised_by: _Signature | None = None
     lef: list[RecipePath] = []
     lib: list[RecipePath] = []
@@ -106,6 +107,7 @@ def read_technology(name_or_path: str | Path) -> Technology:
         "coupling_share",
         "dont_use",
         "max_slew",
+        "clock_slew",
         "lef",
         "lib",
     )

@@ -42,10 +42,14 @@ def _faults(design: Design, found: Findings) -> Iterator[str]:
     yield from (f"OpenSTA printed: {line}" for line in found.errors[:3])
 
 
-def _notes(found: Findings, estimated: list[str]) -> Iterator[str]:
+def _notes(design: Design, found: Findings, estimated: list[str]) -> Iterator[str]:
     """What else the slacks leave out."""
     if "registers_ps" not in found.slacks["propagated"]["setup"]:
         yield "no path from a register to a register was timed"
+    if design.unreached:
+        yield f"no clock is defined for {len(design.unreached)} clock pins, so their paths were not timed"
+    if any(command.name == "set_min_pulse_width" for command in design.sdc_commands):
+        yield "pulse widths were not checked"
     if estimated:
         yield f"{len(estimated)} clock nets are not in clock.spef, and were estimated: {some_of(estimated)}"
     for phase in ("netlist", "constraints", "timing"):
@@ -59,7 +63,7 @@ def _corner_report(design: Design, layout: Layout, found: Findings, estimated: l
     return found.slacks | {
         "passed": not faults and min(slacks) >= 0,
         "faults": faults,
-        "notes": list(_notes(found, estimated)),
+        "notes": list(_notes(design, found, estimated)),
         "checked": {
             "clocks": len(found.clocks),
             "clock_pins": sum(map(bool, found.arrivals.values())),

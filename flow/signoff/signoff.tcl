@@ -63,12 +63,13 @@ proc pins_in {path} { concat {*}[lmap word [lines_of $path] {find pin [text $wor
 # OpenSTA 3 reads the text of every calling command as a list, so none that leads into it may expand a word.
 proc constrain {name args} {
     if {![llength [info commands ::$name]]} { error "this OpenSTA has no command $name" }
+    set answer [uplevel #0 [linsert $args 0 $name]]
     if {$name eq "set_clock_latency" && "-source" ni $args} {
         # A latency on a pin would keep the clock ideal behind it.
         set at [lsearch -exact $args -clock]
         lappend ::latencies [list {*}[expr {$at < 0 ? "" : [lrange $args $at $at+1]}] [lindex $args end]]
     }
-    uplevel #0 [linsert $args 0 $name]
+    return $answer
 }
 
 proc worst_ends {limits delay count} {
@@ -78,7 +79,8 @@ proc worst_ends {limits delay count} {
 
 proc report_missed {check end} {
     set names [lmap pin [list [get_property $end startpoint] [[$end path] pin]] {hexed [plain [get_full_name $pin]]}]
-    set capture [expr {[$end target_clk] eq "NULL" ? "nan" : [$end target_clk_delay]}]
+    set capture nan
+    if {[$end target_clk] ne "NULL"} { set capture [$end target_clk_delay] }
     puts "@ path $check $names [$end slack] $capture [hexed [[$end path] tag]]"
 }
 
@@ -95,6 +97,10 @@ proc report_slacks {mode} {
             if {[$end slack] < 0} { report_missed $check $end }
         }
     }
+}
+
+proc read_parasitics {} {
+    if {[catch {read_spef design.spef} message]} { puts "Error: $message" }
 }
 
 proc report_bare_nets {} {
@@ -132,16 +138,21 @@ proc sign_off {} {
     read_verilog design.v
     link_design [text [lindex [lines_of top.txt] 0]]
 
+    # Before any constraint, as a port's set_load hides its net's wire from this question.
+    puts "@ phase parasitics"
+    read_parasitics
+    report_bare_nets
+
     puts "@ phase constraints"
     set ::latencies {}
     foreach line [lines_of constraints.txt] {
         if {[catch $line message]} { puts "@ refused [hexed [lindex [split [string trim $message] \n] 0]]" }
     }
-    puts "@ phase parasitics"
-    if {[catch {read_spef design.spef} message]} { puts "Error: $message" }
+    # Again, so that the nets are reduced with the ports' loads.
+    puts "@ phase reduction"
+    read_parasitics
 
     puts "@ phase timing"
-    report_bare_nets
     set ::registers [pins_in registers.txt]
     set ::count_flag [expr {[string match *-group_path_count* [info body sta::find_timing_paths_cmd]]
         ? "-group_path_count" : "-group_count"}]
@@ -154,7 +165,8 @@ proc sign_off {} {
     }
     foreach words $::latencies {
         set pins [lmap object [lindex $words end] {
-            expr {[string match *_p_*Clock $object] || [llength [get_clocks -quiet $object]] ? [continue] : $object}
+            if {[string match *_p_*Clock $object] || $object in [lmap clock [all_clocks] {get_name $clock}]} continue
+            set object
         }]
         if {[llength $pins]} { eval unset_clock_latency [lreplace $words end end $pins] }
     }

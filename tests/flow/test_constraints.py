@@ -133,3 +133,14 @@ def test_a_clock_can_be_generated_on_a_module_s_pin(tmp_path):
         tmp_path, block, "create_generated_clock -name half -source clk -divide_by 2 [get_pins u_div/half]"
     )
     assert result.metrics["clocks"]["half"]["sinks"] == 4
+
+
+def test_a_clock_that_is_generated_on_an_output_port_takes_no_register_over(tmp_path):
+    block = plain_block(4)
+    block.port("clk_out", 80, 9, "OUTPUT", net="gated")
+    block.cell("gate", "ICG_X4", 40, 9, CK="clk", E="r_q0", Y="gated")
+    block.register("g", 3, "gated")
+    result = quick(
+        tmp_path, block, "create_generated_clock -name copy -source clk -divide_by 1 [get_ports clk_out]"
+    )
+    assert result.metrics["clocks"]["clk"]["sinks"] == 7

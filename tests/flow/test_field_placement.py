@@ -19,7 +19,6 @@ from blocks import (
 from clockwright.designs.builder import Block
 from clockwright.flow import InputError
 
-
 CLOCK = "create_clock -name clk -period 1000 [get_ports clk]\n"
 
 

@@ -114,9 +114,21 @@ def test_a_missed_check_lists_its_paths_with_their_clock_arrivals(sign_off, out)
     assert [worst["start_clock_ps"], worst["end_clock_ps"]] == pytest.approx([latency] * 2, abs=5)
 
 
-def test_a_pin_s_ideal_latency_does_not_stand_in_for_the_tree(sign_off, out):
-    plain, late = (
-        corner(sign_off(out, SLOW + more, "--json")) for more in ("", "set_clock_latency 300 {r[3]/CK}")
-    )
+def test_an_output_port_s_load_and_a_path_with_no_capture_clock(sign_off, tmp_path):
+    block = plain_block(4)
+    block.port("clk_out", 80, 9, "OUTPUT", net="leaving")
+    block.port("data", 80, 19, "OUTPUT", net="r_q0")
+    block.cell("driver", "BUF_X4", 9, 9, A="clk", Y="leaving")
+    sdc = SLOW + "set_load 20 [all_outputs]\nset_max_delay 5 -to [get_ports data]"
+    done = sign_off(build(tmp_path, block).out, sdc, "--json")
+    found = corner(done)
+    assert (done.returncode, found["faults"]) == (1, [])
+    assert [(path["end"], path["end_clock_ps"]) for path in found["worst_paths"]] == [("data", None)]
+
+
+@pytest.mark.parametrize("pin", ["{r[3]/CK}", "[get_pins {r[3]/CK}]"])
+def test_a_pin_s_ideal_latency_does_not_stand_in_for_the_tree(sign_off, out, pin):
+    lines = ("", f"set_clock_latency 0 clk\nset_clock_latency 300 {pin}")
+    plain, late = (corner(sign_off(out, SLOW + more, "--json")) for more in lines)
     assert late["propagated"] == plain["propagated"]
     assert late["ideal"]["setup"]["all_ps"] < plain["ideal"]["setup"]["all_ps"] - 250

@@ -86,6 +86,16 @@ def test_a_technology_has_a_slew_limit_and_the_run_prints_it(tmp_path):
     assert done.returncode == 0 and "slew 300 ps (from the technology's default)" in done.stdout
 
 
+@pytest.mark.parametrize(("settings", "met"), [({}, True), ({"limits.slew": "90ps"}, False)])
+def test_our_default_slew_is_no_verdict_on_the_designer_s_own_driver(tmp_path, settings, met):
+    block = plain_block(4)
+    block.port("clk_out", 80, 9, "OUTPUT", net="leaving")
+    block.cell("driver", "BUF_X1", 9, 9, A="clk", Y="leaving")
+    sdc = "create_clock -period 2000 clk\nset_load 30 clk_out"
+    result = build(tmp_path, block, sdc, settings)
+    assert result.metrics["slew_ps"] > 100 and result.limits_met == met
+
+
 def test_each_row_is_the_worst_case_and_says_where(tmp_path):
     result = build(tmp_path, plain_block(150, 160, 108), settings={"limits.fanout": 40})
     row, nets = limit_row(result, "fanout"), written(result)[1]

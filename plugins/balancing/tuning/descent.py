@@ -14,7 +14,8 @@ from .linear import Program
 _FULL_STRIDE = 0.15  # of the best repeater spacing
 _LAST_PACE = 0.01  # of the full stride
 _SIZING_PACE = 0.12  # below this, cells stay as they are and the wires close what rounding them left
-_CLOSING_PACE = 0.3
+_CLOSING_PACE, _LEAST_PACE = 0.3, 0.005
+_FOLLOWING = (1, 0.4, 0.15, 0.05)  # of a closing step
 _WORTH_A_STEP = 1e-3  # of the cost
 
 
@@ -74,15 +75,15 @@ class Descent:
     def close(self, rounds: int) -> None:
         """A trust region: a late resizing can leave more skew than the schedule's last strides can take up."""
         pace, caution = _CLOSING_PACE, np.ones((self.freedom.network.size, 4))
-        for _ in range(rounds):
+        while rounds > 0 and pace > _LEAST_PACE:
             before = self._best
-            if pace < _LAST_PACE or self._step(pace, caution, self._none, self._none, pace) is None:
-                break
-            now = self._judge()
-            if now[0] > before[0] and now[1] < before[1]:
-                # It is cheaper but passes a limit, which a shorter step from there often mends.
-                self._step(pace / 2, caution, self._none, self._none, pace)
-                self._judge()
+            # A long step leaves errors of its own, so shorter ones follow it before it is given up.
+            for share in _FOLLOWING:
+                rounds -= 1
+                if self._step(pace * share, caution, self._none, self._none, pace * share) is not None:
+                    self._judge()
+                if self._best < before:
+                    break
             self._restore()
             gained = self._best[0] < before[0] or self._best[1] < (1 - _WORTH_A_STEP) * before[1]
-            pace = min(1.5 * pace, 1.0) if gained else pace / 3
+            pace = pace if gained else pace / 3

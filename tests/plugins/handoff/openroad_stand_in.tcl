@@ -1,5 +1,5 @@
 # As much of OpenROAD's database as the hand-off uses. It refuses what OpenROAD refuses, and `dump` records
-# the outcome. Objects are commands, as SWIG's are; a method that is not here is an error.
+# the outcome. Objects are commands, as OpenROAD's are; a method that is not here is an error.
 
 namespace eval odb {}
 namespace eval ord {}

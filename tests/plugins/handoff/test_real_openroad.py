@@ -106,18 +106,18 @@ def through_orfs(folder, text, lefs, libs, rc, hierarchical):
     return (folder / "after.v").read_text(), re.findall(r"^@ (.*)", tcl("sta", folder, script), re.M)
 
 
-@pytest.mark.parametrize("hierarchical", [False, True])
-def test_every_register_of_ng45_gcd_leaves_with_its_clock(tmp_path, hierarchical):
+@pytest.mark.parametrize(("hierarchical", "modules"), [(False, 1), (True, 1), (True, 5)])
+def test_every_register_of_ng45_gcd_leaves_with_its_clock(tmp_path, hierarchical, modules):
     case = real_case("ng45_gcd")
     text = re.sub(r"\\?\[(\d+)\\?\]", r"_\1", read_text(case["def_"]))  # so that no port is a bus
     homes = ("", "ctrl/", "dpath/", "dpath/a_reg/", "dpath/b_reg/")
-    text = re.sub(r"(?<=[-(] )_(\d+)_(?= [A-Z])", lambda m: homes[int(m[1]) % 5] + m[0], text)
+    text = re.sub(r"(?<=[-(] )_(\d+)_(?= [A-Z])", lambda m: homes[int(m[1]) % modules] + m[0], text)
     figures = json.loads((cases() / "pdk/nangate45/rc.json").read_text())["clock_wire"]
     rc = f"set_layer_rc -layer metal5 -resistance {figures['r'] / 1000} -capacitance {figures['c']}"
     verilog, clocked = through_orfs(
         tmp_path, text, case["lef"], case["lib"], f"{rc}; set_wire_rc -layer metal5", hierarchical
     )
-    assert len(clocked) == 34 and len(re.findall(r"^module ", verilog, re.M)) == (5 if hierarchical else 1)
+    assert len(clocked) == 34 and len(re.findall(r"^module ", verilog, re.M)) == modules
     ours, theirs = (
         read_database(tmp_path / name, case["lef"]) for name in ("clockwright/design.def", "after.def")
     )
@@ -125,7 +125,7 @@ def test_every_register_of_ng45_gcd_leaves_with_its_clock(tmp_path, hierarchical
     assert {frozenset(pins) for pins in ours.nets.values()} == {
         frozenset(pins) for pins in theirs.nets.values()
     }
-    if hierarchical:
+    if modules > 1:
         crossings = sum(
             len(
                 {owner.rsplit("/", depth)[0] for owner, _ in pins for depth in range(1, owner.count("/") + 1)}

@@ -159,11 +159,14 @@ class ResultFolder:
             return False
         return "inputs" in record and not changed_files(record["inputs"])
 
+    def refuse_incomplete(self) -> None:
+        if (self.path / INCOMPLETE).exists():
+            raise InputError("this result is incomplete, as its run was stopped; run it again", self.path)
+
     def read(self) -> dict[str, Any]:
         """The record. Raises InputError unless the result is whole, and as it was written."""
         record = _json(self.path / self.record)
-        if (self.path / INCOMPLETE).exists():
-            raise InputError("this result is incomplete, as its run was stopped; run it again", self.path)
+        self.refuse_incomplete()
         if (outputs := _outputs(record)) is None:
             raise InputError(f"there is no {self.record} of ours here: is it the --out of a run?", self.path)
         for name in changed_files(outputs, self.path):

@@ -159,6 +159,13 @@ class Layout:
             return None
         return self.to_die(instance, *instance.master.pin_offset(pin.name))
 
+    def drives(self, pin: Pin) -> bool:
+        """Whether it is an input port, or a cell's output."""
+        if pin.is_port:
+            return self.ports[pin.name].direction == "INPUT"
+        known = self.instances[pin.instance].master.pins.get(pin.name) if pin.instance != "*" else None
+        return known is not None and known.direction == "OUTPUT"
+
     def use_of(self, net: Net) -> str:
         use = _USE.search(self._text, net._pins_end, net._span[1])
         return use[1].upper() if use else "SIGNAL"

@@ -8,13 +8,6 @@ from .passage import Passage
 from .trace import is_delay_cell
 
 
-def _drives(layout: Layout, pin: Pin) -> bool:
-    if pin.is_port:
-        return layout.ports[pin.name].direction == "INPUT"
-    known = layout.instances[pin.instance].master.pins.get(pin.name) if pin.instance != "*" else None
-    return bool(known and known.direction == "OUTPUT")
-
-
 def _through(design: Design, layout: Layout, pin: Pin) -> Pin | None:
     """The output of a buffer or inverter that is to be replaced along with the net."""
     cell, rules = design.cell_of(pin), design.constraints
@@ -53,7 +46,7 @@ def _clock_nets(design: Design, layout: Layout) -> set[str]:
         if (net := layout.net_of[pending.pop()]).name in seen:
             continue
         seen.add(net.name)
-        for driver in (pin for pin in net.pins if _drives(layout, pin)):
+        for driver in filter(layout.drives, net.pins):
             if cell := design.cell_of(driver):
                 inputs = (
                     Pin(driver.instance, name) for name in cell.inputs if driver.name in cell.passes(name)
@@ -79,7 +72,7 @@ def select_signal_nets(design: Design, layout: Layout, names: list[str], keep_bu
         )
         names = [name for name in names if name not in clock_nets]
     for net in (layout.nets[name] for name in names):
-        drivers = [pin for pin in net.pins if _drives(layout, pin)]
+        drivers = [pin for pin in net.pins if layout.drives(pin)]
         if len(drivers) == 1 and len(net.pins) > 1:
             roots[drivers[0]] = net.name
     if not roots:

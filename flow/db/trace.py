@@ -66,16 +66,12 @@ class _Tracer:
         item = self.layout.ports[pin.name] if pin.is_port else self.layout.instances[pin.instance]
         return InputError(cause, self.layout.path, self.layout.line_of(item))
 
-    def is_output(self, pin: Pin) -> bool:
-        if pin.is_port:
-            return self.layout.ports[pin.name].direction == "INPUT"
-        pins = self.layout.instances[pin.instance].master.pins
-        return pin.name in pins and pins[pin.name].direction == "OUTPUT"
-
     def is_sink(self, pin: Pin) -> bool:
         cell = self.design.cell_of(pin)
-        if pin in self.constraints.stop_pins or not cell or pin.name not in cell.pins or pin in self.stopped:
-            return pin in self.constraints.stop_pins
+        if pin in self.constraints.stop_pins:
+            return True
+        if not cell or pin.name not in cell.pins or pin in self.stopped:
+            return False
         if self.layout.instances[pin.instance].master.kind == "BLOCK":  # a macro's Liberty often has no mark
             return cell.pins[pin.name].is_clock or any(arc.source == pin.name for arc in cell.arcs)
         return cell.pins[pin.name].is_clock and not cell.passes(pin.name)
@@ -113,11 +109,11 @@ class _Tracer:
 
     def driver_for(self, pin: Pin) -> Pin | None:
         net = self.layout.net_of.get(pin)
-        return next((p for p in net.pins if p.instance != "*" and self.is_output(p)), None) if net else None
+        return next(filter(self.layout.drives, net.pins), None) if net else None
 
     def starts(self, pin: Pin, clock: Clock) -> list[Pin]:
         """A clock defined on a cell's input starts at the outputs behind it; on an output port, at its driver."""
-        if self.is_output(pin) or (pin.is_port and self.layout.ports[pin.name].direction != "OUTPUT"):
+        if self.layout.drives(pin) or (pin.is_port and self.layout.ports[pin.name].direction != "OUTPUT"):
             return [pin]
         if clock.generated or pin.is_port:
             return [driver] if (driver := self.driver_for(pin)) else []
@@ -232,7 +228,7 @@ class _Tracer:
                 self.design.replaced_nets.update(() if frozen else [net.name])
             for pin, outputs in self.loads[driver]:
                 cell = self.design.cell_of(pin)
-                if self.is_output(pin) and not frozen:
+                if self.layout.drives(pin) and not frozen:
                     raise self.error(
                         f"the clock net of {driver} has a second driver, {pin}; list it under "
                         "`keep.nets` to leave it as it is",

@@ -8,8 +8,7 @@ from statistics import fmean
 from ..db.cells import Library
 from ..db.technology import Technology, WireRC
 from ..errors import InputError, did_you_mean
-from ..units import parse_quantity
-from .sdc_arguments import Arguments, words_of
+from .sdc_arguments import Arguments, stated_unit, words_of
 from .tcl import TclScript
 from .text import finite
 
@@ -62,7 +61,7 @@ class _Figures:
                 ("distance", "um", "um"),
             ):
                 if text := given.get(flag):
-                    stated = parse_quantity(text if text[0].isdigit() else f"1{text}", unit)
+                    stated = stated_unit(text, unit)
                     if name == "set_cmd_units":
                         setattr(self, attribute, stated)
                     elif not math.isclose(stated, getattr(self, attribute)):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterable
 
 from ..errors import did_you_mean
+from ..units import parse_quantity
 
 _FLAG = re.compile(r"-[a-zA-Z]\w*")
 _BRACED = re.compile(r"\{([^{}]*)\}")
@@ -41,6 +42,11 @@ class Arguments:
     def covers(self, flag: str, other: str) -> bool:
         """For a pair such as -min and -max, where giving neither means both."""
         return flag in self or other not in self
+
+
+def stated_unit(text: str, unit: str) -> float:
+    """The size of a unit that is given as `ns` or as `10ps`, in ours."""
+    return parse_quantity(text if text[0].isdigit() else f"1{text}", unit)
 
 
 def words_of(collection: str, with_spaces: Container[str] = ()) -> list[str]:

@@ -75,10 +75,6 @@ class Objects:
             items += found
         return items
 
-    def drivers(self, net: str) -> list[Pin]:
-        pins = (pin for pin in self.layout.nets[net].pins if pin.instance != "*")
-        return [pin for pin in pins if self.direction(pin) == ("input" if pin.is_port else "output")]
-
     def pins_of(self, item: Item) -> list[Pin]:
         """A net, or a module's pin on it, stands for its driver. A cell stands for all its pins."""
         if item.kind in ("port", "pin"):
@@ -92,7 +88,7 @@ class Objects:
         net = item.value if item.kind == "net" else None
         if item.kind == "module_pin" and not (net := self.modules.named_net(item.value)):
             self.unmatched.append(item.value)
-        return self.drivers(net) if net else []
+        return list(filter(self.layout.drives, self.layout.nets[net].pins)) if net else []
 
     def pins(self, collection: str) -> list[Pin]:
         return [pin for item in self.resolve(collection, "port", "pin", "net") for pin in self.pins_of(item)]

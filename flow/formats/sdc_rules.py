@@ -4,8 +4,7 @@ import math
 
 from ..db.constraints import Drive, Item
 from ..errors import did_you_mean
-from ..units import parse_quantity
-from .sdc_arguments import Arguments, words_of
+from .sdc_arguments import Arguments, stated_unit, words_of
 from .sdc_clocks import ClockCommands
 from .sdc_objects import Objects
 from .text import finite
@@ -166,11 +165,7 @@ class RuleCommands(ClockCommands):
     def _units(self, words: list[str]) -> dict[str, float]:
         given = Arguments(words, f"{_UNITS} digits suffix")
         texts = {unit: given.get(flag) for flag, unit in (("time", "ps"), ("capacitance", "fF"))}
-        return {
-            u: parse_quantity(text if text[0].isdigit() else f"1{text}", u)
-            for u, text in texts.items()
-            if text
-        }
+        return {unit: stated_unit(text, unit) for unit, text in texts.items() if text}
 
     def set_cmd_units(self, words: list[str]) -> None:
         units = self._units(words)

@@ -14,18 +14,11 @@ from ..timing.wiring import estimate_nets
 _Places = dict[Pin, tuple[float, float]]
 
 
-def _drives(layout: Layout, pin: Pin) -> bool:
-    if pin.is_port:
-        return layout.ports[pin.name].direction == "INPUT"
-    known = layout.instances[pin.instance].master.pins.get(pin.name)
-    return known is not None and known.direction == "OUTPUT"
-
-
 def _timed_places(design: Design, layout: Layout, pins: list[Pin]) -> _Places:
     """The driver's comes first. A net with no driver, or several, or no load, has none."""
     timed = [pin for pin in pins if pin.instance != "*" and (pin.is_port or design.cell_of(pin))]
     places = {pin: point for pin in timed if (point := layout.pin_point(pin))}
-    drivers = [pin for pin in places if _drives(layout, pin)]
+    drivers = [pin for pin in places if layout.drives(pin)]
     return {drivers[0]: places[drivers[0]], **places} if len(drivers) == 1 and len(places) > 1 else {}
 
 

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path as Shape
 
-from clockwright.flow import InputError
+from clockwright.flow import InputError, ResultFolder
 from clockwright.flow.db import Array, Kind
 from clockwright.flow.formats import read_text, read_tree_json
 
@@ -36,8 +36,7 @@ def _from_tree_file(path: Path) -> Scene:
 
 def read_scene(source: Path) -> Scene:
     """A folder's report if it has a layout, and else its tree.json, which has no macros and no arrivals."""
-    if (source / "INCOMPLETE.json").exists():
-        raise InputError("this result is incomplete, as its run was stopped; run it again", source)
+    ResultFolder(source).refuse_incomplete()
     files = [source / "report.html", source / "tree.json"] if source.is_dir() else [source]
     for path in (path for path in files if path.exists()):
         try:

@@ -1,5 +1,6 @@
 """One point of a sweep. It runs in a process of its own, so that even a crash costs only that point."""
 
+import json
 import re
 import sys
 from pathlib import Path
@@ -33,7 +34,7 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
         return {"status": "failed", "exit_status": 2 if done.returncode == 2 else 3, "error": cause}
     if not ResultFolder(out).is_current():
         return {"status": "failed", "exit_status": 2, "error": CHANGED}
-    metrics = ResultFolder(out).read()
+    metrics = json.loads((out / "metrics.json").read_bytes())
     remove_checkpoints(out)
     return {
         "status": "done",

@@ -37,11 +37,11 @@ class Descent:
         self._full = _FULL_STRIDE * repeater_spacing(menu, r / 1000, c) * np.array((1, 1, 2))
         self._none = np.zeros(self.freedom.network.size, bool)
 
-    def _step(self, pace: float, caution: Array, resize: Array, short: Array, room: float) -> Array | None:
-        """The changes made. `room` is the share of the slack under the slew limit that a full stride needs."""
+    def _step(self, pace: float, caution: Array, resize: Array, short: Array) -> Array | None:
+        """The changes made, or None if the program has no solution."""
         program = Program()
         step = Step(self.freedom, program, self._full * pace * caution[:, :3], resize, pace)
-        pose_goals(step, program, self._context.timing(), self._prices, room)
+        pose_goals(step, program, self._context.timing(), self._prices, pace)
         solution = program.solve()
         if solution is not None and step.round_sizes(program, solution, short):
             solution = program.solve()  # the wires make up for the rounding
@@ -65,7 +65,7 @@ class Descent:
             slow_for = (slow_for + 1) * too_slow(network, self._context.timing())
             short = slow_for > 1
             resize = short | ((caution[:, 3] > 0.3) & (pace > _SIZING_PACE))
-            if (change := self._step(pace, caution, resize, short, pace)) is None:
+            if (change := self._step(pace, caution, resize, short)) is None:
                 break
             # What swings back and forth is near its best, so it takes shorter steps.
             caution, last = np.clip(np.where(change * last < -1e-9, 0.5, 1.25) * caution, 0.2, 1), change
@@ -80,7 +80,7 @@ class Descent:
             # A long step leaves errors of its own, so shorter ones follow it before it is given up.
             for share in _FOLLOWING:
                 rounds -= 1
-                if self._step(pace * share, caution, self._none, self._none, pace * share) is not None:
+                if self._step(pace * share, caution, self._none, self._none) is not None:
                     self._judge()
                 if self._best < before:
                     break

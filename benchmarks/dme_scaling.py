@@ -17,9 +17,7 @@ import numpy as np
 from dme_quality import timed_run
 
 from clockwright.flow import Context
-from clockwright.flow.loading import load_design
-from clockwright.flow.pipeline import prepare
-from clockwright.flow.timing.planned import PlannedWires
+from clockwright.flow.run.session import prepare, read_and_check
 
 _SIZES = (100_000, 1_000_000)
 _SPACING_UM = 10
@@ -36,12 +34,12 @@ def _builder(sinks: Path, topology: str) -> Callable[[], float]:
     """Reads the sinks once. Each call of the result builds their tree afresh, and returns the CPU seconds."""
     skipped = ["regraft", "write", "verify", "report"]
     recipe = prepare("dme", "demo", {"sinks": sinks}, [("replace.topology", topology)], skipped)
-    design, timer = load_design(recipe), recipe.registry.pick("delay_models", "elmore")
-    context = Context(design, recipe.registry, timer, PlannedWires(design), sinks.parent, recipe.resolved())
+    design = read_and_check(recipe)
+    context = Context(design, recipe, recipe.resolved(), sinks.parent, lambda share: None)
 
     def build() -> float:
         context.trees, start = [design.trees[0].copy()], time.process_time()
-        for stage in recipe.stages:
+        for stage in (step.stage for step in recipe.steps):
             stage.run(design, context)
         return time.process_time() - start
 

@@ -10,9 +10,8 @@ from pydantic import BaseModel
 
 from clockwright.flow.cli.stages import describe
 from clockwright.flow.formats.yamlfile import read_yaml
-from clockwright.flow.registry import Registry
-from clockwright.flow.settings import RecipeFile
-from clockwright.flow.stage import KINDS
+from clockwright.flow.recipe.settings import RecipeFile
+from clockwright.flow.run.registry import Registry
 
 DOCS = Path(__file__).parent
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
@@ -35,7 +34,7 @@ def stages() -> Iterator[str]:
     offered = {
         name: s for name, s in Registry().all("stages").items() if s.__module__.startswith("clockwright.")
     }
-    for kind, (needs, provides) in KINDS.items():
+    for kind, (_, needs, provides, *_) in Registry().all("stage_kinds").items():
         for k, name in enumerate(sorted(name for name, stage in offered.items() if stage.kind == kind)):
             stage, (summary, options) = offered[name], describe(offered[name])
             yield from () if k else (f"## {kind}", "")

@@ -8,6 +8,7 @@ Offering a name that another plugin offers is an error once that name is picked.
 Every plugin module is imported at start-up, so import heavy libraries inside the hooks.
 """
 
+# mypy: disable-error-code="empty-body"
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +18,7 @@ import pluggy
 if TYPE_CHECKING:
     import typer
 
-    from .stage import DelayModel, Reader, ReportSection, Stage, Writer
+    from .. import flow
 
 PROJECT = "clockwright"
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -25,42 +26,45 @@ _hookspec = pluggy.HookspecMarker(PROJECT)
 
 
 @_hookspec
-def clockwright_stages() -> "Iterable[type[Stage]]":
+def clockwright_stages() -> "Iterable[type[flow.Stage]]":
     """Stage classes. Fires when a recipe is checked. A recipe picks one with `use`."""
-    raise NotImplementedError
 
 
 @_hookspec
-def clockwright_readers() -> "Iterable[Reader]":
+def clockwright_stage_kinds() -> "Iterable[flow.StageKind]":
+    """Rows for the table of kinds. Fires when a recipe is checked. A stage picks one with its `kind`."""
+
+
+@_hookspec
+def clockwright_wire_models() -> Iterable[type]:
+    """Subclasses of `WireModel`. Fires when a recipe is checked. Picked by the recipe's `wires`."""
+
+
+@_hookspec
+def clockwright_readers() -> "Iterable[flow.Reader]":
     """Readers of sink files. Fires when `--sinks` is read. Picked by `inputs.format`, or by content."""
-    raise NotImplementedError
 
 
 @_hookspec
-def clockwright_writers() -> "Iterable[Writer]":
+def clockwright_writers() -> "Iterable[flow.Writer]":
     """Writers of output files. Fires when a recipe is checked. Picked by the write stage's `formats`."""
-    raise NotImplementedError
 
 
 @_hookspec
-def clockwright_delay_models() -> "Iterable[DelayModel]":
+def clockwright_delay_models() -> "Iterable[flow.DelayModel]":
     """Timers. Fires when a recipe is checked. Picked by the recipe's `delay_model`."""
-    raise NotImplementedError
 
 
 @_hookspec
-def clockwright_report_sections() -> "Iterable[ReportSection]":
+def clockwright_report_sections() -> "Iterable[flow.ReportSection]":
     """Parts of the report. Fires when a recipe is checked. Picked by the report stage's `sections`."""
-    raise NotImplementedError
 
 
 @_hookspec
 def clockwright_recipes() -> Mapping[str, Path]:
     """Recipe files by name. Fires when RECIPE or `extends` is not a path."""
-    raise NotImplementedError
 
 
 @_hookspec
 def clockwright_commands() -> "Mapping[str, Callable[..., None] | typer.Typer]":
     """Subcommands by name, as typer functions or groups. Fires when the command line starts."""
-    raise NotImplementedError

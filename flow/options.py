@@ -1,6 +1,7 @@
 """Declared settings, and their errors in the user's terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
@@ -136,3 +137,16 @@ def validate(
         message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         cause = f"{path}: {message}" if path else message
     raise origin_of(keys).error(cause)
+
+
+@contextmanager
+def blaming(origin: Origin) -> Iterator[None]:
+    """Give an InputError that has no place this one."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if error.file else origin.error(error.cause)) from None
+
+
+Locate = Callable[..., Origin]
+"""From the keys of a setting to where it was written."""

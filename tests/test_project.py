@@ -16,8 +16,7 @@ from clockwright.designs.generate import texts
 from clockwright.flow import InputError
 from clockwright.flow.db import Kind
 from clockwright.flow.formats import read_technology, read_text
-from clockwright.flow.loading import load_design
-from clockwright.flow.pipeline import prepare
+from clockwright.flow.run.session import prepare, read_and_check
 from clockwright.tech_libs.generate_demo import lef, liberty
 from support import cases, need_tool
 
@@ -116,11 +115,11 @@ def test_a_real_design_s_own_sdc_works_or_names_the_variable_that_it_needs(name)
     case, environment = real_case(name, "constraints.sdc"), {}
     inputs = {"def": case["def_"], **{key: case[key] for key in ("lef", "lib", "sdc")}}
     try:
-        design = load_design(prepare("default", case["tech"], inputs, []))
+        design = read_and_check(prepare("default", case["tech"], inputs, []))
     except InputError as error:
         assert "needs the environment variable SYNTH_DRIVING_CELL_PIN" in str(error)
         environment = {"SYNTH_DRIVING_CELL_PIN": "Y", "SYNTH_CAP_LOAD": 17.65}
-        design = load_design(prepare("default", case["tech"], inputs, [("env", environment)]))
+        design = read_and_check(prepare("default", case["tech"], inputs, [("env", environment)]))
     expected = json.loads((cases() / "designs" / name / "case.json").read_text())["sinks"]
     assert sum(int((tree.kind == Kind.SINK).sum()) for tree in design.trees) == expected
 

@@ -16,7 +16,7 @@ import typer.main
 
 import clockwright
 from clockwright.flow.cli.app import make_app
-from clockwright.flow.registry import Registry
+from clockwright.flow.run.registry import Registry
 from clockwright.plugins.sweeping.running import Point
 from support import command, need_tool
 

@@ -1,7 +1,5 @@
-"""The command line. The names in `__all__` are public, for plugins' commands; its modules are not."""
+"""The command line, and what plugins' commands share with it."""
 
-from . import flags
-from .app import main
-from .flags import parse_settings
+import lazy_loader
 
-__all__ = ["flags", "main", "parse_settings"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

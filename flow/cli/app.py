@@ -11,10 +11,9 @@ import typer
 
 from ... import __version__
 from ..errors import ClockwrightError
-from ..registry import Registry
+from ..run.registry import Registry
 from .check import check
 from .run import run
-from .signoff import signoff
 from .stages import stages
 
 DEBUG_VARIABLE = "CLOCKWRIGHT_DEBUG"
@@ -43,7 +42,7 @@ def make_app() -> typer.Typer:
     )
     app.callback()(_top)
     for name, command in (
-        {**Registry().all("commands"), "run": run, "check": check, "signoff": signoff, "stages": stages}
+        {**Registry().all("commands"), "run": run, "check": check, "stages": stages}
     ).items():
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

@@ -25,12 +25,12 @@ def check(
     set_: flags.Set = None,
 ) -> None:
     """Read and trace only: list clocks, sinks, gates and anything suspect."""
-    from ..db import Kind
-    from ..pipeline import prepare, read_and_check
+    from ..db.tree import Kind
+    from ..run.session import prepare, read_and_check
     from .display import limits_line
 
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
-    design, _ = read_and_check(prepare(recipe, tech, inputs, flags.parse_settings(set_)))
+    design = read_and_check(prepare(recipe, tech, inputs, flags.parse_settings(set_)))
     count = [int((tree.kind == Kind.SINK).sum()) for tree in design.trees]
     load = sum(float(tree.cap[tree.kind == Kind.SINK].sum()) for tree in design.trees)
     print(f"{design.name}: {sum(count)} sinks of {load:.6g} fF on {len(design.trees)} clock nets")

@@ -7,7 +7,8 @@ from typing import Any, Self
 from numba.core import event
 
 from ..db.design import Design
-from ..pipeline import Observer, Result
+from ..run.pipeline import Observer
+from ..run.session import Result
 
 _LOG_EVERY_S = 5.0
 

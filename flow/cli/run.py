@@ -35,7 +35,7 @@ def run(
     force: flags.Force = False,
 ) -> None:
     """Build a clock tree. Flags override the recipe."""
-    from ..pipeline import execute, prepare
+    from ..run.session import execute, prepare
     from .display import ProgressDisplay, print_summary
 
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}

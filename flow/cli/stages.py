@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..registry import Registry
+from ..run.registry import Registry
 
 if TYPE_CHECKING:
-    from ..stage import Stage
+    from ..run.stage import Stage
 
 
 def describe(stage: "type[Stage]") -> tuple[str, list[tuple[str, str, str]]]:
@@ -36,13 +36,12 @@ def stages(
     ] = None,
 ) -> None:
     """List the stages on offer, with their options."""
-    from ..recipe import load_recipe
-    from ..stage import KINDS
+    from ..recipe.layers import load_recipe
 
     registry = Registry()
-    used = {stage.name for stage in load_recipe(recipe, (), registry).stages} if recipe else set()
+    used = {step.stage.name for step in load_recipe(registry, recipe).steps} if recipe else set()
     offered = registry.all("stages")
-    for kind in KINDS:
+    for kind in registry.all("stage_kinds"):
         of_kind = sorted(name for name, stage in offered.items() if stage.kind == kind)
         if of_kind:
             print(kind)

@@ -19,6 +19,7 @@ class Clock:
     adds: bool = False  # it shares its source with the clocks already there
     expected_latency: float | None = None  # the SDC's estimates, to report beside the result
     expected_slew: float | None = None
+    in_sdc: bool = True  # or else the recipe gives it
 
 
 class Drive(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -10,11 +10,11 @@ from shapely.geometry.base import BaseGeometry
 
 from .cells import Array, Cell, Corner, Layer, Library, Repeater
 from .constraints import Command, Constraints, Drive, Limits, Variation, Weights
-from .layout import Instance, Layout, Pin
-from .routes import Routes
+from .layout import Instance, Pin
 from .sites import Sites, build_grid, mark_sites
 from .technology import Technology, WireRC, WireRule
-from .tree import Kind, Tree
+from .transaction import State
+from .tree import Kind
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -42,37 +42,26 @@ class SinkSet:
     drive: Drive | None = None  # one of those cells, at the source; if it inverts, the tree must too
 
 
-class NewGate(NamedTuple):
-    """A moved, resized or cloned gate."""
-
-    instance: Instance
-    original: str  # the gate of the input that it stands for
-
-
 @dataclass(eq=False)
-class Design:
+class Design(State):
+    """What all stages share: the inputs, the limits, and the trees that they build."""
+
     name: str
     technology: Technology
     library: Library = field(default_factory=Library)
-    layout: Layout | None = None  # None for a bare list of sinks
     constraints: Constraints = field(default_factory=Constraints)
     limits: Limits = field(default_factory=Limits)
     weights: Weights = field(default_factory=Weights)
     variation: Variation = field(default_factory=Variation)
-    trees: list[Tree] = field(default_factory=list)  # a tree comes after those that feed it
     repeaters: list[Repeater] = field(default_factory=list)  # `tree.cell` indexes this
-    rules: list[WireRule] = field(default_factory=lambda: [WireRule()])  # `tree.rule` indexes this
     skew_groups: list[str] = field(default_factory=lambda: ["default"])  # `tree.group` indexes this
     placement_obstacles: BaseGeometry = field(default_factory=shapely.Polygon)
     routing_obstacles: dict[str, BaseGeometry] = field(default_factory=dict)  # by layer; "*" is all
     padding: int = 0  # free sites on each side of a new cell
-    replaced_instances: set[str] = field(default_factory=set)  # the old tree's buffers, and changed gates
-    new_gates: dict[str, NewGate] = field(default_factory=dict)
     replaced_nets: set[str] = field(default_factory=set)
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
-    routes: Routes | None = None  # set by a routing stage
     range_weight: float = 0.0  # the recipe's `weights.range`
     idle_clocks: list[str] = field(
         default_factory=list
@@ -156,20 +145,6 @@ class Design:
         for tree in self.trees:
             points = [point(pin) or (tree.x[k], tree.y[k]) for k, pin in enumerate(tree.pins)]
             tree.move(np.arange(len(points)), *np.array(points).T)
-
-    def checkpoint(self) -> Callable[[], None]:
-        """Remember the trees and the placement. Calling the result undoes every edit since."""
-        trees = [tree.copy() for tree in self.trees]
-        instances = list(self.layout.instances.values()) if self.layout else []
-        places = [(i.x, i.y, i.orient) for i in instances]
-
-        def undo() -> None:
-            for tree, saved in zip(self.trees, trees, strict=True):
-                vars(tree).update(vars(saved.copy()))
-            for instance, place in zip(instances, places, strict=True):
-                instance.x, instance.y, instance.orient = place
-
-        return undo
 
     def network(self) -> "nx.DiGraph[tuple[int, int]]":
         """The clock network as it stands: (tree, node) for every pin and buffer, joined by nets and gates."""

@@ -30,7 +30,7 @@ class Feed(NamedTuple):
 
 
 # Every per-node array, with its type and a new node's value.
-_COLUMNS: dict[str, tuple[Any, Any]] = {
+COLUMNS: dict[str, tuple[Any, Any]] = {
     "kind": (np.int8, Kind.STEINER),
     "parent": (np.int32, 0),
     "x": (float, np.nan),
@@ -115,7 +115,7 @@ class Tree:
     inverted: Array = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name, (dtype, value) in _COLUMNS.items():
+        for name, (dtype, value) in COLUMNS.items():
             setattr(self, name, np.full(len(self.pins), value, dtype))
         self.kind[:] = Kind.SINK
         self.kind[0], self.parent[0], self.length[0] = Kind.ROOT, -1, 0.0
@@ -157,11 +157,18 @@ class Tree:
         above = np.maximum(self.parent, 0)
         return np.asarray(np.abs(self.x - self.x[above]) + np.abs(self.y - self.y[above]))
 
+    def path_lengths(self) -> Array:
+        """Of each wire without its snaking."""
+        lengths = self.spans()
+        for node, path in self.paths.items():
+            lengths[node] = np.abs(np.diff(path, axis=0)).sum()
+        return lengths
+
     def add_nodes(self, count: int, **columns: Any) -> Array:
         """Append nodes, Steiner points unless `kind` says otherwise, and return their numbers."""
-        if unknown := columns.keys() - _COLUMNS.keys():
+        if unknown := columns.keys() - COLUMNS.keys():
             raise TypeError(f"a tree has no array '{unknown.pop()}'")
-        for name, (dtype, value) in _COLUMNS.items():
+        for name, (dtype, value) in COLUMNS.items():
             added = np.full(count, columns.get(name, value), dtype)
             setattr(self, name, np.concatenate([getattr(self, name), added]))
         return np.arange(len(self) - count, len(self))
@@ -179,7 +186,7 @@ class Tree:
         self.length[rehung] = self.spans()[rehung]
         self.paths = {int(number[n]): path for n, path in self.paths.items() if keep[n] and not rehung[n]}
         self.parent[1:] = number[above[1:]]
-        for name in _COLUMNS:
+        for name in COLUMNS:
             setattr(self, name, getattr(self, name)[keep])
 
     def connect(self, parent: Any, cluster: Any = -1) -> None:
@@ -232,17 +239,19 @@ class Tree:
     def copy(self) -> "Tree":
         twin = copy(self)
         twin.paths = dict(self.paths)
-        for name in _COLUMNS:
+        for name in COLUMNS:
             setattr(twin, name, getattr(self, name).copy())
         return twin
+
+    def become(self, other: "Tree") -> "Tree":
+        """Take on a copy of another version of this tree."""
+        vars(self).update(vars(other.copy()))
+        return self
 
     def with_pins(self, pins: list[Pin], like: Any) -> "Tree":
         """An unbuilt tree on other pins, each described as this tree's node in `like` is."""
         twin = copy(self)
         twin.pins, twin.paths = pins, {}
-        for name in _COLUMNS:
+        for name in COLUMNS:
             setattr(twin, name, getattr(self, name)[like])
         return twin
-
-    def _fingerprint(self) -> int:
-        return hash(tuple(getattr(self, name).tobytes() for name in _COLUMNS))

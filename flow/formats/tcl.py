@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
-from ..programs import dying_with_us
-from ..provenance import note_read
+from .programs import dying_with_us
+from .provenance import note_read
 from .sdc_arguments import Arguments
 from .text import read_text
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..errors import InputError
-from ..provenance import note_read
+from .provenance import note_read
 
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_PACKING_RATIO = 200  # real LEF, DEF and Liberty pack 5 to 40 times

@@ -10,6 +10,7 @@ from ..db.routes import Route
 from ..db.technology import WireRC, WireRule
 from ..db.tree import Tree
 from ..errors import FlowError
+from .planned import PlannedWires
 from .steiner import RouterShape
 from .wiring import EstimatedWires, Wiring
 
@@ -20,7 +21,8 @@ class ExtractedWires(EstimatedWires):
     """Reads `design.routes`. A tree that has none, being wired already, is estimated."""
 
     name = "extracted"
-    follows_plan = True
+    honours = PlannedWires.honours
+    doubt = 0.0
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)

@@ -1,13 +1,16 @@
 """The wire model for trees whose wires we own: the embedded paths, at their lengths and widths."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..db.cells import Array
-from ..db.design import Design
+from ..db.design import ALL_LAYERS, Design
 from ..db.tree import Tree
-from .wiring import WireModel, Wiring
+from .wiring import EstimatedWires, WireModel, Wiring
 
 LEAST_RUN = 1e-6  # µm; a vertical step this short is rounding error, and takes no vias
 
@@ -52,7 +55,28 @@ def _runs(tree: Tree) -> tuple[Array, Array, Array]:
 
 class PlannedWires(WireModel):
     name = "planned"
-    follows_plan = True
+    provides = "planned wires"
+    honours = ("paths", "snaking", "widths", "spacing", "shields")
+
+    def in_a_def(self) -> WireModel:
+        return EstimatedWires(self.design)
+
+    def obstacles(self) -> BaseGeometry:
+        """What blocks either layer of the pair, or else every clock layer."""
+        design = self.design
+        nothing, by_layer, technology = shapely.Polygon(), design.routing_obstacles, design.technology
+        if not by_layer:
+            return nothing
+        if pair := technology.clock_pair:
+            return shapely.union_all([by_layer.get(name, nothing) for name in (ALL_LAYERS, *pair[:2])])
+        names = [layer.name for layer in design.library.routing_layers]
+        low, high = technology.min_clock_layer, technology.max_clock_layer
+        names = names[
+            names.index(low) if low in names else 0 : names.index(high) + 1 if high in names else None
+        ]
+        shared = reduce(shapely.intersection, [by_layer.get(name, nothing) for name in names] or [nothing])
+        areas = [part for part in shapely.get_parts(shared) if part.area > 0]
+        return shapely.union_all([by_layer.get(ALL_LAYERS, nothing), *areas])
 
     def _pieces(self, tree: Tree) -> _Pieces:
         table, nodes = planned_rc(self.design, tree), np.arange(len(tree))

@@ -1,6 +1,7 @@
 """The timers: Liberty tables with effective capacitance, and plain Elmore delay."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,15 @@ from .assembly import Assembly, assemble
 from .circuit import load_wiring, read_pins, time_all
 from .results import Timing, TreeTiming, View
 from .wiring import WireModel
+
+
+@dataclass(frozen=True)
+class DelayModel:
+    """A timer, as a recipe's `delay_model` picks it."""
+
+    name: str
+    time: Callable[[Design, WireModel], Timing]
+    times_cells: bool = True  # or else bare wires only
 
 
 def _views(

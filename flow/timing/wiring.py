@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..db.cells import Array
 from ..db.design import Design
@@ -49,9 +51,12 @@ def pin_places(design: Design, tree: Tree) -> tuple[Array, Array]:
 class WireModel(ABC):
     """Stages ask the model about wires; they never test which model it is."""
 
-    name: str
-    #: Whether the planned paths, snaking and widths are what gets built.
-    follows_plan: bool
+    name: ClassVar[str]  # what a recipe writes after `wires`
+    provides: ClassVar[str]  # the fact that stages name in their `needs`
+    honours: ClassVar[
+        tuple[str, ...]
+    ] = ()  # of a plan's "paths", "snaking", "widths", "spacing" and "shields"
+    doubt: ClassVar[float] = 0.0  # how far the wire delay past a fork may be off, as a share of it
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -71,6 +76,14 @@ class WireModel(ABC):
     @abstractmethod
     def as_built(self, tree: Tree) -> Tree:
         """The tree with the wires that its figures are for."""
+
+    def obstacles(self) -> BaseGeometry:
+        """Where a plan may put no wire. A router finds its own way."""
+        return shapely.Polygon()
+
+    def in_a_def(self) -> "WireModel":
+        """The model of the wires that the design will get once it is handed on as a DEF."""
+        return self
 
     def allowed_currents(self, tree: Tree, wiring: Wiring) -> Array:
         """The RMS mA that the wire into each point may carry; 0 with no limit. Its resistance tells its width."""
@@ -125,7 +138,8 @@ class EstimatedWires(WireModel):
     """The router owns the wires. Only pins count: snaking earns no delay."""
 
     name = "estimated"
-    follows_plan = False
+    provides = "estimated wires"
+    doubt = 1.0
     # A router's tree is shorter than a zero-skew plan of the same pins; least so on trunks, with their few pins.
     _SHORTENING = 0.9
 

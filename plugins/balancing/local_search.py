@@ -6,8 +6,8 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
 from clockwright.flow.timing import Circuit, assemble, check_currents, check_limits, time_all
+from clockwright.flow.toolkit import make_menu
 
-from ..tradeoff import make_menu
 from .moves import MOVES
 from .scoring import FINE, WINDOWS, Goals, make_score, objective, rescore
 from .search import anneal
@@ -158,6 +158,7 @@ class LocalSearch(Stage):
     name = "local_search"
     kind = "balancing"
     needs = ("buffers", "legal", "estimated wires")
+    provides = ("mended slews",)
     Options = SearchOptions
     options: SearchOptions
 

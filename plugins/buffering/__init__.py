@@ -1,15 +1,10 @@
 """Buffering: which cells drive the tree, and where."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .intervals import FixedIntervals
     from .van_ginneken import VanGinneken
 

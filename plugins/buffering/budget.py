@@ -6,8 +6,7 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Design
-
-from ..tradeoff import Prices
+from clockwright.flow.toolkit import Prices
 
 _TRIES = {"low": 5, "normal": 8, "high": 12}
 _FACTOR = 4.0  # by which the price moves until the limit is bracketed

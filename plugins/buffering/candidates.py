@@ -12,8 +12,7 @@ import numpy as np
 
 from clockwright.flow import allocating_kernel, subkernel
 from clockwright.flow.db import Array
-
-from ..tradeoff import Menu, Prices
+from clockwright.flow.toolkit import Menu, Prices
 
 (
     CAP,

@@ -6,10 +6,9 @@ from pydantic import Field
 from clockwright.flow import Context, InputError, Length, Options, Stage, did_you_mean
 from clockwright.flow.db import Array, Design, Tree
 from clockwright.flow.timing import drive_limits
+from clockwright.flow.toolkit import Menu, make_menu, repeater_spacing
 
-from ..tradeoff import Menu, make_menu
 from .positions import insert_cells, positions_at, remove_cells
-from .van_ginneken import repeater_spacing
 
 
 class IntervalOptions(Options):

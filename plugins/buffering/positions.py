@@ -6,8 +6,7 @@ import numpy as np
 
 from clockwright.flow import kernel
 from clockwright.flow.db import Array, Design, Kind, SiteGrid, Tree, find_site, site_centre
-
-from ..clearance import nearest_clear
+from clockwright.flow.toolkit import nearest_clear
 
 _MOST_ON_A_WIRE = 2000
 _FIRST_REACH_ROWS = 40

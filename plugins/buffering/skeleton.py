@@ -4,8 +4,8 @@ import numpy as np
 
 from clockwright.flow.db import Array, Kind, Tree
 from clockwright.flow.timing import WireModel, elmore_delays
+from clockwright.flow.toolkit import worst_slews
 
-from ..tradeoff import worst_slews
 from .candidates import CAP, EARLY, ELMORE, ENERGY, FANOUT, FIELDS, LATE, NO_SINK, POLARITY, PULL, Rules
 from .sweep import Skeleton
 

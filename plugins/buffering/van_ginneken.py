@@ -10,8 +10,8 @@ from pydantic import Field
 from clockwright.flow import Context, InputError, Length, Options, Stage
 from clockwright.flow.db import Array, Design, SiteGrid, Tree, find_site
 from clockwright.flow.timing import drive_limits, root_curves
+from clockwright.flow.toolkit import Menu, make_menu, make_prices, most_stages, repeater_spacing
 
-from ..tradeoff import Menu, make_menu, make_prices, most_stages
 from .budget import within_budget
 from .candidates import (
     CAP,
@@ -36,7 +36,6 @@ from .skeleton import make_skeleton
 from .sweep import sweep, trace_back
 
 _KEEP = {"low": 28, "normal": 56, "high": 120}
-_ROUTER_DOUBT = 1.0
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 _SLEW_TRIES = 4
@@ -73,20 +72,6 @@ class _Solved(NamedTuple):
     cost: Array  # its part of the whole design's, without latency
     share: float
     stages: Array  # the most cells on a path
-
-
-def repeater_spacing(menu: Menu, r: float, c: float) -> float:
-    """The length of wire for one cell: the fastest, or less if the slew limit says so. r is in kΩ/µm."""
-    lengths = np.geomspace(1, 1e5, 200)
-    best_pace, spacing = np.inf, 1.0
-    for cell, cap in enumerate(menu.cap):
-        loads, elmore = c * lengths + cap, r * lengths * (c * lengths / 2 + cap)
-        slew = np.hypot(np.interp(loads, menu.loads, menu.worst_slew[cell]), menu.wire_slew * elmore)
-        pace = (np.interp(loads, menu.loads, menu.curves.delay[cell].mean(axis=0)) + elmore) / lengths
-        pace[(slew > menu.slew_limit) | (loads > min(menu.max_load[cell], menu.loads[-1]))] = np.inf
-        if pace.min() < best_pace:
-            best_pace, spacing = pace.min(), lengths[pace.argmin()]
-    return float(spacing)
 
 
 def _root_drift(design: Design, tree: Tree, menu: Menu, loads: Array) -> Array:
@@ -181,10 +166,16 @@ class VanGinneken(Stage):
             )  # nothing may count on a cell with no room
         slews = np.where(menu.loads <= 1.2 * max_load[:, None], menu.worst_slew, menu.worst_slew.max())
         keep = self.options.candidates or _KEEP[context.effort]
-        doubt = 0.0 if context.wires.follows_plan else _ROUTER_DOUBT
         prices = make_prices(design, menu)
         return Rules(
-            menu._replace(max_load=max_load), prices, slews.min(axis=0), r / 1000, c, doubt, False, keep
+            menu._replace(max_load=max_load),
+            prices,
+            slews.min(axis=0),
+            r / 1000,
+            c,
+            context.wires.doubt,
+            False,
+            keep,
         )
 
     def _buffer(
@@ -213,7 +204,7 @@ class VanGinneken(Stage):
             chosen, cells = trace_back(solved.steps, solved.ids[choice])
             nodes = insert_cells(solved.tree, solved.positions, chosen, cells)
             solved.tree.move(nodes, solved.spots.x[chosen, cells], solved.spots.y[chosen, cells])
-            context.metrics["positions"] = context.metrics.get("positions", 0) + len(solved.positions.node)
+            context.add_metrics({"positions": len(solved.positions.node)})
 
     def _buffer_all(self, design: Design, context: Context, grid: SiteGrid | None, rules: Rules) -> None:
         families = defaultdict(list)
@@ -236,8 +227,7 @@ class VanGinneken(Stage):
 
     def run(self, design: Design, context: Context) -> None:
         limit, whole = design.limits.slew, all(tree.level == 0 for tree in context.trees)
-        mended_later = "balancing" in context.later_kinds and not context.wires.follows_plan
-        if self.options.slew_share or mended_later or not (limit and whole):
+        if self.options.slew_share or "mended slews" in context.to_come or not (limit and whole):
             self._plan_for(design, context, self.options.slew_share or 1.0)
             return
         # The sweep's slews can be a little low, so the timer has the last word.

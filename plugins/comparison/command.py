@@ -11,7 +11,7 @@ import typer
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.flow.cli import parse_settings
+from clockwright.flow.cli.flags import parse_settings
 
 from .table import side_by_side
 

@@ -7,13 +7,21 @@ from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, Options
 from clockwright.flow.db import Design, Tree
+from clockwright.flow.toolkit import KeepOut, buffer_keep_out, keep_out
+from clockwright.flow.toolkit.dme import (
+    LENGTH_ONLY,
+    Delay,
+    Loads,
+    Model,
+    balance_problem,
+    equal_loads,
+    make_forks_binary,
+    to_go_round,
+)
+from clockwright.flow.toolkit.maze import build_maze
 
-from .detours import spell_out_elbows, to_go_round
-from .maze import build_maze
 from .merging import Subtrees, merge_upwards, place_downwards
-from .model import LENGTH_ONLY, Delay, Loads, Model, balance_problem, buffering_follows, equal_loads
-from .obstacles import KeepOut, buffer_keep_out, keep_out
-from .planning import PlannedEmbedding, add_metrics, embed_in_regions, make_forks_binary, wire_metrics
+from .planning import PlannedEmbedding, embed_in_regions, wire_metrics
 from .settling import settle
 
 
@@ -39,6 +47,15 @@ def embed(
     return subtrees, *counts
 
 
+def spell_out_elbows(tree: Tree, region: BaseGeometry) -> None:
+    """Without a path, cells are tried along the straight line, which may cut the corner that the elbow clears."""
+    ends = np.stack([tree.x, tree.y], axis=1)
+    lines = shapely.linestrings(np.stack([ends[np.maximum(tree.parent, 0)], ends], axis=1))
+    for node in np.flatnonzero(shapely.crosses(lines, region)).tolist():
+        start, end = ends[tree.parent[node]], ends[node]
+        tree.paths.setdefault(node, np.array([start, (end[0], start[1]), end]))
+
+
 class DelayOptions(Options):
     delay: Delay = Field(
         "elmore", description="What is balanced: `elmore` to `limits.skew`, or `path_length` exactly"
@@ -54,7 +71,7 @@ class Dme(PlannedEmbedding):
 
     def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
         make_forks_binary(tree)
-        buffered = buffering_follows(design, context)
+        buffered = context.buffering_follows
         model, loads = balance_problem(design, tree, self.options.delay, buffered)
         if model.bound > 0:
             embed_in_regions(tree, model, loads)
@@ -63,31 +80,31 @@ class Dme(PlannedEmbedding):
         return model, loads
 
     def run(self, design: Design, context: Context) -> None:
-        if not buffering_follows(design, context):
+        if not context.buffering_follows:
             super().run(design, context)
             return
-        region = to_go_round(design, context)
+        region = to_go_round(design, context.trees, context.wires, context.buffering_follows)
         blocked = buffer_keep_out(design, region)
         for tree in context.trees:
             if self.options.delay == "path_length" and not region.is_empty:
                 # A buffered wire's delay grows with its length, so detours are balanced like any other wire.
                 self.embed(design, tree, context, region)
                 spell_out_elbows(tree, region)
-                add_metrics(context, wire_metrics(tree))
+                context.add_metrics(wire_metrics(tree))
                 continue
             _, clipped, moved = embed(design, tree, blocked, True, self.options.delay)
             if not region.is_empty:
                 # Cells will make up for the detours, and the forks have to stay where a cell fits.
                 unrouted = tree.length.sum()
                 settle(design, tree, LENGTH_ONLY, equal_loads(len(tree)), build_maze(design, tree, region))
-                add_metrics(context, {"obstacle_um": tree.length.sum() - unrouted})
-            add_metrics(context, {"clipped_loci": clipped, "moved_loci": moved, **wire_metrics(tree)})
+                context.add_metrics({"obstacle_um": tree.length.sum() - unrouted})
+            context.add_metrics({"clipped_loci": clipped, "moved_loci": moved, **wire_metrics(tree)})
 
     def plan_around(
         self, design: Design, tree: Tree, context: Context, region: BaseGeometry, loads: Loads
     ) -> Loads:
         if self.options.delay == "path_length" or not design.limits.skew:
-            buffered = buffering_follows(design, context)
+            buffered = context.buffering_follows
             _, clipped, moved = embed(design, tree, keep_out(region), buffered, self.options.delay)
-            add_metrics(context, {"clipped_loci": clipped, "moved_loci": moved})
+            context.add_metrics({"clipped_loci": clipped, "moved_loci": moved})
         return loads

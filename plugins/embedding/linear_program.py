@@ -11,11 +11,11 @@ import numpy as np
 from clockwright.flow import Context, FlowError
 from clockwright.flow.db import Array, Design, Tree
 from clockwright.flow.timing import elmore_delays
+from clockwright.flow.toolkit.dme import Loads, Model, balance_problem, make_forks_binary
+from clockwright.flow.toolkit.maze import open_maze
 
 from .dme import DelayOptions
-from .maze import open_maze
-from .model import Loads, Model, balance_problem, buffering_follows
-from .planning import PlannedEmbedding, add_metrics, embed_in_regions, geometry_of, make_forks_binary
+from .planning import PlannedEmbedding, embed_in_regions, geometry_of
 from .settling import settle
 
 _SOLVES = {"low": 3, "normal": 8, "high": 20}
@@ -92,22 +92,22 @@ class LinearProgram(PlannedEmbedding):
 
     def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
         make_forks_binary(tree)
-        model, loads = balance_problem(design, tree, self.options.delay, buffering_follows(design, context))
+        model, loads = balance_problem(design, tree, self.options.delay, context.buffering_follows)
         embed_in_regions(tree, model, loads)
-        add_metrics(context, {"dme_um": tree.length.sum(), "solves": 0})
+        context.add_metrics({"dme_um": tree.length.sum(), "solves": 0})
         if not tree.length.any():
             return model, loads
         if self.options.delay == "path_length":
             if not _solve(tree, model, loads, np.inf):
                 raise FlowError(f"HiGHS found no optimum for tree {tree.name}")
-            add_metrics(context, {"solves": 1})
+            context.add_metrics({"solves": 1})
             settle(design, tree, model, loads, open_maze())
             return model, loads
         best, trusts = geometry_of(tree), np.geomspace(_FIRST_TRUST, _LAST_TRUST, _SOLVES[context.effort])
         for done, trust in enumerate(trusts):
             context.progress(done / len(trusts))
             solved = _solve(tree, model, loads, trust)
-            add_metrics(context, {"solves": solved})
+            context.add_metrics({"solves": solved})
             # The next solve mends this one's linearisation error far more cheaply than settling does.
             exact = tree.copy()
             settle(design, exact, model, loads, open_maze(), layered=False)

@@ -10,9 +10,8 @@ import numpy as np
 
 from clockwright.flow import allocating_kernel, kernel
 from clockwright.flow.db import Array
-
-from .model import Model, delay_of, length_for
-from .obstacles import KeepOut, longest_free_piece, nearest_edge_point
+from clockwright.flow.toolkit import KeepOut, longest_free_piece, nearest_edge_point
+from clockwright.flow.toolkit.dme import Model, delay_of, length_for
 
 Locus = tuple[float, float, float, float]
 

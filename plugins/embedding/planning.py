@@ -1,30 +1,18 @@
 """What the embeddings share: plan in open space, then fit the plan to obstacles and layers."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, Stage
-from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.db import Array, Design, Tree
+from clockwright.flow.toolkit.dme import Loads, Model, children_of, merge_all, place_in_regions, terminal_rows
+from clockwright.flow.toolkit.maze import Maze, build_maze, open_maze
 
-from .maze import Maze, build_maze, open_maze
-from .model import Loads, Model
-from .regions import children_of, merge_all, place_in_regions, terminal_rows
-from .settling import path_lengths, settle
-from .walls import unroutable
+from .settling import settle
 
 _REFITS = 2  # each pulls the forks towards where their parents have settled
-
-
-def make_forks_binary(tree: Tree) -> None:
-    """Every Steiner point gets exactly two children, and the root one."""
-    children = np.bincount(tree.parent[1:], minlength=len(tree))
-    if len(idle := np.flatnonzero((children == 1) & (tree.kind == Kind.STEINER))):
-        tree.remove_nodes(idle)
-    if children.max() > 2 or children[0] > 1:
-        tree.binarize()
 
 
 def embed_in_regions(tree: Tree, model: Model, loads: Loads) -> None:
@@ -39,10 +27,6 @@ def geometry_of(tree: Tree) -> tuple[Array, Array, Array, dict[int, Array]]:
     return tree.x.copy(), tree.y.copy(), tree.length.copy(), dict(tree.paths)
 
 
-def add_metrics(context: Context, found: Mapping[str, float]) -> None:
-    context.metrics |= {key: context.metrics.get(key, 0) + value for key, value in found.items()}
-
-
 def _fit(design: Design, tree: Tree, model: Model, loads: Loads, maze: Maze) -> None:
     settle(design, tree, model, loads, maze)
     best = geometry_of(tree)
@@ -53,7 +37,7 @@ def _fit(design: Design, tree: Tree, model: Model, loads: Loads, maze: Maze) -> 
 
 
 def wire_metrics(tree: Tree) -> dict[str, float]:
-    drawn = path_lengths(tree)
+    drawn = tree.path_lengths()
     return {"snaking_um": float((tree.length - drawn).sum()), "planned_um": float(tree.length.sum())} | (
         {"detour_um": float((drawn - tree.spans()).sum())} if tree.paths else {}
     )
@@ -76,17 +60,17 @@ class PlannedEmbedding(Stage):
         maze, tree.paths = build_maze(design, tree, region), {}
         model, loads = self.plan(design, tree, context)
         planned = geometry_of(tree)
-        if design.technology.clock_pair and context.wires.follows_plan and model.r:
+        if design.technology.clock_pair and "paths" in context.wires.honours and model.r:
             _fit(design, tree, model, loads, open_maze())
         if not region.is_empty:
             unhindered = tree.length.sum()
             tree.x, tree.y, tree.length, tree.paths = planned
             loads = self.plan_around(design, tree, context, region, loads)
             _fit(design, tree, model, loads, maze)
-            add_metrics(context, {"obstacle_um": tree.length.sum() - unhindered})
+            context.add_metrics({"obstacle_um": tree.length.sum() - unhindered})
 
     def run(self, design: Design, context: Context) -> None:
-        region = unroutable(design, context)
+        region = context.wires.obstacles()
         for tree in context.trees:
             self.embed(design, tree, context, region)
-            add_metrics(context, wire_metrics(tree))
+            context.add_metrics(wire_metrics(tree))

@@ -5,11 +5,10 @@ import numpy as np
 from clockwright.flow import Context, Stage
 from clockwright.flow.db import Array, Design, Kind, Tree
 from clockwright.flow.timing import Timing, check_limits, elmore_delays, repeater_curves, typical_slew
+from clockwright.flow.toolkit.dme import LENGTH_ONLY, Loads, Model, equal_loads
+from clockwright.flow.toolkit.maze import build_maze
 
-from .maze import build_maze
-from .model import LENGTH_ONLY, Loads, Model, equal_loads
-from .settling import path_lengths, settle
-from .walls import unroutable
+from .settling import settle
 
 _ROUNDS = {"low": 4, "normal": 10, "high": 24}
 _AIM = 0.95  # of the limit, since the rounds close in on their aim from above
@@ -82,12 +81,12 @@ def _modelled(design: Design, tree: Tree, context: Context) -> tuple[Array, Arra
 
 def _reroute(design: Design, context: Context) -> None:
     """A wire loses its path when a buffer at its end moves, and may then cross an obstacle."""
-    region = unroutable(design, context)
+    region = context.wires.obstacles()
     for tree in context.trees if not region.is_empty else ():
         _give_buffers_one_child(tree)
         planned = tree.length.copy()
         settle(design, tree, LENGTH_ONLY, equal_loads(len(tree)), build_maze(design, tree, region))
-        tree.length[:] = np.maximum(planned, path_lengths(tree))
+        tree.length[:] = np.maximum(planned, tree.path_lengths())
 
 
 class Rebalance(Stage):
@@ -98,7 +97,7 @@ class Rebalance(Stage):
     needs = ("planned wires",)
 
     def _round(self, design: Design, context: Context, aim: float) -> None:
-        region = unroutable(design, context)
+        region = context.wires.obstacles()
         for level in sorted({tree.level for tree in context.trees}, reverse=True):
             trees = [tree for tree in context.trees if tree.level == level]
             for tree in trees:
@@ -139,7 +138,7 @@ class Rebalance(Stage):
             else:
                 skew = timing.overall["skew_ps"]
                 aim = aim if aim < skew else (_AIM * limit + skew) / 2
-        if held_by and skew > limit + _BALANCED_PS and "balancing" not in context.later_kinds:
+        if held_by and skew > limit + _BALANCED_PS and "balance" not in context.to_come:
             names = " and ".join(sorted(held_by))
             design.warnings.append(
                 f"rebalancing stopped at {skew:.3g} ps of skew, so as not to break the {names} limit"

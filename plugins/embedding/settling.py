@@ -12,10 +12,16 @@ import numpy as np
 from clockwright.flow import allocating_kernel, kernel
 from clockwright.flow.db import Array, Design, Kind, Tree
 from clockwright.flow.timing import LEAST_RUN, planned_rc
-
-from .maze import Maze, extend, extend_by_elbow, point_is_free, route, routed_distance, way_length
-from .model import Loads, Model, as_index, length_for
-from .regions import children_of
+from clockwright.flow.toolkit.dme import Loads, Model, as_index, children_of, length_for
+from clockwright.flow.toolkit.maze import (
+    Maze,
+    extend,
+    extend_by_elbow,
+    point_is_free,
+    route,
+    routed_distance,
+    way_length,
+)
 
 _ROUNDING = 1e-9  # ps
 _LEAST_GAIN = 1e-6  # µm
@@ -225,14 +231,6 @@ def _settle(
     return nodes[1:], paths[1:]
 
 
-def path_lengths(tree: Tree) -> Array:
-    """Of each wire without its snaking."""
-    lengths = tree.spans()
-    for node, path in tree.paths.items():
-        lengths[node] = np.abs(np.diff(path, axis=0)).sum()
-    return lengths
-
-
 def settle(
     design: Design,
     tree: Tree,
@@ -254,7 +252,7 @@ def settle(
         rc[:, 0::2] /= 1000
     else:
         rc = np.tile([model.r, model.c, model.r, model.c, 0.0, 0.0], (len(tree), 1))
-    snake = np.maximum(tree.length - path_lengths(tree), 0)
+    snake = np.maximum(tree.length - tree.path_lengths(), 0)
     net = _Net(
         tree.x,
         tree.y,

@@ -9,11 +9,20 @@ from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, allocating_kernel
 from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.toolkit.dme import (
+    LENGTH_ONLY,
+    LONGEST_CLIMB,
+    Loads,
+    Model,
+    as_index,
+    climb,
+    equal_loads,
+    make_forks_binary,
+    nearest_apart,
+)
+from clockwright.flow.toolkit.maze import Maze, build_maze, open_maze, point_is_free, routed_distance
 
-from .maze import Maze, build_maze, open_maze, point_is_free, routed_distance
-from .model import LENGTH_ONLY, Loads, Model, as_index, equal_loads
-from .nearness import LONGEST_CLIMB, climb, nearest_others
-from .planning import PlannedEmbedding, embed_in_regions, make_forks_binary
+from .planning import PlannedEmbedding, embed_in_regions
 
 _NEIGHBOURS = 12
 _MOST_PASSES = 12
@@ -34,7 +43,7 @@ def _spanning_parents(maze: Maze, x: Array, y: Array) -> Array:
     from scipy.spatial import Delaunay
 
     points, count = np.stack([x, y], axis=1), len(x)
-    near, ranked = nearest_others(points, _NEIGHBOURS)[1], np.lexsort((y, x))
+    near, ranked = nearest_apart(points, _NEIGHBOURS)[1], np.lexsort((y, x))
     edges = [np.stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()], axis=1)]
     edges.append(np.stack([ranked[:-1], ranked[1:]], axis=1))  # these alone join everything
     distinct = np.unique(points, axis=0, return_index=True)[1]

@@ -1,23 +1,18 @@
 """Readers of sink lists, and writers of results."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Reader, Writer
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_readers() -> "list[Reader]":
+@flow.hookimpl
+def clockwright_readers() -> "list[flow.Reader]":
     from .sink_csv import CSV
     from .tsay import TSAY
 
     return [CSV, TSAY]
 
 
-@hookimpl
-def clockwright_writers() -> "list[Writer]":
+@flow.hookimpl
+def clockwright_writers() -> "list[flow.Writer]":
     from .writers import WRITERS
 
     return WRITERS

@@ -7,8 +7,7 @@ from pathlib import Path
 from clockwright.flow import InputError, Reader, did_you_mean
 from clockwright.flow.db import SinkSet, WireRC
 from clockwright.flow.formats import read_text
-
-from .sink_csv import check_sinks
+from clockwright.flow.toolkit import check_sinks
 
 _HEADER = {"numpins": 1, "perunitresistance": 1, "perunitcapacitance": 1}
 _OF_SINK = {"coordinate": 2, "capacitiveload": 1, "downstreamdelay": 1}

@@ -2,23 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Stage, Writer
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .files import WriteFiles
 
     return [WriteFiles]
 
 
-@hookimpl
-def clockwright_writers() -> "list[Writer]":
+@flow.hookimpl
+def clockwright_writers() -> "list[flow.Writer]":
     from .eco import ECO
 
     return [ECO]
@@ -30,6 +26,6 @@ def _orfs_script() -> None:
         print(Path(__file__).with_name(name).read_text(encoding="ascii"))
 
 
-@hookimpl
+@flow.hookimpl
 def clockwright_commands() -> dict[str, Callable[..., None]]:
     return {"orfs-script": _orfs_script}

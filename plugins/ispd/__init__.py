@@ -1,22 +1,17 @@
 """The files of the ISPD 2009 clock network synthesis contest."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Reader, Writer
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_readers() -> "list[Reader]":
+@flow.hookimpl
+def clockwright_readers() -> "list[flow.Reader]":
     from .reader import ISPD
 
     return [ISPD]
 
 
-@hookimpl
-def clockwright_writers() -> "list[Writer]":
+@flow.hookimpl
+def clockwright_writers() -> "list[flow.Writer]":
     from .writer import TREE
 
     return [TREE]

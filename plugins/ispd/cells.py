@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow.db import Cell, CellPin, Corner, Subcircuit, Table
+from clockwright.flow.toolkit.spice import (
+    INPUT,
+    OUTPUT,
+    Bench,
+    characterise,
+    defines_models,
+    read_subcircuits,
+)
 
-from ..spice.characterisation import INPUT, OUTPUT, Bench, characterise
-from ..spice.netlists import defines_models, read_subcircuits
 from .records import Record
 
 TEMPERATURE = 75.0  # the contest's rule

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import shapely
 
-from clockwright.flow.db import Design, Tree
+from clockwright.flow import Context
+from clockwright.flow.db import Design
 
 from .cells import cell_name
 from .records import NM, by_name, read_records
@@ -22,8 +23,8 @@ _FORMS = {
 _ROUNDING = 5 / NM  # that each of the tree's wires may lose or gain
 
 
-def result_faults(design: Design, tree: Tree, path: Path) -> Iterator[str]:
-    """`tree` is as it was built."""
+def result_faults(design: Design, context: Context, path: Path) -> Iterator[str]:
+    tree = context.wires.as_built(design.trees[0])
     found, repeaters = read_records(path, _FORMS), {each.name: each for each in design.repeaters}
     sinks = {pin.name: node for node, pin in enumerate(tree.pins) if node}
     source, places = found["sourcenode"][0].words[0], dict[str, tuple[float, ...]]()

@@ -8,8 +8,8 @@ import shapely
 
 from clockwright.flow import InputError, Reader, did_you_mean
 from clockwright.flow.db import Drive, Limits, SinkSet, WireRC
+from clockwright.flow.toolkit import check_sinks
 
-from ..formats.sink_csv import check_sinks
 from .cells import cell_name, read_device, supply_corners
 from .records import NM, Record, by_name, read_records
 

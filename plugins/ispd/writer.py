@@ -9,6 +9,7 @@ import numpy as np
 from clockwright.flow import Context, InputError, Writer
 from clockwright.flow.db import Array, Design, Kind, Tree
 
+from .checking import result_faults
 from .records import NM
 
 _Point = tuple[int, int]
@@ -78,4 +79,4 @@ def _text(design: Design, context: Context) -> str | None:
     return "\n".join([f"sourcenode 0 {tree.pins[0].name}", *lines, ""])
 
 
-TREE = Writer("ispd", "tree.ispd", _text)
+TREE = Writer("ispd", "tree.ispd", _text, check=result_faults)

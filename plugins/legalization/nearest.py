@@ -5,10 +5,8 @@ from pydantic import Field
 
 from clockwright.flow import Context, InputError, Options, Stage
 from clockwright.flow.db import Design, Sites, Tree
-
-from ..clearance import nearest_clear
-from ..embedding.maze import lead_round_obstacles
-from ..embedding.walls import unroutable
+from clockwright.flow.toolkit import nearest_clear
+from clockwright.flow.toolkit.maze import lead_round_obstacles
 
 
 class LegalizeOptions(Options):
@@ -67,7 +65,7 @@ class NearestSite(Stage):
         elif not design.placement_obstacles.is_empty:
             for tree in context.trees:
                 tree.move(tree.buffers, *nearest_clear(design, tree.x[tree.buffers], tree.y[tree.buffers]))
-        lead_round_obstacles(design, context.trees, unroutable(design, context))
+        lead_round_obstacles(design, context.trees, context.wires.obstacles())
         moves = [
             np.abs(old - [t.x[t.buffers], t.y[t.buffers]]).sum(axis=0)
             for t, old in zip(context.trees, wanted, strict=True)

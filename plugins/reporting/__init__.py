@@ -1,29 +1,25 @@
 """Reports for people."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import ReportSection, Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .page import HtmlReport
 
     return [HtmlReport]
 
 
-@hookimpl
-def clockwright_report_sections() -> "list[ReportSection]":
+@flow.hookimpl
+def clockwright_report_sections() -> "list[flow.ReportSection]":
     from .sections import SECTIONS
 
     return SECTIONS
 
 
-@hookimpl
+@flow.hookimpl
 def clockwright_commands() -> dict[str, Callable[..., None]]:
     from .command import plot
 

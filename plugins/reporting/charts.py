@@ -8,8 +8,8 @@ import numpy as np
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import View
+from clockwright.flow.toolkit.markup import FIGURES, drawing, inline_svg, printable
 
-from .markup import FIGURES, drawing, inline_svg, printable
 from .palette import COLOURS
 from .scene import widest_views
 

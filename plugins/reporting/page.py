@@ -7,8 +7,8 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Design
 from clockwright.flow.formats import write_text
+from clockwright.flow.toolkit.markup import page
 
-from .markup import page
 from .sections import SECTIONS
 
 

@@ -11,8 +11,8 @@ from matplotlib.path import Path as Shape
 from clockwright.flow import InputError, ResultFolder
 from clockwright.flow.db import Array, Kind
 from clockwright.flow.formats import read_text, read_tree_json
+from clockwright.flow.toolkit.markup import drawing, printable
 
-from .markup import drawing, printable
 from .palette import ARRIVAL_MAP, COLOURS
 from .picture import SCENE_TAG
 from .scene import Scene, Wire

@@ -7,9 +7,9 @@ import yaml
 
 from clockwright.flow import Context, ReportSection
 from clockwright.flow.db import Design
+from clockwright.flow.toolkit.markup import FIGURES, RANGE_FIGURES, table
 
 from .charts import histograms, stage_chart
-from .markup import FIGURES, RANGE_FIGURES, table
 from .picture import picture
 
 

@@ -1,22 +1,17 @@
 """Routing: clock wires on the tracks, with serpentines and shields."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Stage, Writer
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .stage import TrackRouter
 
     return [TrackRouter]
 
 
-@hookimpl
-def clockwright_writers() -> "list[Writer]":
+@flow.hookimpl
+def clockwright_writers() -> "list[flow.Writer]":
     from .writers import WRITERS
 
     return WRITERS

@@ -50,7 +50,7 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
         board.add_fixed(np.insert(shapes, 5, ground.owner if other == name else FOREIGN, axis=1))
 
     routes = route_nets(board, wires, nets, pins, context.progress)
-    design.routes, context.wires = Routes(routes, board.vias), wires
+    design.routes = Routes(routes, board.vias)
     before, plain = context.timing().overall, wire_figures(board, routes.values())
     rebalance(board, context, wires, nets, rounds)
     routes = design.routes.nets

@@ -15,8 +15,8 @@ from clockwright.flow.timing import (
     root_curves,
     typical_slew,
 )
+from clockwright.flow.toolkit import load_grid
 
-from ..tradeoff import load_grid
 from .board import Board
 from .drawing import Drawing
 from .kernels import NO_LANE

@@ -1,15 +1,10 @@
 """Shielding: which nets are guarded against crosstalk."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .trunks import TrunkShields
 
     return [TrunkShields]

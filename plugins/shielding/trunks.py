@@ -9,8 +9,7 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Design, Kind, Tree, WireRule
 from clockwright.flow.timing import elmore_delays, repeater_curves, root_curves, typical_slew
-
-from ..tradeoff import load_grid
+from clockwright.flow.toolkit import load_grid
 
 
 class ShieldOptions(Options):
@@ -84,11 +83,12 @@ class TrunkShields(Stage):
     options: ShieldOptions
 
     def run(self, design: Design, context: Context) -> None:
-        options, ours = self.options, context.wires.follows_plan
+        options, honours = self.options, context.wires.honours
         rule = WireRule(
-            spacing=options.spacing, trust=float(ours) if options.trust is None else options.trust
+            spacing=options.spacing,
+            trust=float("spacing" in honours) if options.trust is None else options.trust,
         )
-        if options.style == "shield" or (options.style == "auto" and ours):
+        if options.style == "shield" or (options.style == "auto" and "shields" in honours):
             rule = WireRule(
                 shielded=True
             )  # a shield is a quiet neighbour, which the platform's c already counts

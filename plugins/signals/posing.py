@@ -7,9 +7,8 @@ import numpy as np
 from clockwright.flow import InputError
 from clockwright.flow.db import Array, Design, Kind, Sites, Tree, find_site, site_centre
 from clockwright.flow.timing import drive_limits, root_curves
+from clockwright.flow.toolkit import edge_tables, fit_repeater, nearest_clear, straight_line
 
-from ..clearance import nearest_clear
-from ..wires.cells import edge_tables, fit_repeater, straight_line
 from .problem import NO_CELL, Drivers, Net
 
 MOST_SITES = 200_000

@@ -66,10 +66,6 @@ def _mark(design: Design, tree: Tree, sites: Sites | None, taken: bool) -> None:
             mark_sites(sites.grid, tree.x[node], tree.y[node], width, taken)
 
 
-def _become(tree: Tree, other: Tree) -> None:
-    vars(tree).update(vars(other.copy()))
-
-
 def _arrivals(design: Design, tree: Tree, timing: Timing, slew_in: float) -> Array:
     """[view, terminal], from the driving gate's input."""
     views = (view.trees[tree.index] for view in timing.views)
@@ -120,13 +116,13 @@ def _cross_check(
         posed = pose_job(job, sites, False)
         anywhere = posed.net._replace(stub=np.where(np.isfinite(posed.net.stub), 0.0, np.inf))
         if ideal := best_slack(anywhere):
-            _become(job.tree, posed.build(design, ideal.cell, sites))
+            job.tree.become(posed.build(design, ideal.cell, sites))
             snapped.append(job)
     timing = context.timing()
     for job in snapped:
         slack, slew, _ = _timed(design, job, timing, slew_in)
         job.notes["cross_check"] |= {"snapped_slack_ps": slack, "snapped_slew_ps": slew}
-        _become(job.tree, job.bare)
+        job.tree.become(job.bare)
 
 
 class SlackBuffering(Stage):
@@ -212,7 +208,7 @@ class SlackBuffering(Stage):
                 posed = pose_job(job, sites, True)
                 job.notes["sites"] = posed.sites
                 choices.append(self._choose(design, job, posed.net, _CANDIDATES[context.effort]))
-                _become(job.tree, posed.build(design, choices[-1].cell, sites))
+                job.tree.become(posed.build(design, choices[-1].cell, sites))
                 _mark(design, earlier[done], sites, True)  # no other net may take them: it may yet win
             timing = context.timing()
             again = [
@@ -223,7 +219,7 @@ class SlackBuffering(Stage):
                 assert job.best
                 for tree, taken in ((before, False), (job.tree, False), (job.best[1], True)):
                     _mark(design, tree, sites, taken)
-                _become(job.tree, job.best[1])
+                job.tree.become(job.best[1])
             if not (pending := [job for job, more in zip(pending, again, strict=True) if more]):
                 break
         nets = {job.tree.name: job.best[2] | job.notes for job in jobs if job.best}

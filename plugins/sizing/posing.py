@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Design, Layer
+from clockwright.flow.db import AREA_SHARE, Array, Design, Layer
 from clockwright.flow.timing import current_per_ff
+from clockwright.flow.toolkit import Network, flatten
 
-from ..wires.metal import area_share
-from ..wires.network import Network, flatten
 from .problem import Problem, Sizes
 
 
@@ -55,7 +54,10 @@ def pose(
     trust: float,
 ) -> Posed:
     """No wire gets narrower or closer than it is now, but a technology's wire types are all open to each."""
-    network, each_segment = flatten(design, context.wires, context.timing()), context.wires.follows_plan
+    network, each_segment = (
+        flatten(design, context.wires, context.timing()),
+        "widths" in context.wires.honours,
+    )
     net, is_driver, drawn = network.net, network.parent < 0, network.length > 0
     trees = [design.trees[index] for index in network.tree.tolist()]
     rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
@@ -70,7 +72,7 @@ def pose(
         group, fixed_width = np.searchsorted(ends, np.arange(len(net))), frozen[net[ends]]
         width = np.nan_to_num(network.at_points([tree.width for tree in design.trees])[ends], nan=1.0)
     area, coupling = (
-        area_share(),
+        AREA_SHARE,
         design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net],
     )
     least, legal = width, np.unique([1.0, *widths])

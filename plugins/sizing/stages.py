@@ -56,7 +56,7 @@ class _Sizing(Stage):
         if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
             return
         options, undo = self.options, design.checkpoint()
-        trust = float(context.wires.follows_plan) if options.trust is None else options.trust
+        trust = float("spacing" in context.wires.honours) if options.trust is None else options.trust
         posed = pose(design, context, options.widths, options.spacings, options.max_pitch, trust)
         problem, before = posed.problem, context.timing().overall
         area, start = problem.area(posed.now), problem.carrying(problem.least)
@@ -66,7 +66,7 @@ class _Sizing(Stage):
             posed.apply(design, sizes)
             missed = {check.name for check in check_limits(design, context.timing()) if not check.met}
             return context.timing().overall["latency_ps"], missed - (
-                {"skew"} if "balancing" in context.later_kinds else set()
+                {"skew"} if "balance" in context.to_come else set()
             )
 
         # Electromigration is no matter of choice, so what it needs is the fallback.

@@ -1,22 +1,17 @@
 """Transistor-level timing with ngspice."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import DelayModel, Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .stage import Ngspice
 
     return [Ngspice]
 
 
-@hookimpl
-def clockwright_delay_models() -> "list[DelayModel]":
+@flow.hookimpl
+def clockwright_delay_models() -> "list[flow.DelayModel]":
     from .timer import SimulationOptions, delay_model
 
     return [delay_model(SimulationOptions())]

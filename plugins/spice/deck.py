@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
 from clockwright.flow.timing import Wiring
+from clockwright.flow.toolkit import falling_edges
+from clockwright.flow.toolkit.spice import call, includes, takes_multiplier
 
-from ..polarity import falling_edges
 from .gates import open_gate
-from .netlists import call, includes, takes_multiplier
 
 _SHORT_OHMS = 1e-4
 

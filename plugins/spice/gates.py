@@ -8,9 +8,7 @@ import numpy as np
 
 from clockwright.flow import InputError
 from clockwright.flow.db import Subcircuit
-
-from .netlists import call, includes
-from .ngspice import model_files, transient, two_edges
+from clockwright.flow.toolkit.spice import call, includes, model_files, transient, two_edges
 
 _MOST_INPUTS = 6
 _EDGE_PS, _WAIT_PS = 100.0, 5000.0

@@ -1,10 +1,10 @@
 """The stage that hands the run's timing over to ngspice."""
 
-from clockwright.flow import Context, DelayModel, Stage
+from clockwright.flow import Context, Stage
 from clockwright.flow.db import Design
-from clockwright.flow.timing import time_liberty
+from clockwright.flow.timing import DelayModel, time_liberty
+from clockwright.flow.toolkit.spice import find_ngspice
 
-from .ngspice import find_ngspice
 from .timer import SimulationOptions, delay_model
 
 

@@ -8,13 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from clockwright.flow import DelayModel, InputError, Length, Options, RecipePath, Time
+from clockwright.flow import InputError, Length, Options, RecipePath, Time
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
-from clockwright.flow.timing import Timing, TreeTiming, View, WireModel, Wiring, time_liberty
+from clockwright.flow.timing import DelayModel, Timing, TreeTiming, View, WireModel, Wiring, time_liberty
+from clockwright.flow.toolkit.spice import last_crossings, read_subcircuits, transient, two_edges
 
 from .deck import Deck
-from .netlists import read_subcircuits
-from .ngspice import last_crossings, transient, two_edges
 
 _QUIET_PS = 200.0  # before the first edge
 _SHARPEST_PS = 1.0  # the ramp of an ideal source

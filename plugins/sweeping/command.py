@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from clockwright.flow.cli import flags, parse_settings
+from clockwright.flow.cli import flags
+from clockwright.flow.cli.flags import parse_settings
 
 
 def _option(flag: str, metavar: str, text: str, **rules: Any) -> Any:

@@ -12,8 +12,8 @@ import numpy as np
 
 from clockwright.flow import InputError, ResultFolder, did_you_mean
 from clockwright.flow.formats import write_text
+from clockwright.flow.toolkit import markup
 
-from ..reporting import markup
 from .running import Point, as_text
 from .worker import FIGURES, RARE_FIGURES
 

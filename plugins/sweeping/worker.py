@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from clockwright.flow import ResultFolder, remove_checkpoints, run_program
+from clockwright.flow import ResultFolder, remove_checkpoints
+from clockwright.flow.formats import run_program
 
 FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
 # These get a column only as objectives, and a point of release 0.1 lacks them.

@@ -1,16 +1,20 @@
-"""The delay models."""
+"""The delay models and the wire models."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import DelayModel
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_delay_models() -> "list[DelayModel]":
-    from clockwright.flow import DelayModel
+@flow.hookimpl
+def clockwright_delay_models() -> "list[flow.DelayModel]":
     from clockwright.flow.timing import time_elmore, time_liberty
 
-    return [DelayModel("liberty", time_liberty), DelayModel("elmore", time_elmore, times_cells=False)]
+    return [
+        flow.DelayModel("liberty", time_liberty),
+        flow.DelayModel("elmore", time_elmore, times_cells=False),
+    ]
+
+
+@flow.hookimpl
+def clockwright_wire_models() -> list[type]:
+    from clockwright.flow.timing import EstimatedWires, PlannedWires
+
+    return [EstimatedWires, PlannedWires]

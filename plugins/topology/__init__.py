@@ -1,15 +1,10 @@
 """Topology: which sinks and subtrees merge."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .bipartition import Bipartition
     from .greedy import Greedy
     from .h_tree import HTree

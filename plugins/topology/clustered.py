@@ -7,8 +7,9 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design, Tree
+from clockwright.flow.toolkit import make_menu, make_prices
+from clockwright.flow.toolkit.dme import Delay
 
-from ..tradeoff import make_menu, make_prices
 from .leaves import Clusterer, delay_classes
 
 _ROUNDS = {"low": 3, "normal": 8, "high": 16}
@@ -66,8 +67,8 @@ class ClusteredTopology(Stage):
 
     def run(self, design: Design, context: Context) -> None:
         clusterer = None
-        if "buffering" in context.later_kinds and design.repeaters:
-            menu, wire = make_menu(design), _ZERO_SKEW_WIRE if context.wires.follows_plan else 1.0
+        if context.buffering_follows:
+            menu, wire = make_menu(design), _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0
             clusterer = Clusterer(design, menu, make_prices(design, menu), wire, _ROUNDS[context.effort])
         for done, tree in enumerate(context.trees):
             context.progress(done / len(context.trees))
@@ -78,5 +79,11 @@ class ClusteredTopology(Stage):
                     labels = clusterer.cluster(tree, tree.terminals[classes == kind], self.options.leaf_size)
                     leaf[classes == kind] = len(leaf_class) + labels
                     leaf_class += [kind] * (labels.max() + 1)
-                context.metrics["leaf_clusters"] = context.metrics.get("leaf_clusters", 0) + len(leaf_class)
+                context.add_metrics({"leaf_clusters": len(leaf_class)})
             self._build(tree, leaf, np.array(leaf_class), clusterer is not None)
+
+
+def delay_to_embed(context: Context) -> Delay:
+    """The delay that the recipe's embedding will balance, so that a topology can price merges alike."""
+    asked = (stage["options"].get("delay") for stage in context.recipe["stages"])
+    return "path_length" if "path_length" in asked else "elmore"

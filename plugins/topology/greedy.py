@@ -4,20 +4,22 @@ import numpy as np
 
 from clockwright.flow import Context, kernel
 from clockwright.flow.db import Array, Design
-
-from ..embedding.model import (
+from clockwright.flow.toolkit.dme import (
+    NO_WALLS,
     PATH_LENGTH,
+    WIRE,
     Loads,
     Model,
     balance_problem,
-    buffering_follows,
-    delay_to_embed,
+    detour_between,
     equal_loads,
+    merge,
+    nearest_apart,
+    terminal_rows,
+    walls_of,
 )
-from ..embedding.nearness import nearest_others
-from ..embedding.regions import WIRE, merge, terminal_rows
-from ..embedding.walls import NO_WALLS, detour_between, unroutable, walls_of
-from .clustered import ClusteredTopology
+
+from .clustered import ClusteredTopology, delay_to_embed
 
 _NEIGHBOURS = 6
 _SHARE = 0.25  # of the subtrees, those with the cheapest partners, that may merge in one round
@@ -60,7 +62,7 @@ def merge_greedily(rows: Array, group: Array, model: Model, walls: Array) -> Arr
     while forks < len(parent):
         nodes = nodes[np.bincount(group[nodes])[group[nodes]] > 1]
         x, y = centres[nodes].T
-        partners = nodes[nearest_others(np.stack([x, y, group[nodes] * apart], axis=1), _NEIGHBOURS)[1]]
+        partners = nodes[nearest_apart(np.stack([x, y, group[nodes] * apart], axis=1), _NEIGHBOURS)[1]]
         cost = np.empty(partners.shape)
         _price(rows, nodes, partners, model, walls, cost)
         cost += _SIZE_TOLL * (size[nodes, None] + size[partners])
@@ -87,10 +89,10 @@ class Greedy(ClusteredTopology):
         )
 
     def run(self, design: Design, context: Context) -> None:
-        if buffering_follows(design, context):
+        if context.buffering_follows:
             super().run(design, context)
             return
-        walls = walls_of(unroutable(design, context))
+        walls = walls_of(context.wires.obstacles())
         for tree in context.trees:
             model, loads = balance_problem(design, tree, delay_to_embed(context), False)
             ends = tree.terminals

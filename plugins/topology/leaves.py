@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.toolkit import Menu, Prices, nearest_others, worst_slews
 
-from ..neighbours import nearest_others
-from ..tradeoff import Menu, Prices, worst_slews
 from .partition import measure, recut_pairs, split_evenly
 
 _LARGEST_LEAF = 256

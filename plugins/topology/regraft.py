@@ -4,12 +4,10 @@ import numpy as np
 
 from clockwright.flow import Context, Stage
 from clockwright.flow.db import Array, Design, Tree
+from clockwright.flow.toolkit.dme import balance_problem, make_forks_binary, to_go_round, walls_of
 
-from ..embedding.annealing import shorten
-from ..embedding.detours import to_go_round
-from ..embedding.model import balance_problem, buffering_follows, delay_to_embed
-from ..embedding.planning import add_metrics, make_forks_binary
-from ..embedding.walls import walls_of
+from .annealing import shorten
+from .clustered import delay_to_embed
 
 
 def _zones(tree: Tree) -> Array:
@@ -31,9 +29,12 @@ class Regraft(Stage):
     needs = ("topology",)
 
     def run(self, design: Design, context: Context) -> None:
-        walls, buffered = walls_of(to_go_round(design, context)), buffering_follows(design, context)
+        walls, buffered = (
+            walls_of(to_go_round(design, context.trees, context.wires, context.buffering_follows)),
+            context.buffering_follows,
+        )
         for tree in context.trees:
             make_forks_binary(tree)
             model, loads = balance_problem(design, tree, delay_to_embed(context), buffered)
             before, after = shorten(tree, model, loads, _zones(tree), walls, context)
-            add_metrics(context, {"before_um": before, "after_um": after})
+            context.add_metrics({"before_um": before, "after_um": after})

@@ -1,22 +1,17 @@
 """Variation analysis."""
 
-from typing import TYPE_CHECKING
-
-from clockwright.flow import hookimpl
-
-if TYPE_CHECKING:
-    from clockwright.flow import ReportSection, Stage
+from clockwright import flow
 
 
-@hookimpl
-def clockwright_stages() -> "list[type[Stage]]":
+@flow.hookimpl
+def clockwright_stages() -> "list[type[flow.Stage]]":
     from .monte_carlo import MonteCarlo
 
     return [MonteCarlo]
 
 
-@hookimpl
-def clockwright_report_sections() -> "list[ReportSection]":
+@flow.hookimpl
+def clockwright_report_sections() -> "list[flow.ReportSection]":
     from .section import SECTION
 
     return [SECTION]

@@ -8,8 +8,8 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import Timing
+from clockwright.flow.toolkit import Network, flatten
 
-from ..wires.network import Network, flatten
 from .sampling import arrival_shifts, draw_shifts
 from .sharing import nearest_neighbours, shared_path
 

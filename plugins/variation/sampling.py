@@ -4,8 +4,7 @@ import numpy as np
 
 from clockwright.flow import kernel
 from clockwright.flow.db import Array, Variation
-
-from ..wires.network import Network
+from clockwright.flow.toolkit import Network
 
 
 @kernel

@@ -3,8 +3,7 @@
 import numpy as np
 
 from clockwright.flow.db import Array
-
-from ..wires.network import Network
+from clockwright.flow.toolkit import Network
 
 
 def nearest_neighbours(x: Array, y: Array) -> Array:

@@ -8,13 +8,11 @@ import shapely
 from clockwright.flow import Context
 from clockwright.flow.db import Design
 
-from ..embedding.walls import unroutable
-
 _GRAZE_UM = 1e-3
 
 
 def crossing_faults(design: Design, context: Context) -> Iterator[str]:
-    blocked = unroutable(design, context).buffer(-_GRAZE_UM, join_style="mitre")
+    blocked = context.wires.obstacles().buffer(-_GRAZE_UM, join_style="mitre")
     shapely.prepare(blocked)
     for tree in (tree for tree in design.trees if not tree.frozen and not blocked.is_empty):
         # A pin under a macro can only be reached through it.

@@ -41,13 +41,11 @@ class ReadBack(Stage):
             if tree_file.exists():
                 checked.append(tree_file.name)
                 faults += tree_file_faults(design, tree_file)
-            if (result := context.folder / "tree.ispd").exists():
-                from ..ispd.checking import result_faults
-
-                checked.append(result.name)
-                faults += result_faults(design, context.wires.as_built(design.trees[0]), result)
-            if context.wires.follows_plan and not design.routes:
-                faults += crossing_faults(design, context)
+            for writer in context.picked("writers"):
+                if writer.check and (path := context.folder / writer.file).exists():
+                    checked.append(writer.file)
+                    faults += writer.check(design, context, path)
+            faults += crossing_faults(design, context)
         except InputError as error:
             raise FlowError(f"what we wrote cannot be read back, so nothing is published: {error}") from error
         if faults:

@@ -13,7 +13,8 @@ def _text(design: "Design", context: "Context") -> str | None:
     """Each cell is a switch that does not invert, with the timer's delay and its own drive strength."""
     import numpy as np
 
-    from .network import flatten
+    from clockwright.flow.toolkit import flatten
+
     from .spice import comment, delay_measure, step_source, switch, transient, wire
 
     if not design.trees:

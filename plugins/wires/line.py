@@ -65,7 +65,7 @@ class Buffer:
     @classmethod
     def from_cell(cls, cell: "Cell") -> "Buffer":
         """A Liberty buffer or inverter, as a straight line. `taper` stands for its internal energy."""
-        from .cells import fit_repeater
+        from clockwright.flow.toolkit import fit_repeater
 
         fit = fit_repeater(cell)
         return cls(fit.r, fit.c, fit.delay, fit.energy / (fit.c * cell.volts**2), 2, cell.area, cell.name)

@@ -13,13 +13,6 @@ Crosstalk = Literal["quiet", "worst", "best"]
 _MILLER = {"quiet": 1.0, "worst": 2.0, "best": 0.0}
 
 
-def area_share() -> float:
-    """The share of a minimum wire's capacitance that grows with its width, as the flow's timer has it."""
-    from clockwright.flow.db import WireRC, WireRule
-
-    return WireRule(width=2).rc(WireRC(1, 1), 0).c - 1
-
-
 @dataclass(frozen=True)
 class Metal:
     """r = sheet/w, and c = area_c·w + fringe_c + 2·coupling_c·min_spacing/s."""
@@ -41,10 +34,12 @@ class Metal:
         cls, wire: tuple[float, float], width: float, spacing: float, coupling_share: float = 0.5
     ) -> "Metal":
         """From a technology's figures for a wire at minimum pitch, split as the flow's timer splits them."""
+        from clockwright.flow.db import AREA_SHARE
+
         positive(width=width, spacing=spacing)
         if not 0 <= coupling_share <= 1:
             raise InputError(f"the coupling share must be from 0 to 1, not {coupling_share:g}")
-        (r, c), area = wire, min(area_share(), 1 - coupling_share)
+        (r, c), area = wire, min(AREA_SHARE, 1 - coupling_share)
         fringe = max(1 - area - coupling_share, 0.0)
         return cls(r * width, c * area / width, c * fringe, c * coupling_share / 2, width, spacing)
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from clockwright.flow import InputError
 
 from .checks import not_negative, positive
 from .line import Buffer, Line, line_delay
-
-if TYPE_CHECKING:
-    from .simulation import Transistors
+from .transistors import Transistors
 
 MOST_SIMULATED_SECTIONS = 1000
 _LEAST_R = 1e-4  # SPICE has no resistor of 0 Ω
@@ -110,7 +108,7 @@ def buffer_cards(
     buffer: Buffer,
     size: float,
     vdd: float,
-    transistors: "Transistors | None",
+    transistors: Transistors | None,
 ) -> list[str]:
     if transistors:
         return transistors.cards(name, start, end, size, buffer.taper, buffer.stages)
@@ -134,7 +132,7 @@ def line_deck(
     size: float,
     count: int,
     vdd: float = 1.0,
-    transistors: "Transistors | None" = None,
+    transistors: Transistors | None = None,
 ) -> str:
     """`count` sections, each with its share of the load, ending in a like buffer's input.
 

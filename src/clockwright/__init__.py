@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from clockwright.flow.pipeline import run
+    from clockwright.flow.run.session import run
 
 __version__ = "0.3.0"
 __all__ = ["__version__", "run"]
@@ -12,7 +12,7 @@ __all__ = ["__version__", "run"]
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `clockwright --help` does not wait for numba.
     if name == "run":
-        from clockwright.flow.pipeline import run
+        from clockwright.flow.run.session import run
 
         return run
     raise AttributeError(f"module 'clockwright' has no attribute {name!r}")

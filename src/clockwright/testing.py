@@ -1,8 +1,10 @@
 """For plugins' tests: small designs, and a check of the contract of each kind of stage."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import ModuleType
@@ -12,14 +14,19 @@ import numpy as np
 import yaml
 
 from .designs.builder import Block
-from .flow import ClockwrightError, Context, Result, Stage, hookimpl
-from .flow.db import Design, Tree
-from .flow.db.tree import _COLUMNS
-from .flow.pipeline import Observer, execute
-from .flow.recipe import Recipe, load_recipe, override
-from .flow.registry import Registry
-from .flow.stage import KINDS
-from .flow.timing import check_limits
+from .flow.db.design import Design
+from .flow.db.transaction import Transaction, tree_parts
+from .flow.errors import ClockwrightError
+from .flow.hookspecs import hookimpl
+from .flow.recipe.declarations import StageKind
+from .flow.recipe.layers import Recipe, load_recipe, override
+from .flow.run.context import Context
+from .flow.run.kinds import clockwright_stage_kinds
+from .flow.run.pipeline import Observer
+from .flow.run.registry import Registry
+from .flow.run.session import Result, execute
+from .flow.run.stage import Stage
+from .flow.timing.limits import check_limits
 
 __all__ = ["SMALL_DESIGNS", "check_stage", "small_design"]
 
@@ -57,20 +64,6 @@ _MAKERS: dict[str, Callable[[], Block | str]] = {
 }
 SMALL_DESIGNS = tuple(_MAKERS)
 
-# What a stage of each kind may change: tree arrays, the set of nodes, their paths, and the cells' placement.
-_SHAPE = {"nodes", "kind", "parent", "cluster", "x", "y", "length", "paths"}
-_ANYTHING = _SHAPE | {"cell", "orient", "rule", "width", "placement"}
-_MAY_CHANGE = {
-    "topology": _SHAPE,
-    "embedding": _SHAPE,
-    "buffering": _ANYTHING,
-    "sizing": {"width", "rule"},
-    "shielding": {"rule"},
-    "legalization": {"x", "y", "length", "paths", "cell", "orient", "placement"},
-    "balancing": _ANYTHING,
-    "routing": _SHAPE | {"width", "rule"},
-}
-
 
 def small_design(name: str, folder: str | Path) -> Path:
     """Write one of SMALL_DESIGNS into the folder, and return its recipe. None needs Tcl or a PDK.
@@ -97,39 +90,30 @@ def _require(holds: object, fault: str) -> None:
         raise AssertionError(fault)
 
 
-def _places(design: Design) -> list[tuple[int, int, int]]:
-    return [(i.x, i.y, i.orient) for i in design.layout.instances.values()] if design.layout else []
+def _missed(design: Design, context: Context) -> set[str]:
+    return {check.name for check in check_limits(design, context.timing()) if not check.met}
 
 
-def _changes(before: Tree, after: Tree) -> set[str]:
-    """Where nodes came or went, only the root and terminals can be compared."""
-    same_nodes = len(before) == len(after)
-    part = slice(None if same_nodes else len(before.pins))
-    changed = {
-        name
-        for name in _COLUMNS
-        if not np.array_equal(getattr(before, name)[part], getattr(after, name)[part], equal_nan=True)
-    }
-    paths = [{node: path.tolist() for node, path in tree.paths.items()} for tree in (before, after)]
-    return changed | ({"nodes"} if not same_nodes else {"paths"} if paths[0] != paths[1] else set())
-
-
-def _check_edits(stage: Stage, design: Design, context: Context, before: list[Tree], moved: bool) -> None:
-    allowed = _MAY_CHANGE.get(stage.kind, set())
+def _check_edits(kind: StageKind, design: Design, context: Context, run: Callable[[], None]) -> None:
+    transaction, before = Transaction(design), {tree: tree.copy() for tree in design.trees}
+    run()
+    (changed, of_trees), allowed = transaction.commit(), set(kind.may_change)
+    moved = "placement" in changed
     _require(not moved or "placement" in allowed, "it moves the design's cells")
-    for old, tree in zip(before, design.trees, strict=True):
+    _require(
+        changed - {"instances", "nets"} <= allowed, f"it changes the {', '.join(sorted(changed - allowed))}"
+    )
+    for tree, parts in of_trees.items():
         # A pushed cell takes its pin along, on whichever tree that is.
         own = allowed if tree in context.trees else {"x", "y", "length", "paths"} if moved else set()
-        forbidden = ", ".join(sorted(_changes(old, tree) - own))
+        old, forbidden = before[tree], ", ".join(sorted(parts - own))
         _require(not forbidden, f"it changes {forbidden} of tree {tree.name}, which is not its to change")
         _require("cell" in own or len(old.buffers) == len(tree.buffers), "it adds or removes buffers")
         fixed = slice(int(tree.free_root), len(tree.pins))
         stayed = np.array_equal(old.x[fixed], tree.x[fixed]) and np.array_equal(old.y[fixed], tree.y[fixed])
-        _require(stayed or moved, f"it moves a pin of tree {tree.name} away from its cell")
-
-
-def _missed(design: Design, context: Context) -> set[str]:
-    return {check.name for check in check_limits(design, context.timing()) if not check.met}
+        _require(
+            stayed or moved or "gates" in changed, f"it moves a pin of tree {tree.name} away from its cell"
+        )
 
 
 def _watch(stage: Stage) -> None:
@@ -137,12 +121,12 @@ def _watch(stage: Stage) -> None:
     run = stage.run
 
     def watched(design: Design, context: Context) -> None:
-        before, places = [tree.copy() for tree in design.trees], _places(design)
         files = set(context.folder.iterdir())
         if stage.kind == "balancing":
             figures, missed = context.timing().overall, _missed(design, context)
-        run(design, context)
-        _check_edits(stage, design, context, before, places != _places(design))
+        _check_edits(
+            context.offered("stage_kinds", stage.kind), design, context, partial(run, design, context)
+        )
         if stage.kind in ("write", "report"):
             _require(set(context.folder.iterdir()) > files, "it writes no file into context.folder")
         if stage.kind == "balancing":
@@ -173,19 +157,29 @@ def _lose_a_sink(stage: Stage) -> None:
 
 def _flow(stage: type[Stage], options: Mapping[str, Any], registry: Registry) -> list[dict[str, Any]]:
     """The default flow, with the stage in place of that of its kind, or after it if it builds on it."""
-    default, order = load_recipe("default", (), registry).stages, list(KINDS)
-    builds_on = bool(set(stage.needs) & set(KINDS[stage.kind][1]))
+    kinds, default = (
+        registry.all("stage_kinds"),
+        [step.stage for step in load_recipe(registry, "default").steps],
+    )
+    own, rows = kinds[stage.kind], clockwright_stage_kinds()
+    order = {row.name: float(k) for k, row in enumerate(rows)}
+    # A plugin's kind goes after the last like it that comes before routing, or if it only looks, at the end.
+    like = [row for row in rows if row.runs[:2] == own.runs[:2] and "routes" not in row.provides]
+    order.setdefault(
+        own.name, max(order[row.name] for row in like if row.may_change or not own.may_change) + 0.5
+    )
+    builds_on = bool(set(stage.needs) & set(own.provides))
     dropped = {"balancing", "report"} | (set() if builds_on else {stage.kind})
     dropped |= {"verify"} if stage.kind == "write" else set()  # it reads only our own files
     entries: list[tuple[str, dict[str, Any]]] = [
         (s.kind, {"use": s.name}) for s in default if s.kind not in dropped
     ]
     entries.append((stage.kind, {"use": stage.name, "id": "checked", "options": dict(options)}))
-    return [entry for _, entry in sorted(entries, key=lambda pair: order.index(pair[0]))]
+    return [entry for _, entry in sorted(entries, key=lambda pair: order[pair[0]])]
 
 
 def _run(recipe: Recipe, out: Path, rig: Callable[[Stage], None]) -> Result:
-    rig(recipe.stages[[step.id for step in recipe.steps].index("checked")])
+    rig(next(step.stage for step in recipe.steps if step.id == "checked"))
     result = execute(recipe, out, Observer())
     assert result is not None
     return result
@@ -193,7 +187,7 @@ def _run(recipe: Recipe, out: Path, rig: Callable[[Stage], None]) -> Result:
 
 def _check_design(stage: type[Stage], load: Callable[[], Recipe], folder: Path) -> None:
     first, second = (_run(load(), folder / name, _watch) for name in ("first", "second"))
-    same = not any(_changes(*pair) for pair in zip(first.design.trees, second.design.trees, strict=True))
+    same = list(map(tree_parts, first.design.trees)) == list(map(tree_parts, second.design.trees))
     # A report holds run times.
     same &= stage.kind == "report" or first.metrics["outputs"] == second.metrics["outputs"]
     _require(same, "two runs with one seed differ; draw random numbers from context.seed")
@@ -220,17 +214,20 @@ def check_stage(
     The stage need not be installed. `settings` maps dotted recipe keys to values. A stage that needs
     planned wires gets them, and one that needs a layout is spared the list of sinks.
     """
-    _require(getattr(stage, "kind", None) in KINDS, f"`kind` must be one of {', '.join(KINDS)}")
+    registry = Registry()
+    with suppress(KeyError, ValueError):  # its module may offer its kind, and may be registered already
+        registry.register(sys.modules[stage.__module__], stage.__module__)
+    kinds = registry.all("stage_kinds")
+    _require(getattr(stage, "kind", None) in kinds, f"`kind` must be one of {', '.join(kinds)}")
     _require(
         getattr(stage, "name", None) and stage.__doc__, "a stage needs a `name`, and a docstring for its help"
     )
     for option, field in stage.Options.model_fields.items():
         _require(field.description, f"option '{option}' of stage '{stage.name}' has no description")
-    registry = Registry()
     if registry.all("stages").get(stage.name) is not stage:
         plugin = ModuleType(stage.__module__)
         vars(plugin)["clockwright_stages"] = hookimpl(lambda: [stage])
-        registry._register(plugin, "the stage under test")
+        registry.register(plugin, "the stage under test")
     keys: dict[str, Any] = {"stages": _flow(stage, options or {}, registry)}
     keys |= {"wires": "planned"} if "planned wires" in stage.needs or stage.kind == "routing" else {}
     layers = [override("check_stage", key, value) for key, value in {**keys, **(settings or {})}.items()]
@@ -238,7 +235,7 @@ def check_stage(
         with tempfile.TemporaryDirectory() as folder:
             path = small_design(name, folder)
             try:
-                _check_design(stage, partial(load_recipe, path, layers, registry), Path(folder))
+                _check_design(stage, partial(load_recipe, registry, path, layers), Path(folder))
             except (ClockwrightError, AssertionError) as error:
                 cause = error.__cause__ if isinstance(error.__cause__, AssertionError) else error
                 raise AssertionError(

@@ -18,7 +18,8 @@ from blocks import (
 import clockwright
 from clockwright.designs.builder import Block
 from clockwright.flow import InputError
-from clockwright.flow.pipeline import Observer, execute, prepare
+from clockwright.flow.run.pipeline import Observer
+from clockwright.flow.run.session import execute, prepare
 
 CLOCK = "create_clock -name clk -period 1000 [get_ports clk]\n"
 

@@ -5,18 +5,19 @@ import yaml
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.flow.recipe import load_recipe, override
+from clockwright.flow.recipe.layers import load_recipe, override
+from clockwright.flow.run.registry import Registry
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def load(tmp_path, text, *overrides):
     (tmp_path / "r.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return load_recipe(tmp_path / "r.yaml", overrides)
+    return load_recipe(Registry(), tmp_path / "r.yaml", overrides)
 
 
 def uses(recipe):
-    return {step.id: stage.name for step, stage in zip(recipe.steps, recipe.stages, strict=True)}
+    return {step.id: step.stage.name for step in recipe.steps}
 
 
 def test_replace_insert_remove_and_options(tmp_path):
@@ -44,9 +45,9 @@ options:
     ]
     assert uses(recipe)["topology"] == "matching"
     assert (
-        recipe.stages[0].options.leaf_size,
-        recipe.stages[4].options.work,
-        recipe.stages[5].options.work,
+        recipe.steps[0].stage.options.leaf_size,
+        recipe.steps[4].stage.options.work,
+        recipe.steps[5].stage.options.work,
     ) == (12, 1, 0.5)
 
 
@@ -64,7 +65,9 @@ def test_layers_merge_key_by_key_and_paths_follow_their_own_file(tmp_path):
 
 
 def test_the_resolved_recipe_is_a_recipe_that_does_the_same(tmp_path):
-    first = load_recipe("macros", [override("--set", "options.buffering.pitch", "20um")]).resolved()
+    first = load_recipe(
+        Registry(), "macros", [override("--set", "options.buffering.pitch", "20um")]
+    ).resolved()
     assert load(tmp_path, yaml.safe_dump(first)).resolved() == first
 
 

@@ -9,10 +9,10 @@ import pytest
 
 import clockwright
 from clockwright.flow import FlowError, InputError
-from clockwright.flow.checkpoint_file import restore_checkpoint
-from clockwright.flow.invariants import check_tree
-from clockwright.flow.loading import load_design
-from clockwright.flow.pipeline import Observer, execute, prepare
+from clockwright.flow.run.checkpoint_file import restore_checkpoint
+from clockwright.flow.run.invariants import check_tree
+from clockwright.flow.run.pipeline import Observer
+from clockwright.flow.run.session import execute, prepare, read_and_check
 from support import command, need_tool
 
 DESIGNS = Path(clockwright.__file__).parent / "designs"
@@ -188,7 +188,7 @@ def test_bad_flags(tmp_path, flags, complaint):
 
 @pytest.fixture
 def tiny():
-    return load_design(prepare("tiny", None, {}, ()))
+    return read_and_check(prepare("tiny", None, {}, ()))
 
 
 def test_opens_version_1(tiny, tmp_path):

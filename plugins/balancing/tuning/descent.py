@@ -4,12 +4,10 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design
+from clockwright.flow.toolkit import Program, make_menu, make_prices, repeater_spacing
 
-from ...buffering.van_ginneken import repeater_spacing
-from ...tradeoff import make_menu, make_prices
 from .freedom import Freedom, Step
 from .goals import pose_goals, score, too_slow
-from .linear import Program
 
 _FULL_STRIDE = 0.15  # of the best repeater spacing
 _LAST_PACE = 0.01  # of the full stride

@@ -6,14 +6,9 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind
+from clockwright.flow.toolkit import Linear, Menu, Program, blocked_for_centres, keep_out
 
-from ...clearance import blocked_for_centres
-from ...embedding.obstacles import keep_out
-from ...embedding.settling import path_lengths
-from ...embedding.walls import unroutable
-from ...tradeoff import Menu
 from .chains import place_joints, split_by_type
-from .linear import Linear, Program
 from .network import Network, gathering
 
 _TOUCH = 1e-6  # µm
@@ -39,7 +34,7 @@ class Freedom:
     """Cells on sites keep their place and size. Among routing obstacles, wires keep their paths."""
 
     def __init__(self, design: Design, context: Context, menu: Menu) -> None:
-        self.menu, self.pinned = menu, not unroutable(design, context).is_empty
+        self.menu, self.pinned = menu, not context.wires.obstacles().is_empty
         for tree in context.trees if not self.pinned else ():
             tree.paths = {}
             if len(widths := design.technology.type_widths()) > 1:
@@ -77,7 +72,7 @@ class Step:
         count, length, cell = network.size, network.column("length"), network.column("cell")
         (low, high), places = freedom.room(stride[:, :2]), freedom.places()
         self.places = [program.variables(count, low[:, k], high[:, k]) + places[:, k] for k in (0, 1)]
-        least = np.concatenate([path_lengths(tree) for tree in network.design.trees]) * freedom.pinned
+        least = np.concatenate([tree.path_lengths() for tree in network.design.trees]) * freedom.pinned
         reach = stride[:, 2] * freedom.open * (network.kind != Kind.ROOT)
         self.length = program.variables(count, np.clip(least - length, -reach, 0), reach) + length
         self.choices: list[

@@ -4,10 +4,9 @@ import numpy as np
 
 from clockwright.flow.db import Array, Kind
 from clockwright.flow.timing import Timing, check_limits, drive_limits
+from clockwright.flow.toolkit import Linear, Prices, Program
 
-from ...tradeoff import Prices
 from .freedom import Step
-from .linear import Linear, Program
 from .network import Network
 from .response import Response, loads_at
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from clockwright.flow.db import Array, Design, Kind
+from clockwright.flow.toolkit import falling_edges
 
-from ...polarity import falling_edges
 from .chains import chain_ends, joints
 
 

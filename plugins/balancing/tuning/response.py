@@ -7,9 +7,9 @@ from scipy.interpolate import RegularGridInterpolator
 
 from clockwright.flow.db import Array, Corner, Kind
 from clockwright.flow.timing import View, planned_rc, root_curves
+from clockwright.flow.toolkit import Linear, hypot
 
 from .freedom import Step
-from .linear import Linear, hypot
 from .network import Network
 
 _NUDGE = 0.1  # of a slew or load, for a table's slope

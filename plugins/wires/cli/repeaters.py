@@ -7,8 +7,9 @@ from clockwright.flow import InputError
 
 from ..line import Buffer, Risk, line_delay, switched_c
 from ..repeaters import Choice, least_power, plan_repeaters, repeater_front
-from ..simulation import Transistors, measure_buffer, simulate_line
+from ..simulation import measure_buffer, simulate_line
 from ..spice import line_deck
+from ..transistors import Transistors
 from .given import Given
 from .output import save
 from .sources import Sources

@@ -19,6 +19,7 @@ from clockwright.flow.formats import (
     read_text,
     read_tree_json,
 )
+from clockwright.flow.run.registry import Registry
 
 LEF, LIB = DEMO.lef[0].read_text(), DEMO.lib[0].read_text()
 NANO = """/* cell (hidden) { */
@@ -166,9 +167,9 @@ def _read_sinks(path):
 
 
 def _read_recipe(path):
-    from clockwright.flow.recipe import load_recipe
+    from clockwright.flow.recipe.layers import load_recipe
 
-    return load_recipe(path)
+    return load_recipe(Registry(), path)
 
 
 READERS = {

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import clockwright
-from clockwright.plugins.balancing.tuning.linear import Program, hypot
+from clockwright.flow.toolkit.linear import Program, hypot
 
 BOX = [150, 100, 450, 500]
 

@@ -6,11 +6,11 @@ import shapely
 
 import clockwright
 from clockwright.flow.db import Kind
-from clockwright.flow.timing import Curves
+from clockwright.flow.timing.curves import Curves
+from clockwright.flow.toolkit.menu import Menu, Prices
 from clockwright.plugins.buffering import candidates as c
 from clockwright.plugins.buffering.positions import Positions
 from clockwright.plugins.buffering.sweep import Skeleton, sweep, trace_back
-from clockwright.plugins.tradeoff import Menu, Prices
 
 BARE = ["shielding", "balancing", "report"]
 

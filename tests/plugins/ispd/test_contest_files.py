@@ -5,13 +5,12 @@ from spice_support import TEXT, contest_input, run_contest
 
 import clockwright
 from clockwright.flow import FlowError, InputError
-from clockwright.flow.loading import load_design
-from clockwright.flow.pipeline import prepare
+from clockwright.flow.run.session import prepare, read_and_check
 from clockwright.plugins.handoff import files
 
 
 def load(path):
-    return load_design(prepare("ispd09", None, {"sinks": path}, []))
+    return read_and_check(prepare("ispd09", None, {"sinks": path}, []))
 
 
 def test_the_input_is_read_in_our_units(tmp_path):

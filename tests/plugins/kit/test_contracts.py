@@ -5,7 +5,7 @@ from spice_support import demo_netlists
 
 import clockwright
 from clockwright.flow import FlowError, Stage
-from clockwright.flow.registry import Registry
+from clockwright.flow.run.registry import Registry
 from clockwright.testing import SMALL_DESIGNS, check_stage, small_design
 
 STAGES = {

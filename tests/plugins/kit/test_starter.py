@@ -9,8 +9,8 @@ import yaml
 
 import clockwright
 from clockwright.flow import InputError, recipe_digest, recipe_schema
-from clockwright.flow.recipe import load_recipe
-from clockwright.flow.registry import Registry
+from clockwright.flow.recipe.layers import load_recipe
+from clockwright.flow.run.registry import Registry
 from clockwright.plugins.kit.package import new_plugin
 from clockwright.plugins.kit.starter import init
 
@@ -47,7 +47,7 @@ def test_the_starter_runs_and_so_do_its_suggestions(home, validator):
     before, marker, suggestions = text.partition("# limits:")
     path.write_text(before + re.sub(r"^# ", "", marker + suggestions, flags=re.M))
     validator.validate(yaml.safe_load(path.read_text()))
-    assert load_recipe(path).settings.limits.fanout == 32
+    assert load_recipe(Registry(), path).settings.limits.fanout == 32
 
 
 def test_init_overwrites_nothing_and_guesses_no_design(home):
@@ -65,7 +65,7 @@ def test_the_schema_accepts_every_recipe_that_we_ship(validator):
     examples = (Path(__file__).parents[3] / "examples").glob("*/recipe.yaml")
     for path in (*Registry().all("recipes").values(), *examples):
         validator.validate(yaml.safe_load(path.read_text()))
-    validator.validate(load_recipe("macros").resolved())
+    validator.validate(load_recipe(Registry(), "macros").resolved())
     validator.validate(
         {"inputs": {"sinks": "a"}, "cells": {"allowed": "BUF*"}, "limits": {"skew": 0}, "env": {"A": 1}}
     )

@@ -14,7 +14,8 @@ import clockwright
 from clockwright.designs.builder import Block
 from clockwright.flow import InputError
 from clockwright.flow.formats import read_def
-from clockwright.flow.pipeline import Observer, execute, prepare
+from clockwright.flow.run.pipeline import Observer
+from clockwright.flow.run.session import execute, prepare
 from clockwright.plugins.routing.stage import TrackRouter
 from clockwright.plugins.verification.wiring import wiring_faults
 from clockwright.testing import check_stage

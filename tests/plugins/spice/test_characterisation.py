@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from clockwright.flow.db import Subcircuit
-from clockwright.plugins.spice import characterisation
-from clockwright.plugins.spice.characterisation import Bench, characterise
+from clockwright.flow.toolkit.spice import characterisation
+from clockwright.flow.toolkit.spice.characterisation import Bench, characterise
 from support import need_tool
 
 OHMS, INPUT_FF = 500.0, 4.0

@@ -10,8 +10,8 @@ import clockwright.designs
 from clockwright.flow.db import Kind, WireRC
 from clockwright.flow.timing import time_liberty
 from clockwright.flow.timing.wiring import EstimatedWires
+from clockwright.flow.toolkit.rc_network import flatten
 from clockwright.plugins.variation.sampling import arrival_shifts, stage_shifts
-from clockwright.plugins.wires.network import flatten
 from support import need_tool
 
 STILL = dict.fromkeys(["wire_global", "wire_local", "buffer_global", "buffer_local"], 0)

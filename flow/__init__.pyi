@@ -1,0 +1,31 @@
+from .errors import (
+    ClockwrightError as ClockwrightError,
+    FlowError as FlowError,
+    InputError as InputError,
+    did_you_mean as did_you_mean,
+    some_of as some_of,
+)
+from .hookspecs import hookimpl as hookimpl
+from .kernels import allocating_kernel as allocating_kernel, kernel as kernel, subkernel as subkernel
+from .load.sinks import Reader as Reader
+from .options import Options as Options, RecipePath as RecipePath
+from .recipe.declarations import StageKind as StageKind
+from .run.checkpoints import remove_checkpoints as remove_checkpoints
+from .run.context import Context as Context
+from .run.metrics import rounded as rounded
+from .run.publishing import ResultFolder as ResultFolder
+from .run.session import (
+    Result as Result,
+    read_built as read_built,
+    recipe_digest as recipe_digest,
+    recipe_schema as recipe_schema,
+)
+from .run.stage import ReportSection as ReportSection, Stage as Stage, Writer as Writer
+from .timing.timer import DelayModel as DelayModel
+from .units import (
+    Capacitance as Capacitance,
+    Length as Length,
+    Resistance as Resistance,
+    Time as Time,
+    parse_quantity as parse_quantity,
+)

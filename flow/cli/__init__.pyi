@@ -1,0 +1,3 @@
+from . import flags as flags
+from .app import main as main
+from .flags import parse_settings as parse_settings

@@ -1,0 +1,45 @@
+from .cells import (
+    Array as Array,
+    Cell as Cell,
+    CellPin as CellPin,
+    Corner as Corner,
+    Layer as Layer,
+    Library as Library,
+    Master as Master,
+    Subcircuit as Subcircuit,
+    Table as Table,
+)
+from .constraints import (
+    Command as Command,
+    Constraints as Constraints,
+    Drive as Drive,
+    Item as Item,
+    Limits as Limits,
+    Variation as Variation,
+    Weights as Weights,
+)
+from .design import Design as Design, SinkSet as SinkSet
+from .layout import (
+    ORIENTATIONS as ORIENTATIONS,
+    Instance as Instance,
+    Layout as Layout,
+    Net as Net,
+    Pin as Pin,
+)
+from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
+from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
+from .sites import (
+    SiteGrid as SiteGrid,
+    Sites as Sites,
+    find_site as find_site,
+    mark_sites as mark_sites,
+    site_centre as site_centre,
+)
+from .technology import (
+    AREA_SHARE as AREA_SHARE,
+    Technology as Technology,
+    WireRC as WireRC,
+    WireRule as WireRule,
+)
+from .transaction import NewGate as NewGate
+from .tree import Feed as Feed, Kind as Kind, Tree as Tree

@@ -1,0 +1,94 @@
+"""All that a stage may alter, listed once: for undoing, for finding what changed, and for checkpoints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .layout import Instance, Layout
+from .routes import Routes
+from .technology import WireRule
+from .tree import COLUMNS, Tree
+
+
+class NewGate(NamedTuple):
+    """A moved, resized or cloned gate."""
+
+    instance: Instance
+    original: str  # the gate of the input that it stands for
+
+
+@dataclass(eq=False, kw_only=True)
+class State:
+    trees: list[Tree] = field(default_factory=list)  # a tree comes after those that feed it
+    rules: list[WireRule] = field(default_factory=lambda: [WireRule()])  # `tree.rule` indexes this
+    new_gates: dict[str, NewGate] = field(default_factory=dict)
+    replaced_instances: set[str] = field(default_factory=set)  # the old tree's buffers, and changed gates
+    routes: Routes | None = None  # set by a routing stage
+    layout: Layout | None = None  # of it, only the instances' places; None for a bare list of sinks
+
+    def places(self) -> list[tuple[int, int, int]]:
+        return [(i.x, i.y, i.orient) for i in self.layout.instances.values()] if self.layout else []
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Remember all that a stage may alter. Calling the result undoes every edit since."""
+        trees, places, routes = [(tree, tree.copy()) for tree in self.trees], self.places(), self.routes
+        gates, replaced = dict(self.new_gates), set(self.replaced_instances)
+
+        def undo() -> None:
+            self.trees[:] = [tree.become(saved) for tree, saved in trees]
+            self.new_gates, self.replaced_instances, self.routes = dict(gates), set(replaced), routes
+            for instance, place in zip(
+                self.layout.instances.values() if self.layout else (), places, strict=True
+            ):
+                instance.x, instance.y, instance.orient = place
+
+        return undo
+
+    def fingerprint(self) -> object:
+        """It differs after any edit that bears on timing. A cell that moves takes its pins along."""
+        return list(map(tree_parts, self.trees)), list(self.rules), list(self.new_gates), self.routes
+
+
+def tree_parts(tree: Tree) -> dict[str, tuple[int, int]]:
+    """Digests of each part: for the root and the terminals, and for the added nodes."""
+    pins, paths = len(tree.pins), tuple((node, path.tobytes()) for node, path in tree.paths.items())
+    columns = ((name, getattr(tree, name)) for name in COLUMNS)
+    parts = {name: (hash(column[:pins].tobytes()), hash(column[pins:].tobytes())) for name, column in columns}
+    return parts | {"nodes": (len(tree), 0), "paths": (0, hash(paths))}
+
+
+def _other_parts(state: State) -> dict[str, object]:
+    parts = {"trees": list(state.trees), "gates": list(state.new_gates), "routes": state.routes}
+    if (layout := state.layout) is None:
+        return dict(parts)
+    nets = (*layout.nets.values(), *layout.special_nets)
+    return parts | {
+        "placement": hash(tuple(state.places())),
+        "instances": hash(tuple((name, instance.master.name) for name, instance in layout.instances.items())),
+        "nets": hash((*(hash((net.name, *net.pins)) for net in nets), *layout.ports)),
+    }
+
+
+class Transaction:
+    """Finds what was changed, by comparing digests, so that stages can write straight to the arrays."""
+
+    def __init__(self, state: State) -> None:
+        self._state, self._others = state, _other_parts(state)
+        self.begin()
+
+    def begin(self, moved: bool = False) -> None:
+        """Only a stage edits the layout, so what the last commit saw of it holds, unless cells were `moved` since."""
+        self._trees = {tree: tree_parts(tree) for tree in self._state.trees}
+        self._others = _other_parts(self._state) if moved else self._others
+
+    def commit(self) -> tuple[set[str], dict[Tree, set[str]]]:
+        """The parts that changed since `begin`: of the design, and of each tree that was there then."""
+        others, trees = self._others, self._trees
+        changes = {}
+        self.begin(moved=True)
+        for tree in trees.keys() & self._trees.keys():
+            old, new = trees[tree], self._trees[tree]
+            # Where nodes came or went, only the root and the terminals can be compared.
+            compared = slice(2 if old["nodes"] == new["nodes"] else 1)
+            changes[tree] = {name for name in new if old[name][compared] != new[name][compared]}
+        return {name for name in others if others[name] != self._others[name]}, changes

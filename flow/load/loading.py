@@ -1,0 +1,157 @@
+"""Reading a recipe's inputs into the design database."""
+
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from ..db.cells import Library
+from ..db.constraints import Variation, Weights
+from ..db.design import ALL_LAYERS, Design
+from ..db.layout import ORIENTATIONS, Layout
+from ..db.technology import Technology
+from ..db.tree import Kind
+from ..errors import InputError
+from ..formats.def_reader import read_def
+from ..formats.layer_rc import read_layer_rc
+from ..formats.lef import read_lef
+from ..formats.liberty import read_liberty
+from ..formats.sdc import read_sdc
+from ..formats.technology import read_technology, recognise_technology, technology_from_lef
+from ..formats.verilog import check_distinct_names
+from ..options import Locate, blaming
+from ..recipe.declarations import Catalogue
+from ..recipe.settings import Inputs, Obstacle, Settings
+from .controls import Controls, check_controls, control_sink_list, read_controls
+from .limits_in_force import settle_limits
+from .repeaters import choose_repeaters
+from .sinks import add_sinks, read_sinks
+from .suspects import find_suspects
+from .trace import trace_clocks
+
+
+def _read_library(inputs: Inputs, further: dict[str, list[Path]], technology: Technology | None) -> Library:
+    library = read_lef(inputs.lef or (technology.lef if technology else []))
+    corners = {"default": inputs.lib or (technology.lib if technology and not further else [])}
+    library.corners = [read_liberty(paths, name) for name, paths in (corners | further).items() if paths]
+    return library
+
+
+def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[shapely.Polygon]) -> None:
+    routing: dict[str, list[shapely.Polygon]] = {}
+    if layout := design.layout:
+        placement = [*layout.macros.values(), *layout.blockages]
+        routing = {layer: list(shapes) for layer, shapes in layout.routing_blockages.items()}
+        for instance in (layout.instances[name] for name in layout.macros):
+            dx, dy = instance.master.width / 2, instance.master.height / 2
+            for layer, (x1, y1, x2, y2) in instance.master.obstructions:
+                corners = [layout.to_die(instance, x - dx, y - dy) for x, y in ((x1, y1), (x2, y2))]
+                routing.setdefault(layer, []).append(
+                    shapely.box(*np.min(corners, axis=0), *np.max(corners, axis=0))
+                )
+    for obstacle in obstacles:
+        shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
+        placement.append(shape)  # where no wire may run, none could reach a cell
+        if obstacle.blocks != "placement":
+            routing.setdefault(ALL_LAYERS, []).append(shape)
+    design.placement_obstacles = shapely.union_all(placement)
+    design.routing_obstacles = {layer: shapely.union_all(shapes) for layer, shapes in routing.items()}
+
+
+def _check_rows(design: Design, layout: Layout) -> None:
+    if all(tree.frozen for tree in design.trees) or any(row.orient < 4 for row in layout.rows):
+        return
+    cause = (
+        f"its rows are rotated ({ORIENTATIONS[layout.rows[0].orient]}), and buffers go only on rows in N, FN, S or "
+        "FS; turn the floorplan so that its rows are horizontal"
+        if layout.rows
+        else "this DEF has no ROW, so no buffer can be placed; write it again after floorplanning, with its rows"
+    )
+    raise InputError(cause, layout.path)
+
+
+def _warn_unheeded(design: Design) -> None:
+    pins = {pin for tree in design.trees for pin in tree.pins} if design.constraints.unheeded else set()
+    nets = design.replaced_nets | {tree.name for tree in design.trees}
+    unheeded = design.constraints.unheeded
+    design.warnings += dict.fromkeys(
+        what for item, what in unheeded if item.value in (nets if item.kind == "net" else pins)
+    )
+
+
+def _read_placed(
+    design: Design, layout: Layout, sdc: Path | None, env: dict[str, str], controls: Controls, at: Locate
+) -> None:
+    rules = design.constraints
+    if not (sdc or controls.clocks or controls.signal_nets):
+        raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
+    check_distinct_names(layout)
+    if sdc:
+        read_sdc(sdc, design, env)
+    used = read_controls(design, controls, at, [])
+    trace_clocks(design)
+    check_controls(design, used)
+    _warn_unheeded(design)
+    if not any(clock.sources for clock in rules.clocks.values()):
+        design.warnings.append("the constraints have no real clock, so the design is written unchanged")
+    for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
+        if not any(name in tree.sources and (tree.kind == Kind.SINK).any() for tree in design.trees):
+            design.warnings.append(f"clock {name} reaches no sink")
+    _check_rows(design, layout)
+
+
+def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: bool) -> Design:
+    """The design with its clocks traced, and no tree built. It is `buffered` if a stage will add cells."""
+    inputs, notes = settings.inputs, []
+    if bool(inputs.def_) == bool(inputs.sinks):
+        raise InputError(
+            "give either a placed design (--def, with --lef, --lib and --sdc) or a list of sinks (--sinks)"
+        )
+    if settings.signal_nets and not inputs.def_:
+        raise at("signal_nets").error("signal_nets names nets of a placed design (--def)")
+    technology, is_tcl = None, (settings.technology or "").lower().endswith(".tcl")
+    if settings.technology and not is_tcl:
+        with blaming(at("technology")):
+            technology = read_technology(settings.technology)
+    library = _read_library(inputs, settings.corners, technology)
+    if inputs.def_ and not (library.masters and library.corners):
+        raise InputError("a placed design needs the LEF of its cells (--lef) and their Liberty (--lib)")
+    sinks = read_sinks(inputs.sinks, inputs.format, offers, at) if inputs.sinks else None
+    if is_tcl:
+        technology = read_layer_rc(Path(settings.technology or ""), library, settings.env)
+        technology.clock_slew = known.clock_slew if (known := recognise_technology(library)) else None
+    elif technology is None and sinks and sinks.wire:
+        technology = Technology("from the sinks", sinks.wire, wire_types=sinks.wire_types)
+    elif technology is None and (technology := recognise_technology(library)):
+        notes.append(f"with no technology given, the LEF is taken to be {technology.name}, with its wire RC")
+    elif technology is None:
+        technology, layer = technology_from_lef(library)
+        wire = technology.clock_wire
+        notes.append(
+            f"with no technology given, wire RC is from the LEF: {layer}, {wire.r:.3g} Ω/µm and "
+            f"{wire.c:.3g} fF/µm without coupling"
+        )
+    if library.layers and technology.layers and not technology.layers.keys() & library.layers.keys():
+        cause = (
+            f"technology {technology.name} has none of the LEF's layers "
+            f"({', '.join(layer.name for layer in library.routing_layers)})"
+        )
+        raise at("technology").error(cause)
+    notes += [*library.warnings, *(warning for corner in library.corners for warning in corner.warnings)]
+    design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
+    design.variation, weights = Variation(**dict(settings.variation)), dict(settings.weights)
+    design.range_weight, design.weights = weights.pop("range"), Weights(**weights)
+    controls = Controls(settings.clocks, settings.signal_nets, settings.keep, settings.pins)
+    if inputs.def_:
+        design.layout = layout = read_def(inputs.def_, library)
+        design.name = layout.name
+        _read_placed(design, layout, inputs.sdc, settings.env, controls, at)
+    elif sinks and inputs.sinks:
+        add_sinks(design, sinks, inputs.sinks, settings.source, buffered)
+        read_controls(design, controls, at, sinks.names)
+        control_sink_list(design)
+    _add_obstacles(design, settings.obstacles, list(sinks.placement_obstacles) if sinks else [])
+    design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
+    settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
+    design.warnings += find_suspects(design)
+    return design

@@ -1,0 +1,1 @@
+"""Recipes: their keys, their layers, and the check of a whole one."""

@@ -1,0 +1,1 @@
+"""Running a recipe: plugins, stages, checkpoints and publishing."""

@@ -1,0 +1,120 @@
+"""A checkpoint on disk: what stages may change in a design, as an uncompressed zip of JSON and NumPy arrays.
+
+All trees share one array a column. A column with one value throughout is stored in the header instead.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.technology import WireRC, WireRule
+from ..db.tree import COLUMNS
+from ..errors import InputError
+
+FORMAT, VERSION = "clockwright-checkpoint", 1
+_HEADER, _FILES = "header.json", "files/"
+
+
+def _joined(arrays: list[Array], empty: Array) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate([empty, *arrays])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"its metrics hold a {type(value).__name__}, which JSON cannot")
+
+
+def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder: Path) -> None:
+    """`folder` holds the files that stages have written so far."""
+    files = sorted(file for file in folder.rglob("*") if file.is_file())
+    trees, constants = design.trees, {}
+    instances = design.layout.instances.values() if design.layout else ()
+    with zipfile.ZipFile(path, "w") as archive:
+
+        def store(name: str, array: Array) -> None:
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
+                np.save(file, array, allow_pickle=False)
+
+        for name, (dtype, _) in COLUMNS.items():
+            column = _joined([getattr(tree, name) for tree in trees], np.zeros(0, dtype))
+            if len(column) and column[0] == column[-1] and (column == column[0]).all():
+                constants[name] = column[0]
+            else:
+                store(name, column)
+        owners = [(tree.index, node, len(points)) for tree in trees for node, points in tree.paths.items()]
+        store("path_owners", np.array(owners, np.int64).reshape(-1, 3))
+        store("path_points", _joined([p for tree in trees for p in tree.paths.values()], np.zeros((0, 2))))
+        for file in files:
+            archive.writestr(zipfile.ZipInfo(_FILES + file.relative_to(folder).as_posix()), file.read_bytes())
+        state = {
+            "nodes": [len(tree) for tree in trees],
+            "free_roots": [tree.free_root for tree in trees],
+            "constants": constants,
+            "moved": {i.name: (i.x, i.y, i.orient) for i in instances if (i.x, i.y, i.orient) != i._as_read},
+            "rules": [asdict(rule) for rule in design.rules],
+            "clock_wire": design.technology.clock_wire,
+        }
+        content = {"format": FORMAT, "version": VERSION, **header, "state": state}
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(content, default=_plain))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read(_HEADER))
+            if header["format"] != FORMAT:
+                raise InputError("this is not a clockwright checkpoint", path)
+            if header["version"] != VERSION:
+                raise InputError(
+                    f"its version is {header['version']}, and this release reads {VERSION}", path
+                )
+            yield archive, header
+    except (zipfile.BadZipFile, OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        raise InputError(f"this checkpoint is damaged ({error}); delete it, or run afresh", path) from None
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    with _opened(path) as (_, header):
+        return header
+
+
+def restore_checkpoint(path: Path, design: Design, folder: Path) -> None:
+    """`design` is freshly read, from the inputs that the checkpoint was made from."""
+    with _opened(path) as (archive, header):
+        state = header["state"]
+
+        def load(name: str) -> Array:
+            with archive.open(f"{name}.npy") as file:
+                array = np.lib.format.read_array(file, allow_pickle=False)
+                file.read()  # the checksum is tested at the end
+            return array
+
+        ends = np.cumsum([0, *state["nodes"]])
+        for name, (dtype, _) in COLUMNS.items():
+            constant = state["constants"].get(name)
+            column = load(name) if constant is None else np.full(ends[-1], constant, dtype)
+            for tree, start, end in zip(design.trees, ends[:-1], ends[1:], strict=True):
+                setattr(tree, name, column[start:end].copy())
+        for tree, free in zip(design.trees, state["free_roots"], strict=True):
+            tree.free_root, tree.paths = free, {}
+        points, at = load("path_points"), 0
+        for index, node, count in load("path_owners").tolist():
+            design.trees[index].paths[node], at = points[at : at + count], at + count
+        for name, place in state["moved"].items():
+            instance = (design.layout.instances if design.layout else {})[name]
+            instance.x, instance.y, instance.orient = place
+        design.rules[:] = [WireRule(**rule) for rule in state["rules"]]
+        design.technology.clock_wire = WireRC(*state["clock_wire"])
+        for member in (member for member in archive.infolist() if member.filename.startswith(_FILES)):
+            member.filename = member.filename.removeprefix(_FILES)
+            archive.extract(member, folder)

@@ -1,0 +1,100 @@
+"""What a stage is given besides the design."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from ..db.design import Design
+from ..db.netlist import ClockNetlist, derive_netlist
+from ..db.tree import Tree
+from ..recipe.layers import Recipe
+from ..timing.extracted import ExtractedWires
+from ..timing.limits import LimitCheck
+from ..timing.results import Timing
+from ..timing.timer import DelayModel
+from ..timing.verdicts import final_checks
+from ..timing.wiring import WireModel
+from .metrics import summarise
+
+_Value = TypeVar("_Value")
+
+
+class Context:
+    """The run around a stage. The pipeline makes it."""
+
+    def __init__(
+        self,
+        design: Design,
+        recipe: Recipe,
+        resolved: Mapping[str, Any],
+        folder: Path,
+        tell: Callable[[float], None],
+    ) -> None:
+        self.folder = folder  # for output files; it is published once the last stage has passed
+        self.recipe = resolved  # as it would be written in YAML
+        self.effort, self.seed = recipe.settings.effort, recipe.settings.seed
+        self.trees: list[Tree] = []  # those to work on: one level's, or else all
+        self.later_kinds: tuple[str, ...] = ()  # of the stages still to come
+        self.to_come: set[str] = set()  # the facts that those provide
+        self.metrics: dict[str, Any] = {}  # this stage's own, for `metrics.json`
+        self._design, self._recipe, self._tell = design, recipe, tell
+        self._delay_model: DelayModel = recipe.delay_model
+        self._wires: WireModel = recipe.wire_model(design)
+        self._router: WireModel | None = (
+            None  # it will draw the nets of the files, whatever wires were planned
+        )
+        self._stages: list[dict[str, Any]] = []
+        self._conclusions: list[Callable[[], Iterable[LimitCheck]]] = []
+        self._cache: dict[str, tuple[object, Any]] = {}
+
+    def _cached(self, name: str, make: Callable[[], _Value]) -> _Value:
+        key = self._design.fingerprint(), self._design.technology.clock_wire, self._delay_model, self._router
+        if name not in self._cache or self._cache[name][0] != key:
+            self._cache.pop(name, None)  # so that two are never held at once
+            self._cache[name] = key, make()
+        return cast(_Value, self._cache[name][1])
+
+    def progress(self, share: float) -> None:
+        """Call it with the share that is done."""
+        self._tell(share)
+
+    @property
+    def wires(self) -> WireModel:
+        """The recipe's wire model, or once a stage has drawn the wires, that of those."""
+        return ExtractedWires(self._design) if self._design.routes else self._wires
+
+    @property
+    def timed_wires(self) -> WireModel:
+        """`wires`, until files are written that lack the planned wires; from then on, a router's estimate."""
+        return self._router or self.wires
+
+    @property
+    def buffering_follows(self) -> bool:
+        return "buffers" in self.to_come and bool(self._design.repeaters)
+
+    def add_metrics(self, found: Mapping[str, float]) -> None:
+        """Add these to the stage's figures, which so sum over trees and levels."""
+        self.metrics |= {key: self.metrics.get(key, 0) + value for key, value in found.items()}
+
+    def timing(self) -> Timing:
+        """The design as it stands, by the recipe's delay model. It is timed again only after an edit."""
+        return self._cached("timing", lambda: self._delay_model.time(self._design, self.timed_wires))
+
+    def netlist(self) -> ClockNetlist:
+        """The cells and nets that the trees stand for."""
+        return self._cached("netlist", lambda: derive_netlist(self._design))
+
+    def summary(self) -> dict[str, Any]:
+        """What `metrics.json` would hold now."""
+        design, timing = self._design, self.timing()
+        checks = self._cached("checks", lambda: final_checks(design, timing, self.timed_wires))
+        own = [check for conclude in self._conclusions for check in conclude()]
+        return summarise(design, timing, [*checks, *own], self._stages)
+
+    def offered(self, hook: str, name: str) -> Any:
+        """What a plugin offers under this name through `clockwright_<hook>`."""
+        return self._recipe.registry.pick(hook, name)
+
+    def picked(self, hook: str) -> list[Any]:
+        """The offers of this hook that the recipe's stages pick."""
+        return self._recipe.picked(hook)

@@ -1,0 +1,108 @@
+"""All that a result depends on, as labelled digests, so that a change can be named."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ... import __version__
+from ..db.design import Design
+from ..formats.provenance import digest_as_read
+from ..formats.technology import read_technology
+from ..load.sinks import Reader
+from ..recipe.layers import Recipe
+from .stage import Stage
+
+RELEASE = "the release of clockwright"
+# These digests take in our own classes or code, so they differ between releases whatever the user did.
+_BOUND_TO_RELEASE = (RELEASE, "the technology", "the constraints", "the delay model")
+_FORMER_DEFAULTS = {"limits.source_fanout": (4, None)}  # in checkpoints up to 0.2.0, and now
+
+
+def holds_across_releases(label: str) -> bool:
+    return label not in _BOUND_TO_RELEASE and not label.startswith(("stage '", "the options of"))
+
+
+def is_former_default(label: str, then: str, now: str | None) -> bool:
+    """Whether a key was left alone both times, and only its default has changed."""
+    former, current = _FORMER_DEFAULTS.get(label, (None, None))
+    return former != current and (then, now) == (digest(former), digest(current))
+
+
+def _canonical(value: Any) -> Any:
+    """The same in every process and folder: sets in order, and files by their content."""
+    if isinstance(value, Path):
+        return digest_as_read(value) or str(value)
+    if isinstance(value, BaseModel):
+        return _canonical(dict(value))
+    if isinstance(value, Mapping):
+        return [(repr(key), _canonical(item)) for key, item in value.items()]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    return [_canonical(item) for item in value] if isinstance(value, list | tuple) else repr(value)
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(_canonical(values)).encode()).hexdigest()[:24]
+
+
+def _source(code: Any) -> Path | None:
+    """Of a plugin. The release stands for our own."""
+    with suppress(TypeError, AttributeError):
+        return None if code.__module__.startswith("clockwright.") else Path(inspect.getfile(code))
+    return None
+
+
+def stage_digest(stage: Stage) -> str:
+    """Of its options and of its own module, so that a mended plugin counts as a change."""
+    return digest(stage.name, stage.options, _source(type(stage)))
+
+
+def _settings(recipe: Recipe) -> Iterator[tuple[str, Any]]:
+    for key, value in recipe.settings:
+        if isinstance(value, BaseModel):
+            yield from ((f"{key}.{inner.rstrip('_')}", item) for inner, item in value)
+        elif key != "technology":  # it may be a path; its content is taken from the design
+            yield key, value
+
+
+def _readers(recipe: Recipe) -> list[Reader]:
+    """Those that might read the sinks."""
+    return list(recipe.registry.all("readers").values()) if recipe.settings.inputs.sinks else []
+
+
+def digest_before_reading(recipe: Recipe) -> str:
+    """Of the recipe and the files that it names. Files that those name in turn are not seen."""
+    name = recipe.settings.technology or ""
+    technology = (
+        Path(name) if name.lower().endswith(".tcl") else vars(read_technology(name)) if name else None
+    )
+    stages = [(step.id, stage_digest(step.stage)) for step in recipe.steps]
+    timer = recipe.delay_model
+    code = [_source(timer.time), *(_source(reader.read) for reader in _readers(recipe))]
+    return digest(__version__, dict(_settings(recipe)), technology, stages, code)
+
+
+def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
+    """Of a design that has just been read, and of the settings that all stages share."""
+    library, inputs = design.library, recipe.settings.inputs
+    timer = recipe.delay_model
+    facts = dict(_settings(recipe)) | {
+        RELEASE: __version__,
+        "the technology": replace(design.technology, name="", lef=[], lib=[]),
+        "the technology's LEF": [] if inputs.lef else library.lef_files,
+        "the technology's Liberty": [] if inputs.lib else [corner.files for corner in library.corners],
+        "the constraints": vars(design.constraints),  # which covers the files that the SDC sources
+        "the delay model": _source(timer.time),
+    }
+    if inputs.sinks:  # a plugin's reader may make other sinks of the same file
+        columns = (getattr(tree, name) for tree in design.trees for name in ("x", "y", "cap", "late"))
+        facts["the sinks"] = [hashlib.sha256(column.tobytes()).hexdigest() for column in columns]
+        facts["the sinks' obstacles"] = design.placement_obstacles.wkb_hex
+    return {label: digest(value) for label, value in facts.items()}

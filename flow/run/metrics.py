@@ -1,0 +1,94 @@
+"""The content of `metrics.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from ..db.design import Design
+from ..db.tree import Kind, Tree
+from ..timing.limits import LimitCheck
+from ..timing.results import Timing
+
+VERSION = 1
+
+
+def _sinks(trees: list[Tree]) -> int:
+    return sum(int((tree.kind == Kind.SINK).sum()) for tree in trees)
+
+
+def count_buffers(design: Design) -> int:
+    """New ones, and those that were kept."""
+    ends = {
+        t.pins[node]
+        for t in design.trees
+        for node in np.flatnonzero((t.kind == Kind.GATE) | (t.kind == Kind.STOP))
+    }
+    kept = sum(1 for pin in ends if (cell := design.cell_of(pin)) and cell.is_repeater)
+    return kept + sum(len(tree.buffers) for tree in design.trees)
+
+
+def rounded(value: Any) -> Any:
+    """Plain JSON values, without digits that mean nothing."""
+    if isinstance(value, dict):
+        return {str(key): rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [rounded(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return (round(value, 6) if np.isfinite(value) else None) if isinstance(value, float) else value
+
+
+def summarise(
+    design: Design, timing: Timing, checks: list[LimitCheck], stages: list[dict[str, Any]]
+) -> dict[str, Any]:
+    cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
+    used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
+    clocks: dict[str, dict[str, Any]] = {}
+    for name, clock in () if design.signals else design.constraints.clocks.items():
+        trees = [tree for tree in design.trees if name in tree.clocks]
+        clocks[name] = {"sinks": _sinks(trees), "virtual": not clock.sources, "generated": clock.generated}
+        clocks[name] |= {"period_ps": clock.period, "sdc_latency_ps": clock.expected_latency}
+        clocks[name] |= {"sdc_slew_ps": clock.expected_slew}
+        clocks[name] |= timing.figures(clock=name) if trees else {}
+    moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
+    dbu = design.layout.dbu if design.layout else 1
+    summary: dict[str, Any] = rounded(
+        {
+            "version": VERSION,
+            "design": design.name,
+            "technology": design.technology.name,
+            "sinks": _sinks(design.trees),
+            **timing.overall,
+            "latency_range_ps": timing.latency_range,
+            "capacitance_ff": timing.capacitance,
+            "buffers": count_buffers(design),
+            "buffer_area_um2": float(
+                sum(r.master.width * r.master.height * count for r, count in used.items())
+            ),
+            "cells": {repeater.name: count for repeater, count in used.items()},
+            "gates": len(
+                {
+                    t.pins[0].instance
+                    for t in design.trees
+                    if t.feeds and (c := design.cell_of(t.pins[0])) and not c.is_repeater
+                }
+            ),
+            "removed_buffers": len(design.replaced_instances - design.new_gates.keys()),
+            "moved_cells": len(moved),
+            "max_move_um": max(
+                (abs(i.x - i._as_read[0]) + abs(i.y - i._as_read[1]) for i in moved), default=0
+            )
+            / dbu,
+            "unreached_pins": len(design.unreached),
+            "clocks": clocks,
+            "corners": {
+                name: timing.figures(corner=name)
+                for name in dict.fromkeys(view.corner for view in timing.views)
+            },
+            "limits": [check._asdict() for check in checks],
+            "slew_limit_from": design.slew_origin,
+            "sdc_ignored": dict(design.constraints.ignored),
+            "warnings": list(dict.fromkeys(design.warnings)),
+            "stages": stages,
+        }
+    )
+    return summary

@@ -1,0 +1,220 @@
+"""A whole run: from a recipe and flags to a published folder."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..db.design import Design
+from ..errors import FlowError, InputError, did_you_mean
+from ..formats.provenance import note_read, noting_reads
+from ..load.loading import load_design
+from ..recipe.check import check_stages
+from ..recipe.layers import Recipe, load_recipe, override
+from ..recipe.schema import schema_of
+from ..recipe.settings import Cells, LimitSettings
+from ..timing.results import Timing
+from .blame import naming_plugins
+from .checkpoints import FOLDER
+from .fingerprint import digest_before_reading
+from .local_plugins import code_files
+from .metrics import rounded
+from .pipeline import Observer, Pipeline
+from .publishing import ResultFolder
+from .registry import Registry
+
+
+@dataclass
+class Result:
+    """What `clockwright.run` returns."""
+
+    design: Design
+    timing: Timing
+    metrics: dict[str, Any]  # as in `metrics.json`
+    out: Path
+
+    @property
+    def limits_met(self) -> bool:
+        return all(check["met"] for check in self.metrics["limits"])
+
+
+def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int]:
+    ids = [step.id for step in recipe.steps]
+    for flag, id_ in (("--from", first), ("--to", last)):
+        if id_ is not None and id_.lower() not in ids:
+            raise InputError(f"the recipe has no stage with the id '{id_}'{did_you_mean(id_, ids)}", flag)
+    start, stop = ids.index(first.lower()) if first else 0, ids.index(last.lower()) + 1 if last else len(ids)
+    if stop <= start:
+        raise InputError(f"stage '{last}' comes before '{first}'", "--to")
+    return start, stop
+
+
+def _load(recipe: Recipe) -> Design:
+    with naming_plugins("reading the inputs", recipe.registry):
+        return load_design(recipe.settings, recipe.origin, recipe.registry, recipe.provides("buffers"))
+
+
+def read_and_check(recipe: Recipe) -> Design:
+    """The design, once it is known that the stages can work on it."""
+    design, timer = _load(recipe), recipe.delay_model
+    design.warnings += [*design.losses, *recipe.registry.broken]
+    check_stages(recipe, bool(design.library.corners))
+    if not recipe.provides("buffers") and any(tree.inverted.any() for tree in design.trees):
+        raise InputError(
+            "the clock has inverters, and no buffering stage would put them back; set keep.existing_tree"
+        )
+    if not timer.times_cells and (gated := next((tree for tree in design.trees if tree.feeds), None)):
+        raise recipe.origin("delay_model").error(
+            f"the delay model '{timer.name}' times bare wires, but the clock passes {gated.pins[0]}; use 'liberty'"
+        )
+    own_wires = "paths" in recipe.wire_model.honours or recipe.provides("routes")
+    if not own_wires and any(obstacle.blocks == "both" for obstacle in recipe.settings.obstacles):
+        design.warnings.append(
+            "cells keep off the obstacles, but a router will draw the wires, and may cross them; "
+            "`blocks: placement` says so"
+        )
+    return design
+
+
+def read_built(
+    recipe: str | Path, tech: str | None, inputs: Mapping[str, Any], settings: Iterable[tuple[str, Any]]
+) -> Design:
+    """Read a design that has its tree. The keys that only shape a new one have no more to say."""
+    prepared = prepare(recipe, tech, inputs, settings)
+    built = {"cells": Cells(), "limits": LimitSettings(), "signal_nets": []}
+    built["keep"] = prepared.settings.keep.model_copy(update={"existing_tree": False})
+    return _load(replace(prepared, settings=prepared.settings.model_copy(update=built), steps=[]))
+
+
+def _note_other_code(recipe: Recipe) -> None:
+    """Writers, readers and report sections shape a result too."""
+    picked = (offer for step in recipe.steps for hook in step.stage.picks() for offer in recipe.picked(hook))
+    readers = recipe.registry.all("readers").values() if recipe.settings.inputs.sinks else ()
+    for code in (part for offer in (*picked, *readers) for part in vars(offer).values() if callable(part)):
+        for path in code_files(getattr(code, "__module__", None) or ""):
+            note_read(path)
+
+
+def execute(
+    recipe: Recipe,
+    out: Path,
+    observer: Observer,
+    first: str | None = None,
+    last: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+) -> Result | None:
+    """None if `last` stops the run before any file is written; only checkpoints are left then."""
+    if first and resume:
+        raise InputError("give --from or --resume, not both")
+    start, stop = _span(recipe, first, last)
+    results, facts = ResultFolder(out, force), check_stages(recipe)[recipe.steps[stop - 1].id]
+    publishes = stop == len(recipe.steps) or "files" in facts
+    if (out / FOLDER).is_file():
+        raise InputError("a file is in the way of the folder for checkpoints", out / FOLDER)
+    with results.opened() as folder, noting_reads() as read:
+        if publishes:
+            names = [
+                w.file for w in recipe.picked("writers") if recipe.settings.inputs.def_ or not w.needs_layout
+            ]
+            results.claim(
+                [*names, *(name for s in recipe.steps[:stop] for name in s.stage.files)], recipe.input_files()
+            )
+        observer.started("read")
+        began = time.perf_counter()
+        design = read_and_check(recipe)
+        if recipe.provides("files") and "verified files" not in facts:
+            design.warnings.append("the written files were not verified")
+        _note_other_code(recipe)
+        job = Pipeline(recipe, design, out, folder, observer)
+        job.context._stages.append(
+            {"id": "read", "use": "read", "seconds": time.perf_counter() - began, "metrics": {}}
+        )
+        observer.finished(job.context._stages[0])
+        try:
+            job.run(start, stop, resume)
+            if not publishes and job.unsaved:
+                raise InputError(f"cannot save the checkpoints: {job.unsaved.strerror}", out / FOLDER)
+            if not publishes:
+                return None
+            with naming_plugins("checking the final tree", recipe.registry):
+                metrics = rounded(job.context.summary())
+            _note_other_code(recipe)
+            inputs = {
+                name: d for name, d in (read | job.read).items() if not Path(name).is_relative_to(folder)
+            }
+            metrics["inputs"] = dict(sorted(inputs.items()))
+            results.publish(folder, metrics, [*recipe.input_files(), *map(Path, inputs)])
+        except OSError as error:
+            raise FlowError(
+                f"cannot write to {out}: {error.strerror}; what was there is unchanged, or is marked as incomplete"
+            ) from error
+        job.checkpoints.prune()
+    return Result(design, job.context.timing(), metrics, out)
+
+
+def run(
+    recipe: str | Path,
+    out: str | Path,
+    *,
+    tech: str | Path | None = None,
+    lef: Iterable[str | Path] = (),
+    lib: Iterable[str | Path] = (),
+    def_: str | Path | None = None,
+    sdc: str | Path | None = None,
+    sinks: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    skip: Iterable[str] = (),
+    resume: bool = False,
+    force: bool = False,
+) -> Result:
+    """`clockwright run` from Python. `settings` maps dotted recipe keys to values, as `--set` does.
+
+    Raises InputError for bad input, and FlowError if a stage fails. A missed limit is no error.
+    """
+    inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
+    prepared = prepare(recipe, tech, inputs, (settings or {}).items(), skip)
+    result = execute(prepared, Path(out), Observer(), resume=resume, force=force)
+    assert result is not None  # only `last` stops a run early
+    return result
+
+
+def recipe_digest(
+    recipe: str | Path, settings: Iterable[tuple[str, Any]] = (), skip: Iterable[str] = ()
+) -> str:
+    """Checks a recipe with these dotted keys on top, and returns a digest of it and of its input files.
+
+    Runs with equal digests give equal results. Raises InputError for a bad recipe. The design is not read.
+    """
+    return digest_before_reading(prepare(recipe, None, {}, settings, skip))
+
+
+def prepare(
+    recipe: str | Path,
+    tech: str | Path | None,
+    inputs: Mapping[str, Any],
+    settings: Iterable[tuple[str, Any]],
+    skip: Iterable[str] = (),
+) -> Recipe:
+    """The recipe with the flags on top."""
+    layers = [override("--tech", "technology", str(tech))] if tech else []
+    if inputs.get("def") and inputs.get("sinks"):
+        raise InputError("give --def or --sinks, not both")
+    for key, value in inputs.items():
+        if given := value and (
+            str(value) if isinstance(value, str | Path) else [str(path) for path in value]
+        ):
+            layers.append(override(f"--{key}", f"inputs.{key}", given))
+    layers += [override(f"--set {key}", key, value) for key, value in settings]
+    layers += [
+        override(f"--skip {stage}", "remove", [stage])
+        for stage in dict.fromkeys([skip] if isinstance(skip, str) else skip)
+    ]
+    check_stages(prepared := load_recipe(Registry(), recipe, layers))
+    return prepared
+
+
+def recipe_schema() -> dict[str, Any]:
+    """The JSON schema of a recipe, with every installed stage and its options."""
+    return schema_of(Registry())

@@ -1,0 +1,48 @@
+"""Stages, and the other offers that work within a run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..db.design import Design
+from ..recipe.declarations import Declaration
+from ..timing.limits import LimitCheck
+from ..timing.timer import DelayModel
+from .context import Context
+
+
+class Stage(Declaration, ABC):
+    """One step of a flow. The first line of its docstring is its help."""
+
+    def signoff_model(self) -> DelayModel | None:
+        """A timer that takes the place of the recipe's, for this stage and all after it."""
+        return None
+
+    def conclude(self, design: Design, context: Context, metrics: dict[str, Any]) -> Iterable[LimitCheck]:
+        """Its own limits, checked on the final tree. `metrics` are its own, and a verdict in them may be renewed."""
+        return ()
+
+    @abstractmethod
+    def run(self, design: Design, context: Context) -> None: ...
+
+
+@dataclass(frozen=True)
+class Writer:
+    """An output file. `text` returns None if the format does not apply to the design."""
+
+    name: str
+    file: str
+    text: Callable[[Design, Context], str | None]
+    needs_layout: bool = False  # it hands on a placed design, and a list of sinks has no such file
+    check: Callable[[Design, Context, Path], Iterable[str]] | None = None  # the faults of the written file
+
+
+@dataclass(frozen=True)
+class ReportSection:
+    """`html` returns the section's body, with all names escaped."""
+
+    name: str
+    title: str
+    html: Callable[[Design, Context], str]

@@ -1,1 +1,0 @@
-"""Sign-off of a written design with OpenSTA."""

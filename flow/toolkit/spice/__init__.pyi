@@ -1,0 +1,18 @@
+from .characterisation import INPUT as INPUT, OUTPUT as OUTPUT, Bench as Bench, characterise as characterise
+from .netlists import (
+    call as call,
+    defines_models as defines_models,
+    includes as includes,
+    read_subcircuits as read_subcircuits,
+    takes_multiplier as takes_multiplier,
+)
+from .ngspice import (
+    complaint as complaint,
+    find_ngspice as find_ngspice,
+    include as include,
+    last_crossings as last_crossings,
+    model_files as model_files,
+    run_ngspice as run_ngspice,
+    transient as transient,
+    two_edges as two_edges,
+)

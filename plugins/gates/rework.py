@@ -1,0 +1,182 @@
+"""The `gates` stage.
+
+It changes which trees there are, so it runs before any is built. A changed gate is written as the
+old one's removal and a new instance, the first copy keeping its name.
+"""
+
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from clockwright.flow import Context, InputError, Stage
+from clockwright.flow.db import (
+    Array,
+    Design,
+    Feed,
+    Instance,
+    Kind,
+    Layout,
+    Master,
+    NewGate,
+    Pin,
+    Sites,
+    Tree,
+    unused_name,
+)
+from clockwright.flow.timing import typical_slew
+
+_SHOVE_ROWS = 4.0
+
+
+def _sizes(design: Design, master: Master, dont_use: list[str]) -> list[Master]:
+    """The usable cells that can stand in for this one, narrowest first."""
+    library, banned = design.library, [*design.technology.dont_use, *design.constraints.dont_use, *dont_use]
+    found = [master]
+    for name in library.cells:
+        other = library.masters.get(name)
+        if (
+            not other
+            or other is master
+            or other.pins.keys() != master.pins.keys()
+            or (other.height, other.site) != (master.height, master.site)
+        ):
+            continue
+        usable = all(name in corner.cells for corner in library.corners) and not any(
+            fnmatchcase(name, p) for p in banned
+        )
+        if (
+            usable
+            and not library.cells[name].dont_use
+            and library.cells[name].can_replace(library.cells[master.name])
+        ):
+            found.append(other)
+    return sorted(found, key=lambda size: (size.width, size.name))
+
+
+def _best_size(design: Design, sizes: list[Master], tree: Tree) -> Master:
+    """The narrowest that can drive the whole net; if none can, the fastest into a large buffer."""
+    count, slew, output = len(tree.pins), typical_slew(design), tree.pins[0].name
+    x, y = np.ptp(tree.x[1:]), np.ptp(tree.y[1:])
+    load = tree.cap.sum() + design.wire_rc().c * (0.7 * np.sqrt(count * x * y) + (x + y) / 2)
+
+    def worst(size: Master, table: str, at: float) -> float:
+        arcs = design.library.cells[size.name].arcs
+        return float(max(getattr(arc, table).at(slew, at) for arc in arcs if arc.target == output))
+
+    for size in sizes:
+        within_load = load < design.library.cells[size.name].pins[output].max_load
+        if within_load and worst(size, "slew", load) < min(0.8 * (design.limits.slew or np.inf), 2 * slew):
+            return size
+    return min(sizes, key=lambda size: worst(size, "delay", design.repeaters[-1].cap))
+
+
+def _groups(tree: Tree, most: int | None) -> list[Array]:
+    """The terminals, cut across the longer side into equal groups of at most this many."""
+    pending, groups = [tree.terminals], []
+    while pending:
+        nodes = pending.pop()
+        parts = -(-len(nodes) // (most or len(nodes)))
+        if parts == 1:
+            groups.append(np.sort(nodes))
+            continue
+        axis = tree.x if np.ptp(tree.x[nodes]) >= np.ptp(tree.y[nodes]) else tree.y
+        pending += np.split(
+            nodes[np.argsort(axis[nodes], kind="stable")], [len(nodes) * (parts // 2) // parts]
+        )
+    return groups
+
+
+def _may_change(design: Design, layout: Layout, tree: Tree, drivers: list[str], pinned: set[str]) -> bool:
+    name, cell, rules = tree.pins[0].instance, design.cell_of(tree.pins[0]), design.constraints
+    if not tree.feeds or not cell or cell.is_repeater or len(cell.outputs) != 1 or drivers.count(name) != 1:
+        return False
+    instance, above = layout.instances[name], [design.trees[feed.tree] for feed in tree.feeds]
+    clocked = {t.pins[feed.node] for t, feed in zip(above, tree.feeds, strict=True)}
+    side_nets = (layout.net_of.get(pin) for pin in (Pin(name, p) for p in cell.inputs) if pin not in clocked)
+    named = name in rules.kept_instances or any(
+        pin.instance == name for c in rules.clocks.values() for pin in c.sources
+    )
+    master, usual = instance.master, design.repeaters[0].master
+    fixed = (
+        not instance.movable or name in pinned or (master.height, master.site) != (usual.height, usual.site)
+    )
+    on_clock = {t.name for t in design.trees if t.frozen} | design.replaced_nets | rules.kept_nets
+    untouchable = any(t.frozen for t in (tree, *above)) or any(
+        net and net.name in on_clock for net in side_nets
+    )
+    return not (named or fixed or untouchable or any(arc.registered for arc in cell.arcs))
+
+
+def _place(design: Design, sites: Sites, name: str, master: Master, x: float, y: float) -> Instance:
+    assert design.layout
+    place = sites.place(x, y, master.width, _SHOVE_ROWS * master.height)
+    if place is None:
+        raise InputError(f"no row has room for the gate {name}, a {master.name}", design.layout.path)
+    corner = (
+        round((centre - size / 2) * design.layout.dbu)
+        for centre, size in zip(place, (master.width, master.height), strict=False)
+    )
+    return Instance(name, master, "PLACED", next(corner), next(corner), place[2])
+
+
+def _rework(
+    design: Design, layout: Layout, dont_use: list[str], move: bool, resize: bool, clone: int | None
+) -> None:
+    drivers = [tree.pins[0].instance for tree in design.trees]
+    pinned = design.pinned_instances()
+    changing = [tree for tree in design.trees if _may_change(design, layout, tree, drivers, pinned)]
+    inputs = {
+        tree.pins[0]: [design.trees[feed.tree].pins[feed.node] for feed in tree.feeds]
+        for tree in design.trees
+    }
+    design.replaced_instances |= {tree.pins[0].instance for tree in changing}
+    sites, versions = design.sites(), {tree.index: [tree] for tree in design.trees}
+    assert sites
+    taken = {*layout.instances, *layout.nets, *layout.ports}
+    for original in reversed(changing):  # deepest first, as a clone adds a terminal to the net above
+        tree, root = versions[original.index].pop(), original.pins[0]
+        old, groups = layout.instances[root.instance], _groups(tree, clone)
+        for k, nodes in enumerate(groups):
+            name = unused_name(f"cw_gate{len(design.new_gates)}", taken) if k else old.name
+            part = tree.with_pins([Pin(name, root.name), *(tree.pins[node] for node in nodes)], [0, *nodes])
+            part.name = unused_name(f"{name}_net", taken) if k else tree.name
+            master = _best_size(design, _sizes(design, old.master, dont_use), part) if resize else old.master
+            x, y = (
+                (part.x[1:].mean(), part.y[1:].mean())
+                if move or len(groups) > 1
+                else layout.to_die(old, 0, 0)
+            )
+            design.new_gates[name] = NewGate(_place(design, sites, name, master, x, y), old.name)
+            inputs[part.pins[0]] = [Pin(name, pin.name) for pin in inputs[root]]
+            versions[original.index].append(part)
+            for feed, pin, old_pin in zip(original.feeds, inputs[part.pins[0]], inputs[root], strict=True):
+                above = versions[feed.tree][0]
+                if k:
+                    above = versions[feed.tree][0] = above.with_pins(
+                        [*above.pins, pin], [*range(len(above)), above.pins.index(old_pin)]
+                    )
+                node = above.pins.index(pin)
+                above.cap[node], above.served[node] = (
+                    design.library.cells[master.name].pins[pin.name].cap,
+                    part.served.sum(),
+                )
+    design.trees[:] = [tree for trees in versions.values() for tree in trees]
+    place = {
+        t.pins[node]: Feed(k, node)
+        for k, t in enumerate(design.trees)
+        for node in np.flatnonzero(t.kind == Kind.GATE).tolist()
+    }
+    for index, tree in enumerate(design.trees):
+        tree.index, tree.feeds = index, [place[pin] for pin in inputs[tree.pins[0]]]
+    design.refresh_pins()
+
+
+class ReworkGates(Stage):
+    """Moves, resizes and clones clock gates. The recipe's `gates` keys say which, and bring it in."""
+
+    name = "gates"
+    kind = "gating"
+
+    def run(self, design: Design, context: Context) -> None:
+        if design.layout and design.repeaters and any((wanted := context.recipe["gates"]).values()):
+            _rework(design, design.layout, context.recipe["cells"]["dont_use"], **wanted)

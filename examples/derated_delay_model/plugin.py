@@ -1,8 +1,8 @@
 """A delay model of your own, with a margin on every delay and slew: clockwright run recipe.yaml --out out"""
 
-from clockwright.flow import hookimpl
+from clockwright.flow import DelayModel, hookimpl
 from clockwright.flow.db import Design
-from clockwright.flow.timing import DelayModel, Timing, WireModel, time_liberty
+from clockwright.flow.timing import Timing, WireModel, time_liberty
 
 DERATE = 1.1
 

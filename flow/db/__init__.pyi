@@ -27,6 +27,7 @@ from .layout import (
     Pin as Pin,
 )
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
+from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
 from .sites import (
     SiteGrid as SiteGrid,
@@ -42,4 +43,4 @@ from .technology import (
     WireRule as WireRule,
 )
 from .transaction import NewGate as NewGate
-from .tree import Feed as Feed, Kind as Kind, Tree as Tree
+from .tree import Feed as Feed, Geometry as Geometry, Kind as Kind, Tree as Tree

@@ -12,9 +12,10 @@ from .cells import Array, Cell, Corner, Layer, Library, Repeater
 from .constraints import Command, Constraints, Drive, Limits, Variation, Weights
 from .layout import Instance, Pin
 from .sites import Sites, build_grid, mark_sites
+from .sums import sum_above
 from .technology import Technology, WireRC, WireRule
 from .transaction import State
-from .tree import Kind
+from .tree import Kind, Tree
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -91,13 +92,31 @@ class Design(State):
     def wire_rc(self, rule: int = 0) -> WireRC:
         return self.rules[rule].rc(self.technology.clock_wire, self.technology.coupling_share)
 
+    def input_caps(self, tree: Tree) -> Array:
+        """The load that each node puts on the wire into it."""
+        return np.where(
+            tree.cell >= 0, np.array([*(r.cap for r in self.repeaters), 0.0])[tree.cell], tree.cap
+        )
+
+    def inverted_outputs(self, tree: Tree) -> Array:
+        """Whether what leaves each node is the root's clock inverted."""
+        inverts = np.array([*(repeater.inverts for repeater in self.repeaters), False])[tree.cell]
+        return np.asarray(sum_above(tree.parent, inverts, tree.order()) % 2 > 0)
+
+    def gate_graph(self) -> "nx.DiGraph[int]":
+        """The trees by their index, each with an edge to those that its gates feed."""
+        import networkx as nx
+
+        graph: nx.DiGraph[int] = nx.DiGraph((feed.tree, t.index) for t in self.trees for feed in t.feeds)
+        graph.add_nodes_from(range(len(self.trees)))
+        return graph
+
     def stage_counts(self) -> list[Array]:
         """For each tree, the most buffers and gates between a clock source and each node's input."""
         counts: list[Array] = []
         for tree in self.trees:
-            above, count = tree.drivers(), (tree.drivers() > 0).astype(np.int64)
-            while above.any():
-                count, above = count + count[above], above[above]
+            is_buffer = tree.kind == Kind.BUFFER
+            count = sum_above(tree.parent, is_buffer, tree.order()).astype(np.int64) - is_buffer
             counts.append(count + max((counts[feed.tree][feed.node] + 1 for feed in tree.feeds), default=0))
         return counts
 
@@ -130,6 +149,11 @@ class Design(State):
                     grid, tree.x[node], tree.y[node], self.repeaters[tree.cell[node]].master.width, True
                 )
         return Sites(layout, grid, placed)
+
+    def blocked_for_centres(self) -> BaseGeometry:
+        """The obstacles, grown so that any repeater centred outside them is clear."""
+        size = max((max(r.master.width, r.master.height) for r in self.repeaters), default=0.0)
+        return self.placement_obstacles.buffer(max(size, 1e-2) / 2, join_style="mitre")
 
     def refresh_pins(self) -> None:
         """Bring the trees' roots and terminals up to date after instances moved."""

@@ -51,6 +51,15 @@ COLUMNS: dict[str, tuple[Any, Any]] = {
 }
 
 
+class Geometry(NamedTuple):
+    """A tree's own arrays, as kernels take them."""
+
+    x: Array
+    y: Array
+    parent: Array
+    length: Array
+
+
 @allocating_kernel
 def _breadth_first(parent: Array) -> Array:
     first, sibling = np.full(len(parent), -1, np.int32), np.full(len(parent), -1, np.int32)
@@ -130,6 +139,10 @@ class Tree:
     @property
     def buffers(self) -> Array:
         return np.flatnonzero(self.kind == Kind.BUFFER)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry(self.x, self.y, self.parent, self.length)
 
     def order(self) -> Array:
         """All nodes, parents before children."""

@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict, deque
-from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from ..db.cells import FALL, RISE, Cell
@@ -50,6 +51,7 @@ class _Tracer:
         self.loads: dict[
             Pin, list[tuple[Pin, list[Pin]]]
         ] = {}  # driver -> each load, and the outputs behind it
+        self.graph: nx.DiGraph[Pin] = nx.DiGraph()  # of those drivers
         self.live: set[Pin] = set()  # drivers that reach a sink
         self.untouchable: set[Pin] = set()  # drivers behind a `set_dont_touch_network`
         self.old_nets: list[list[Net]] = []  # for each tree
@@ -89,15 +91,10 @@ class _Tracer:
         ]
 
     def drivers_behind(self, drivers: list[Pin]) -> set[Pin]:
-        found, pending = set(), list(drivers)
-        while pending:
-            if (driver := pending.pop()) in self.loads and driver not in found:
-                found.add(driver)
-                pending += [output for _, outputs in self.loads[driver] for output in outputs]
-        return found
+        return set(chain(*nx.bfs_layers(self.graph, [driver for driver in drivers if driver in self.graph])))
 
     def explore(self) -> None:
-        self.loads = {}
+        self.loads, self.graph = {}, nx.DiGraph()
         pending = deque(self.roots)
         while pending:
             driver = pending.popleft()
@@ -105,7 +102,8 @@ class _Tracer:
                 net = self.layout.net_of.get(driver)
                 pins = dict.fromkeys(p for p in net.pins if p != driver and p.instance != "*") if net else {}
                 self.loads[driver] = [(pin, self.behind(pin)) for pin in pins]
-                pending += [output for _, outputs in self.loads[driver] for output in outputs]
+                pending += (behind := [output for _, outputs in self.loads[driver] for output in outputs])
+                nx.add_star(self.graph, [driver, *behind])
 
     def driver_for(self, pin: Pin) -> Pin | None:
         net = self.layout.net_of.get(pin)
@@ -165,19 +163,14 @@ class _Tracer:
 
     def find_live(self) -> list[Pin]:
         """Mark the drivers that reach a sink, and return them upstream first."""
-        above = defaultdict(list)
-        for driver, loads in self.loads.items():
-            for output in (output for _, outputs in loads for output in outputs):
-                above[output].append(driver)
-        pending = [d for d, loads in self.loads.items() if any(self.is_sink(pin) for pin, _ in loads)]
-        while pending:
-            if (driver := pending.pop()) not in self.live:
-                self.live.add(driver)
-                pending += above[driver]
+        clocking = [d for d, loads in self.loads.items() if any(self.is_sink(pin) for pin, _ in loads)]
+        self.live = set(chain(*nx.bfs_layers(self.graph.reverse(copy=False), clocking)))
+        graph = nx.subgraph_view(self.graph, filter_node=self.live.__contains__)
         try:
-            return list(TopologicalSorter({d: above[d] for d in self.loads if d in self.live}).static_order())
-        except CycleError as loop:
-            pins = loop.args[1]
+            return list(nx.topological_sort(graph))
+        except nx.NetworkXUnfeasible:
+            pins = [edge[0] for edge in nx.find_cycle(graph)]
+            pins.append(pins[0])
             cause = (
                 f"the clock loops through {' -> '.join(map(str, pins[:12]))}; cut it with "
                 "set_disable_timing or a stop pin"

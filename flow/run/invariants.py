@@ -8,16 +8,6 @@ from ..errors import FlowError
 from ..recipe.declarations import StageKind
 
 
-def _polarities(design: Design, tree: Tree) -> np.ndarray:
-    """Whether the clock is inverted at each node's input, by pointer doubling."""
-    inverts = np.array([repeater.inverts for repeater in design.repeaters] + [False])
-    above = np.maximum(tree.parent, 0)
-    flipped = inverts[tree.cell[above]]
-    while above.any():
-        flipped, above = flipped ^ flipped[above], above[above]
-    return np.asarray(flipped)
-
-
 def check_changes(kind: StageKind, changed: set[str]) -> None:
     """Refuse what the files or the figures would not show. `check_stage` holds a stage to all of its row."""
     edits = {"instances": "adds, removes or resizes an instance", "nets": "changes a net or a port"}
@@ -52,7 +42,7 @@ def check_tree(design: Design, tree: Tree, have: set[str]) -> None:
         faults["has a wire shorter than its span"] = (tree.length < tree.spans() - 1e-4).any()
     if "buffers" in have and not any(faults.values()):
         faults["gives a pin the wrong polarity"] = (
-            _polarities(design, tree)[1:count] != tree.inverted[1:count]
+            design.inverted_outputs(tree)[1:count] != tree.inverted[1:count]
         ).any()
     if "legal" in have and design.layout:
         faults["has a buffer that is on no site"] = (tree.orient[buffers] < 0).any()

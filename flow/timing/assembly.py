@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, product
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..db.cells import FALL, RISE, Array, CellPin
 from ..db.design import Design
+from ..db.network import Network
 from ..db.tree import Kind, Tree
 from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, state_size
 from .models import ModelBook, Path
+from .scenarios import Scenario
 from .steiner import RouterShape, new_sketch
-from .wiring import pin_places
+from .wiring import WireModel, pin_places
 
 _BOOKS: WeakKeyDictionary[Design, tuple[list[str], ModelBook]] = WeakKeyDictionary()
-_SPARE_LOADS = 600  # room for a net to grow while it is edited
+SPARE_LOADS = 600  # room for a net to grow while it is edited
 
 
 def model_book(design: Design) -> ModelBook:
@@ -34,12 +37,13 @@ class Assembly:
     """
 
     circuit: Circuit
-    trees: Sequence[Tree]
-    pin_of: list[Array]  # for each tree: node -> pin, or -1
-    net_of: list[Array]  # for each tree: node -> the net that it drives, or -1
+    network: Network
+    pin_of: Array  # node -> pin, or -1
+    net_of: Array  # node -> the net that it drives, or -1
     buffers: int  # spare ones included
     order: Array  # the nets in use, each after those that feed it
-    groups: list[tuple[str, int]]  # each group's clock and skew group
+    groups: list[tuple[str, int, int]]  # each one's clock, skew group and edge
+    views: list[Scenario]
 
 
 def root_paths(design: Design, tree: Tree) -> list[Path]:
@@ -96,177 +100,128 @@ def repeater_caps(design: Design) -> Array:
     return np.array(caps, float).reshape(len(pins), len(design.library.corners), CAPS)
 
 
-def _slots(
-    trees: Sequence[Tree], inside: dict[int, int], alone: bool
-) -> tuple[list[tuple[str, int]], Array, Array]:
+def _slots(trees: Sequence[Tree], edges: list[int], alone: bool) -> tuple[list[tuple[str, int, int]], Array]:
+    """The groups, and [group or whether it starts here or edge; tree; slot]."""
     labels = [{0} if alone else set(np.unique(t.group[t.kind == Kind.SINK]).tolist()) or {0} for t in trees]
-    for k in range(len(trees) - 1, -1, -1) if not alone else ():
-        for feed in trees[k].feeds:
-            labels[inside[feed.tree]] |= labels[k]
+    for tree in reversed(trees) if not alone else ():
+        for feed in tree.feeds:
+            labels[feed.tree] |= labels[tree.index]
     carried = [
-        [(source, label) for source in t.sources[: 1 if alone else None] for label in sorted(labels[k])]
+        list(product(t.sources[: 1 if alone else None], sorted(labels[k]), edges))
         for k, t in enumerate(trees)
     ]
-    groups = list(dict.fromkeys(group for row in carried for group in row))
-    slot_group = np.full((len(trees), max(map(len, carried), default=1)), -1, np.int64)
-    starts = np.zeros(slot_group.shape, bool)
+    number = {group: k for k, group in enumerate(dict.fromkeys(chain(*carried)))}
+    slots = np.zeros((3, len(trees), max(map(len, carried), default=1)), np.int64)
+    slots[0] = -1
     for k, (tree, row) in enumerate(zip(trees, carried, strict=True)):
-        inherited = (
-            set() if alone else {source for feed in tree.feeds for source in trees[inside[feed.tree]].sources}
-        )
-        slot_group[k, : len(row)] = [groups.index(group) for group in row]
-        starts[k, : len(row)] = [source not in inherited for source, _ in row]
-    return groups, slot_group, starts
+        inherited = set() if alone else {source for feed in tree.feeds for source in trees[feed.tree].sources}
+        for slot, group in enumerate(row):
+            slots[:, k, slot] = number[group], group[0] not in inherited, group[2]
+    return list(number), slots
+
+
+def _root_links(
+    design: Design, network: Network, pin_of: Array, nets: Nets, alone_slew: float | None
+) -> Array:
+    """Rows of a root's net, the pin that it hears, and the model between. Fills in what comes from outside."""
+    book, links = model_book(design), list[tuple[int, int, int]]()
+    for k, tree in enumerate(network.trees):
+        paths, root = root_paths(design, tree), tree.pins[0]
+        heard = [OUTSIDE] * len(paths)
+        if tree.feeds and alone_slew is not None:
+            nets.outside_slew[k], nets.outside_edge[k] = alone_slew, FALL if tree.falling else RISE
+        elif tree.feeds:
+            heard = [pin_of[network.roots[feed.tree] + feed.node] for feed in tree.feeds]
+        elif drive := design.constraints.drives.get(root.name) if root.is_port else None:
+            nets.outside_slew[k] = drive.slew
+            for path, edge in product(paths, (RISE, FALL)):
+                ends, arcs = (*path.inputs, path.output, edge), design.library.cells[path.cell].arcs
+                idle = (
+                    arc.delay.at(drive.slew, 0)
+                    for arc in arcs
+                    if (arc.source, arc.target, arc.out_edge) == ends
+                )
+                nets.outside_credit[k, edge] = max(idle, default=0)
+        links += [(k, pin, book.number(path)) for pin, path in zip(heard, paths, strict=True)]
+        if side := side_path(design, tree):
+            links.append((k, SIDE_INPUT, book.number(side)))
+    return np.array(links, np.int64).reshape(-1, 3)
+
+
+def _ints(count: int, value: int = -1) -> Array:
+    return np.full(count, value, np.int64)
 
 
 def assemble(
     design: Design,
-    shapes: Sequence[RouterShape | None],
+    wires: WireModel,
+    scenarios: Sequence[Scenario],
     spare_buffers: int = 0,
-    alone: Sequence[Tree] | None = None,
-    outside_slew: float = 0.0,
+    alone: tuple[Sequence[Tree], float] | None = None,
 ) -> Assembly:
-    """An untimed circuit with one view for each corner and shape.
+    """An untimed circuit for these scenarios.
 
-    With `alone`, only those trees are taken, each timed from its gate's input at `outside_slew`, and the
-    gates at their ends count as sinks.
+    With `alone`, only its trees are taken, each timed from its gate's input at its slew, and the gates at their
+    ends count as sinks.
     """
-    trees, book = design.trees if alone is None else alone, model_book(design)
-    inside = {tree.index: k for k, tree in enumerate(trees)}
-    buffer_count = sum(len(tree.buffers) for tree in trees) + spare_buffers
-    net_count, pin_count = len(trees) + buffer_count, buffer_count + sum(len(t.pins) - 1 for t in trees)
-    corners = len(design.library.corners)
-    groups, slot_group, slot_starts = _slots(trees, inside, alone is not None)
-    views = [(corner, shape or RouterShape(0)) for corner in range(corners) for shape in shapes]
+    network = Network(trees := alone[0] if alone else design.trees)
+    buffers, loads, column = network.buffers, network.pins, network.column
+    terminals, buffer_count = loads[network.kind[loads] != Kind.BUFFER], len(buffers) + spare_buffers
+    pin_of, net_of, drivers = _ints(network.size), _ints(network.size), np.append(network.roots, buffers)
+    pin_of[buffers], pin_of[terminals] = np.arange(len(buffers)), buffer_count + np.arange(len(terminals))
+    net_of[drivers] = used = np.arange(len(drivers))
+    views = list(dict.fromkeys(scenario._replace(edge=RISE) for scenario in scenarios))
+    groups, slots = _slots(trees, sorted({scenario.edge for scenario in scenarios}), bool(alone))
 
-    def floats(*shape: int) -> Array:
-        return np.zeros(shape)
-
-    def ints(count: int, value: int = -1) -> Array:
-        return np.full(count, value, np.int64)
-
-    n, p = net_count, pin_count
+    n, p, zeros = len(trees) + buffer_count, buffer_count + len(terminals), np.zeros
     nets = Nets(
-        ints(n),
-        floats(n),
-        floats(n),
-        floats(n),
-        floats(n),
-        ints(n, 0),
-        ints(n + 1, 0),
-        floats(n),
-        ints(n, RISE),
-        floats(n),
-        floats(n, len(views), state_size(slot_group.shape[1])),
-    )
+        first=_ints(n), x=zeros(n), y=zeros(n), r=zeros(n), c=zeros(n), tree=_ints(n, 0), links=_ints(n + 1, 0),
+        outside_slew=zeros(n), outside_edge=_ints(n, RISE), outside_credit=zeros((n, 2)),
+        state=zeros((n, len(views), state_size(slots.shape[2]))),
+    )  # fmt: skip
     pins = Pins(
-        ints(p),
-        ints(p),
-        floats(p),
-        floats(p),
-        floats(p, corners, CAPS),
-        floats(p),
-        floats(p),
-        ints(p),
-        ints(p + 1),
-        ints(0),
-        floats(p, len(views), 2),
+        net=_ints(p), next=_ints(p), x=zeros(p), y=zeros(p), cap=zeros((p, len(design.library.corners), CAPS)),
+        early=zeros(p), late=zeros(p), label=_ints(p), feeds=_ints(p + 1), fed=_ints(0),
+        elmore=zeros((p, len(views), 2)),
+    )  # fmt: skip
+    inputs, outputs = pin_places(design, column)
+    pins.net[pin_of[loads]] = net_of[network.driver[loads]]
+    pins.x[pin_of[loads]], pins.y[pin_of[loads]] = inputs[loads].T
+    nets.tree[used], (nets.x[used], nets.y[used]) = network.tree_of(drivers), outputs[drivers].T
+    nets.r[used], nets.c[used] = wires.rule_rc()[column("rule")[drivers]].T
+    pins.cap[: len(buffers)] = repeater_caps(design)[cells := column("cell")[buffers]]
+    pins.cap[buffer_count:] = np.concatenate(
+        [pins.cap[:0], *(_terminal_caps(design, tree) for tree in trees)]
     )
-    nets.r[:], nets.c[:] = design.wire_rc()
-    rule_rc, buffer_caps = (
-        np.array([design.wire_rc(rule) for rule in range(len(design.rules))]),
-        repeater_caps(design),
-    )
-    buffer_models, pin_of, net_of, order = ints(buffer_count, 0), [], [], []
-    next_buffer, next_terminal = 0, buffer_count
-    for k, tree in enumerate(trees):
-        buffers, terminals = tree.buffers, tree.terminals
-        pin, net = ints(len(tree)), ints(len(tree))
-        pin[buffers], pin[terminals] = next_buffer + np.arange(len(buffers)), next_terminal + terminals - 1
-        net[0], net[buffers] = k, len(trees) + pin[buffers]
-        next_buffer, next_terminal = next_buffer + len(buffers), next_terminal + len(terminals)
-        loads, drivers, (inputs, outputs) = (
-            np.flatnonzero(pin >= 0),
-            np.flatnonzero(net >= 0),
-            pin_places(design, tree),
-        )
-        pins.net[pin[loads]], (pins.x[pin[loads]], pins.y[pin[loads]]) = (
-            net[tree.drivers()[loads]],
-            inputs[loads].T,
-        )
-        nets.tree[net[drivers]], (nets.x[net[drivers]], nets.y[net[drivers]]) = k, outputs[drivers].T
-        nets.r[net[drivers]], nets.c[net[drivers]] = rule_rc[tree.rule[drivers]].T
-        pins.cap[pin[buffers]], pins.cap[pin[terminals]] = (
-            buffer_caps[tree.cell[buffers]],
-            _terminal_caps(design, tree),
-        )
-        buffer_models[pin[buffers]] = tree.cell[buffers]
-        ends = np.flatnonzero(tree.kind == Kind.SINK if alone is None else tree.served > 0)
-        pins.label[pin[ends]] = tree.group[ends] if alone is None else 0
-        pins.early[pin[ends]], pins.late[pin[ends]] = (
-            tree.early[ends] - tree.offset[ends],
-            tree.late[ends] - tree.offset[ends],
-        )
-        pin_of.append(pin)
-        net_of.append(net)
-        in_order = net[tree.order()]
-        order.append(in_order[in_order >= 0])
+    ends = np.flatnonzero(column("served") > 0 if alone else network.kind == Kind.SINK)
+    pins.label[pin_of[ends]] = 0 if alone else column("group")[ends]
+    for values, name in ((pins.early, "early"), (pins.late, "late")):
+        values[pin_of[ends]] = (column(name) - column("offset"))[ends]
 
-    links: list[tuple[int, int, int]] = []  # net, pin, model
-    for k, tree in enumerate(trees):
-        paths, root = root_paths(design, tree), tree.pins[0]
-        if tree.feeds and alone is None:
-            links += [
-                (k, pin_of[feed.tree][feed.node], book.number(path))
-                for feed, path in zip(tree.feeds, paths, strict=True)
-            ]
-        elif tree.feeds:
-            links += [(k, OUTSIDE, book.number(path)) for path in paths]
-            nets.outside_slew[k], nets.outside_edge[k] = outside_slew, FALL if tree.falling else RISE
-        elif drive := design.constraints.drives.get(root.name) if root.is_port else None:
-            nets.outside_slew[k] = drive.slew
-            for path in paths:
-                links.append((k, OUTSIDE, book.number(path)))
-                arcs = design.library.cells[path.cell].arcs
-                rising = [
-                    a for a in arcs if (a.source, a.target, a.out_edge) == (*path.inputs, path.output, RISE)
-                ]
-                nets.outside_credit[k] = max((arc.delay.at(drive.slew, 0) for arc in rising), default=0)
-        if side := side_path(design, tree):
-            links.append((k, SIDE_INPUT, book.number(side)))
-    buffer_links = np.stack(
-        [len(trees) + np.arange(buffer_count), np.arange(buffer_count), buffer_models], axis=1
-    )
+    each, models = np.arange(buffer_count), np.append(cells, _ints(spare_buffers, 0))
+    of_roots = _root_links(design, network, pin_of, nets, alone[1] if alone else None)
     link_net, link_pin, link_model = np.vstack(
-        [np.array(links, np.int64).reshape(-1, 3), buffer_links]
-    ).T.astype(np.int64)
-    nets.links[:] = np.searchsorted(link_net, np.arange(net_count + 1))
+        [of_roots, np.stack([len(trees) + each, each, models], 1)]
+    ).T.copy()
+    nets.links[:] = np.searchsorted(link_net, np.arange(n + 1))
     by_pin = np.argsort(link_pin, kind="stable")
-    pins.feeds[:] = np.searchsorted(link_pin[by_pin], np.arange(pin_count + 1))
-    pins = pins._replace(fed=link_net[by_pin])
-
+    pins.feeds[:] = np.searchsorted(link_pin[by_pin], np.arange(p + 1))
     # Each net lists its pins in the order of the tree's nodes, as the wire model draws them.
-    listed = np.concatenate([ints(0), *(pin[pin >= 0] for pin in pin_of)])
-    listed = listed[np.argsort(pins.net[listed], kind="stable")]
+    listed = pin_of[loads][np.argsort(pins.net[pin_of[loads]], kind="stable")]
     same = pins.net[listed[1:]] == pins.net[listed[:-1]]
     pins.next[listed[:-1][same]] = listed[1:][same]
     nets.first[pins.net[listed[::-1]]] = listed[::-1]
-    largest = max((int(np.bincount(tree.drivers()).max()) for tree in trees), default=0)
-    sketch = new_sketch(largest + _SPARE_LOADS)
+
+    sketch, shapes = new_sketch(int(np.bincount(network.driver).max(initial=0)) + SPARE_LOADS), wires.shapes
     circuit = Circuit(
-        nets,
-        pins,
-        link_pin.copy(),
-        link_model.copy(),
-        slot_group,
-        slot_starts,
-        np.array([label for _, label in groups], np.int64),
-        np.array([corner for corner, _ in views], np.int64),
-        np.array([shape for _, shape in views], float),
-        np.zeros(len(views), bool),
-        book.packed(),
-        sketch,
-        floats(len(sketch.x), 5),
-        ints(len(sketch.x)),
-    )
-    return Assembly(circuit, trees, pin_of, net_of, buffer_count, np.concatenate([ints(0), *order]), groups)
+        nets, pins._replace(fed=link_net[by_pin]), link_pin, link_model,
+        slot_group=slots[0], slot_starts=slots[1], slot_edge=slots[2],
+        group_label=np.array([label for _, label, _ in groups], np.int64),
+        view_corner=np.array([view.corner for view in views], np.int64),
+        view_shape=np.array([shapes[view.shape] or RouterShape(0) for view in views], float),
+        view_wire=np.array([view.wire for view in views], float), view_light=np.array([view.light for view in views]),
+        models=model_book(design).packed(), sketch=sketch,
+        work=zeros((len(sketch.x), 5)), point_pin=_ints(len(sketch.x)),
+    )  # fmt: skip
+    order = net_of[network.order()]
+    return Assembly(circuit, network, pin_of, net_of, buffer_count, order[order >= 0], groups, views)

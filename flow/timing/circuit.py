@@ -1,7 +1,7 @@
 """The clock network as flat arrays of nets and load pins, and the kernels that time one net of it.
 
-A *view* is one drawing of the wires at one corner. A *group* is the sinks of one clock that are balanced
-against each other; each tree has a *slot* for every group that it carries.
+A *view* is a scenario without its edge. A *group* is the sinks of one clock that are balanced against each other,
+at one edge of its source; each tree has a *slot* for every group that it carries. So both edges share a pass.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from ..kernels import kernel, subkernel
 from .driver import drive, look_up
 from .models import Models
 from .steiner import Sketch, draw_net, new_sketch
+from .wiring import Wiring
 
 SIDE_INPUT = -1  # a gate's other input: it shapes the slew and carries no clock
 OUTSIDE = -2  # the clock comes in here from something that is not timed
@@ -40,8 +41,8 @@ class Nets(NamedTuple):
     tree: Array
     links: Array  # net n's driver hears links `links[n]:links[n + 1]`; with none it is ideal
     outside_slew: Array
-    outside_edge: Array  # the edge that a clock from outside makes on this net
-    outside_credit: Array  # what a driving cell's delay would be with no load
+    outside_edge: Array  # the edge that a rising clock from outside makes on this net
+    outside_credit: Array  # [net, edge]: what a driving cell's delay would be with no load
     state: Array  # [net, view, private]; copy a net's row to be able to restore it
 
 
@@ -66,10 +67,12 @@ class Circuit(NamedTuple):
     link_model: Array  # for a buffer, its index among the design's repeaters
     slot_group: Array  # [tree, slot], or -1
     slot_starts: Array  # [tree, slot]: the clock starts at this tree's root
+    slot_edge: Array  # [tree, slot]
     group_label: Array
     view_corner: Array
     view_shape: Array  # [view, as in RouterShape]
-    view_light: Array  # pins are at the low end of their capacitance ranges, as a timer takes them for hold
+    view_wire: Array  # [view, as in WireCorner]
+    view_light: Array
     models: Models
     sketch: Sketch
     work: Array  # [point, r or c or three admittance moments]
@@ -92,6 +95,8 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
     cap, corner = circuit.pins.cap, circuit.view_corner[view]
     state[_LOAD] = 0.0
     for point in range(count):
+        work[point, 0] *= circuit.view_wire[view, 0]
+        work[point, 1] *= circuit.view_wire[view, 1]
         state[_LOAD] += work[point, 1] + (cap[point_pin[point], corner, 2] if point_pin[point] >= 0 else 0.0)
     for edge in range(2):
         which = edge + 3 * circuit.view_light[view]
@@ -126,18 +131,9 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
 
 
 @kernel
-def load_wiring(
-    circuit: Circuit,
-    view: int,
-    nets: Array,
-    start: Array,
-    parent: Array,
-    length: Array,
-    r: Array,
-    c: Array,
-    pin: Array,
-) -> None:
-    """Take the RC of some nets from a `Wiring`. `pin` is the load pin at each of its points, or -1."""
+def load_wiring(circuit: Circuit, view: int, wiring: Wiring, nets: Array, pin: Array) -> None:
+    """Take the RC of these nets from a wiring. `pin` is the load pin at each of its points, or -1."""
+    _, start, parent, _, _, length, r, c, _ = wiring
     order, local_parent = circuit.sketch.order, circuit.sketch.parent
     for k in range(len(nets)):
         base, count, total = start[k], start[k + 1] - start[k], 0.0
@@ -252,7 +248,8 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
     for edge in range(2):
         block, first_arc, fitted_slew, table_slew = _EDGES + edge * _EDGE_SIZE, True, 0.0, 0.0
         for slot in range(slots):
-            starts = is_root and circuit.slot_starts[tree, slot] and edge == nets.outside_edge[net]
+            arrives = edge == nets.outside_edge[net] ^ circuit.slot_edge[tree, slot]
+            starts = is_root and circuit.slot_starts[tree, slot] and arrives
             state[_SLOTS + slot * _SLOT_SIZE + edge] = 0.0 if starts else -np.inf
         for link in range(first_link, nets.links[net + 1]):
             pin, model = circuit.link_pin[link], circuit.link_model[link]
@@ -280,8 +277,10 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
                 for slot in range(slots):
                     column = _SLOTS + slot * _SLOT_SIZE
                     if pin == OUTSIDE:
-                        if edge == nets.outside_edge[net]:
-                            state[column + edge] = max(state[column + edge], delay - nets.outside_credit[net])
+                        if edge == nets.outside_edge[net] ^ circuit.slot_edge[tree, slot]:
+                            state[column + edge] = max(
+                                state[column + edge], delay - nets.outside_credit[net, edge]
+                            )
                         continue
                     for other in range(slots):
                         if (

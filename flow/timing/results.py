@@ -1,71 +1,132 @@
 """What a delay model returns, and the figures that follow from it."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
+from ..db.network import joined
 from ..db.tree import Kind, Tree
+from .scenarios import Scenario
 
 
 @dataclass
 class TreeTiming:
     """One array entry for each node of a tree; NaN where it does not apply."""
 
-    arrival: dict[str, Array]  # source clock -> when its rising edge reaches each input pin, ps
+    arrival: dict[str, Array]  # source clock -> when its edge reaches each input pin, ps
     slew: Array  # the slower edge at each input pin, ps
     load: Array  # on the root and each buffer, fF
 
 
 @dataclass
 class View:
-    """The network under one drawing of its wires, at one corner."""
+    """The network under one scenario."""
 
     corner: str
     trees: list[TreeTiming]
     energy_fj: float
     wire_um: float
-    falling: bool = False  # the arrivals are those of the source's falling edge
+    scenario: Scenario = field(default_factory=Scenario)
+
+
+class Sinks(NamedTuple):
+    """Some of one tree's."""
+
+    tree: int
+    nodes: Array
+    inner: Array  # the delay inside each
+    offset: Array
+
+
+class SinkGroup(NamedTuple):
+    """The sinks of one clock that are balanced against each other."""
+
+    clock: str
+    parts: list[Sinks]
+
+    def gather(self, by_tree: Sequence[Array]) -> Array:
+        """From an array over each tree's nodes, the sinks' values."""
+        return joined(by_tree[part.tree][part.nodes] for part in self.parts)
+
+    @property
+    def offset(self) -> Array:
+        return joined(part.offset for part in self.parts)
+
+    def arrivals(self, view: View) -> Array:
+        """With the delay inside each sink; NaN where the clock does not arrive."""
+        found = ((view.trees[part.tree].arrival.get(self.clock), part) for part in self.parts)
+        return joined(part.inner + (np.nan if at is None else at[part.nodes]) for at, part in found)
+
+
+def _sink_groups(trees: list[Tree]) -> list[SinkGroup]:
+    found = defaultdict(list)
+    for tree in trees:
+        sinks = np.flatnonzero(tree.kind == Kind.SINK)
+        for group in np.unique(tree.group[sinks]).tolist():
+            nodes = sinks[tree.group[sinks] == group]
+            for clock in tree.sources:
+                found[clock, group].append(Sinks(tree.index, nodes, tree.late[nodes], tree.offset[nodes]))
+    return [SinkGroup(clock, parts) for (clock, _), parts in found.items()]
+
+
+def _cell_capacitance(design: Design) -> float:
+    """Inside the new cells, and of the cells that drive ports."""
+    inner = np.array([repeater.cell.inner_cap for repeater in design.repeaters])
+    total = sum(float(inner[tree.cell[tree.buffers]].sum()) for tree in design.trees)
+    for root in (tree.pins[0] for tree in design.trees if tree.pins[0].is_port):
+        if (drive := design.constraints.drives.get(root.name)) and drive.cell:
+            cell = design.library.cells[drive.cell]
+            total += cell.inner_cap + cell.pins[drive.from_pin or cell.inputs[0]].cap
+    return total
+
+
+def _greatest(values: Array) -> float:
+    return float(np.fmax.reduce(values, initial=-np.inf))
 
 
 class Timing:
-    """Every figure is the worst of the views."""
+    """A value: it keeps what it needs of the design, so no later edit changes it. Figures are the worst view's."""
 
     def __init__(self, design: Design, views: list[View]) -> None:
-        self.design, self.views = design, views
+        self.views, self.groups, self._cells = views, _sink_groups(design.trees), _cell_capacitance(design)
+        self._pins = [tree.pins for tree in design.trees]
+        self._clocks = [(tuple(tree.clocks), tuple(tree.sources)) for tree in design.trees]
 
-    def _sink_figures(
-        self, views: list[View], trees: list[Tree], clock: str | None = None, pooled: bool = False
-    ) -> tuple[float, float]:
-        skew = latency = 0.0
-        windows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [np.inf, -np.inf])
-        for view in views:
-            if not pooled:
-                windows.clear()
-            for tree in trees:
-                for source, arrival in view.trees[tree.index].arrival.items():
-                    if clock in tree.sources and source != clock:
-                        continue  # another clock into the same mux
-                    timed = (tree.kind == Kind.SINK) & np.isfinite(arrival)
-                    for group in np.unique(tree.group[timed]).tolist():
-                        sinks, window = timed & (tree.group == group), windows[source, group]
-                        at = arrival[sinks] + tree.late[sinks]
-                        latency, at = max(latency, float(at.max())), at - tree.offset[sinks]
-                        window[:] = min(window[0], float(at.min())), max(window[1], float(at.max()))
-            skew = max([skew, *(latest - earliest for earliest, latest in windows.values())])
-        return skew, latency
+    def _bounds(self, views: list[View], groups: list[SinkGroup]) -> Array:
+        """[earliest or latest against the offsets, or latest; view; group]"""
+        found = np.zeros((3, len(views), len(groups)))
+        for (j, view), (k, group) in product(enumerate(views), enumerate(groups)):
+            against = (at := group.arrivals(view)) - group.offset
+            found[:, j, k] = -_greatest(-against), _greatest(against), _greatest(at)
+        return found
+
+    def skew(self, view: View) -> float:
+        earliest, latest, _ = self._bounds([view], self.groups)
+        return float((latest - earliest).max(initial=0))
 
     def figures(self, clock: str | None = None, corner: str | None = None) -> dict[str, float]:
         """Of the whole design, or of one clock or corner. Energy and wire are not split by clock."""
-        views = [view for view in self.views if corner in (None, view.corner)]
-        trees = [tree for tree in self.design.trees if clock is None or clock in tree.clocks]
-        skew, latency = self._sink_figures(views, trees, clock)
-        slews = (float(np.nanmax(view.trees[t.index].slew, initial=0)) for view in views for t in trees)
-        figures = {"skew_ps": skew, "latency_ps": latency, "slew_ps": max(slews, default=0.0)}
+        views, groups = [view for view in self.views if corner in (None, view.corner)], self.groups
+        trees = {k: sources for k, (clocks, sources) in enumerate(self._clocks) if clock in (None, *clocks)}
+        if clock is not None:  # another clock into the same mux does not count
+            own = {k: (clock,) if clock in sources else sources for k, sources in trees.items()}
+            groups = [
+                g._replace(parts=[p for p in g.parts if g.clock in own.get(p.tree, ())]) for g in groups
+            ]
+        earliest, latest, last = self._bounds(views, [group for group in groups if group.parts])
+        slews = (float(np.nanmax(view.trees[k].slew, initial=0)) for view in views for k in trees)
+        figures = {
+            "skew_ps": float((latest - earliest).max(initial=0)),
+            "latency_ps": float(last.max(initial=0)),
+        }
+        figures["slew_ps"] = max(slews, default=0.0)
         if clock is None:
             figures["energy_fj"] = max((view.energy_fj for view in views), default=0.0)
             figures["wire_um"] = max((view.wire_um for view in views), default=0.0)
@@ -78,38 +139,31 @@ class Timing:
     @cached_property
     def extremes(self) -> tuple[str, str, str]:
         """The earliest and the latest sink of the group with the most skew, and the sink with the most latency."""
-        ends: dict[tuple[int, str, int], list[tuple[float, str]]] = defaultdict(list)
-        last = -np.inf, ""
-        for (k, view), tree in product(enumerate(self.views), self.design.trees):
-            for source, arrival in view.trees[tree.index].arrival.items():
-                timed = (tree.kind == Kind.SINK) & np.isfinite(arrival)
-                for group in np.unique(tree.group[timed]).tolist():
-                    sinks = np.flatnonzero(timed & (tree.group == group))
-                    at = arrival[sinks] + tree.late[sinks]
-                    last, at = (
-                        max(last, (at.max(), str(tree.pins[sinks[at.argmax()]]))),
-                        at - tree.offset[sinks],
-                    )
-                    ends[k, source, group] += [
-                        (at[j], str(tree.pins[sinks[j]])) for j in (at.argmin(), at.argmax())
-                    ]
-        widest = max(ends.values(), key=lambda found: max(found)[0] - min(found)[0], default=[(0.0, "")])
-        return min(widest)[1], max(widest)[1], last[1]
+        earliest, latest, last = self._bounds(self.views, self.groups)
+
+        def sink(worst: Array, pick: Callable[[Array], Any], offsets: int) -> str:
+            if not np.isfinite(worst).any():
+                return ""
+            view, k = np.unravel_index(worst.argmax(), worst.shape)
+            group = self.groups[k]
+            pins = (self._pins[part.tree][node] for part in group.parts for node in part.nodes)
+            return str(
+                next(islice(pins, pick(group.arrivals(self.views[view]) - offsets * group.offset), None))
+            )
+
+        skews = latest - earliest
+        return sink(skews, np.nanargmin, 1), sink(skews, np.nanargmax, 1), sink(last, np.nanargmax, 0)
 
     @cached_property
     def latency_range(self) -> float:
         """The latest less the earliest sink of one group, over all views together."""
-        return self._sink_figures(self.views, self.design.trees, pooled=True)[0]
+        earliest, latest, _ = self._bounds(self.views, self.groups)
+        return float(
+            (latest.max(axis=0, initial=-np.inf) - earliest.min(axis=0, initial=np.inf)).max(initial=0)
+        )
 
     @cached_property
     def capacitance(self) -> float:
         """Of all nets, with the insides of the new cells and of the cells that drive ports."""
-        design = self.design
-        inner = np.array([repeater.cell.inner_cap for repeater in design.repeaters])
-        cells = sum(float(inner[tree.cell[tree.buffers]].sum()) for tree in design.trees)
-        for root in (tree.pins[0] for tree in design.trees if tree.pins[0].is_port):
-            if (drive := design.constraints.drives.get(root.name)) and drive.cell:
-                cell = design.library.cells[drive.cell]
-                cells += cell.inner_cap + cell.pins[drive.from_pin or cell.inputs[0]].cap
         nets = (sum(float(np.nansum(tree.load)) for tree in view.trees) for view in self.views[:1])
-        return cells + max(nets, default=0.0)
+        return self._cells + max(nets, default=0.0)

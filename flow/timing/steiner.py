@@ -93,10 +93,9 @@ def _median(a: float, b: float, c: float) -> float:
 
 
 @subkernel
-def _rate_hub(
-    x: Array, y: Array, parent: Array, first: Array, sibling: Array, gain: Array, pair: Array, hub: int
-) -> None:
+def _rate_hub(s: Sketch, hub: int) -> None:
     """Find the two edges at a point that run together longest."""
+    x, y, parent, first, sibling, gain, pair = s.x, s.y, s.parent, s.first, s.sibling, s.gain, s.pair
     gain[hub] = 0.0
     a = parent[hub] if hub else first[hub]
     while a >= 0:
@@ -136,7 +135,7 @@ def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> 
     for node in s.waiting[: count - 1]:
         sibling[node], first[parent[node]] = first[parent[node]], node
     for node in range(count):
-        _rate_hub(x, y, parent, first, sibling, gain, pair, node)
+        _rate_hub(s, node)
     while count < len(x):
         hub, most = -1, 1e-6
         for node in range(count):
@@ -154,7 +153,7 @@ def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> 
         for node, above in ((fork, top), (below, fork), (b, fork)):
             _rehang(parent, first, sibling, node, above)
         for node in (hub, a, b, fork):
-            _rate_hub(x, y, parent, first, sibling, gain, pair, node)
+            _rate_hub(s, node)
     s.order[0], filled = 0, 1
     for at in range(count):
         child = first[s.order[at]]

@@ -1,12 +1,12 @@
 """The timers: Liberty tables with effective capacitance, and plain Elmore delay."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from ..db.cells import Array
+from ..db.cells import RISE, Array
 from ..db.design import Design
 from ..db.tree import Tree
 from ..errors import InputError
@@ -14,6 +14,7 @@ from ..kernels import allocating_kernel
 from .assembly import Assembly, assemble
 from .circuit import load_wiring, read_pins, time_all
 from .results import Timing, TreeTiming, View
+from .scenarios import Scenario
 from .wiring import WireModel
 
 
@@ -26,68 +27,62 @@ class DelayModel:
     times_cells: bool = True  # or else bare wires only
 
 
-def _views(
-    design: Design, wires: WireModel, alone: Sequence[Tree] | None, slew: float, shapes: int
-) -> Iterator[View]:
-    # One drawing at a time, so that memory does not grow with their number.
-    assembly = assemble(design, [None], alone=alone, outside_slew=slew)
-    circuit = assembly.circuit
-    has_ranges = alone is None and bool(
-        (circuit.pins.cap[:, :, 3:] < 0.99 * circuit.pins.cap[:, :, :2]).any()
-    )
-    for shape, light in product(range(shapes), (False, True)[: 1 + has_ranges]):
-        circuit.view_light[:] = light
-        for tree, pin_of, net_of in zip(assembly.trees, assembly.pin_of, assembly.net_of, strict=True):
-            wiring = wires.draw(tree, shape)
-            circuit = circuit.with_room(int(np.diff(wiring.start).max(initial=0)))
-            pin = np.full(len(wiring.parent), -1, np.int64)
-            pin[wiring.node_of[pin_of >= 0]] = pin_of[pin_of >= 0]
-            for view in range(len(circuit.view_corner)):
-                load_wiring(
-                    circuit,
-                    view,
-                    net_of[wiring.drivers],
-                    wiring.start,
-                    wiring.parent,
-                    wiring.length,
-                    wiring.r,
-                    wiring.c,
-                    pin,
-                )
-        time_all(circuit, assembly.order, False)
-        for view, corner in enumerate(design.library.corners):
-            yield _read_view(assembly, view, corner.name)
-
-
-def _read_view(assembly: Assembly, view: int, corner: str) -> View:
-    circuit = assembly.circuit
+def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario) -> View:
+    circuit, split = assembly.circuit, assembly.network.split
     # A last row of NaN answers for the nodes whose pin or net is -1.
     arrival = np.full((len(circuit.pins.net) + 1, circuit.slot_group.shape[1]), np.nan)
     slew, figures = np.full(len(arrival), np.nan), np.full((len(circuit.nets.first) + 1, 3), np.nan)
     read_pins(circuit, view, arrival, slew, figures)
-    arrival[np.isinf(arrival)] = np.nan
-    trees = []
-    for groups, pin_of, net_of in zip(
-        circuit.slot_group.tolist(), assembly.pin_of, assembly.net_of, strict=True
+    arrival[np.isinf(arrival)], trees = np.nan, []
+    for row, pins, nets in zip(
+        circuit.slot_group.tolist(), split(assembly.pin_of), split(assembly.net_of), strict=True
     ):
-        slots = {assembly.groups[group][0]: slot for slot, group in enumerate(groups) if group >= 0}
+        carried = ((slot, assembly.groups[group]) for slot, group in enumerate(row) if group >= 0)
+        slots = {clock: slot for slot, (clock, _, edge) in carried if edge == scenario.edge}
         trees.append(
-            TreeTiming(
-                {clock: arrival[pin_of, slot] for clock, slot in slots.items()},
-                slew[pin_of],
-                figures[net_of, 1],
-            )
+            TreeTiming({c: arrival[pins, slot] for c, slot in slots.items()}, slew[pins], figures[nets, 1])
         )
     length, _, energy = figures[:-1].sum(axis=0).tolist()
-    return View(corner, trees, energy, length)
+    return View(design.library.corners[scenario.corner].name, trees, energy, length, scenario)
 
 
-def time_liberty(design: Design, wires: WireModel) -> Timing:
-    if not design.library.corners:
+def _conditions(scenario: Scenario) -> Scenario:
+    """What the full timer holds at once. Drawings take turns, so that memory does not grow with their number."""
+    return scenario._replace(shape=0, light=False)
+
+
+def _views(design: Design, wires: WireModel, assembly: Assembly, scenarios: Sequence[Scenario]) -> list[View]:
+    found, loads = {}, assembly.network.pins
+    for shape in dict.fromkeys(scenario.shape for scenario in scenarios):
+        wiring = wires.draw_all(assembly.network, shape)
+        circuit = assembly.circuit.with_room(int(np.diff(wiring.start).max(initial=0)))
+        pin = np.full(len(wiring.parent), -1, np.int64)
+        pin[wiring.node_of[loads]] = assembly.pin_of[loads]
+        for light in {scenario.light for scenario in scenarios if scenario.shape == shape}:
+            circuit.view_light[:] = light
+            for view in range(len(assembly.views)):
+                load_wiring(circuit, view, wiring, assembly.net_of[wiring.drivers], pin)
+            time_all(circuit, assembly.order, False)
+            for asked in (asked for asked in scenarios if (asked.shape, asked.light) == (shape, light)):
+                view = assembly.views.index(_conditions(asked)._replace(edge=RISE))
+                found[asked] = _read_view(design, assembly, view, asked)
+    return [found[scenario] for scenario in scenarios]
+
+
+def time_liberty(design: Design, wires: WireModel, scenarios: Sequence[Scenario] = ()) -> Timing:
+    """One view for each scenario. By default, the rising edge in every drawing, pin range and Liberty corner."""
+    if not (corners := range(len(design.library.corners))):
         raise InputError(
             "the delay model 'liberty' needs cells: give --lib, or a technology that has its own, such as --tech demo"
         )
-    return Timing(design, list(_views(design, wires, None, 0.0, len(wires.shapes))))
+    assembly = assemble(design, wires, list(map(_conditions, scenarios or map(Scenario, corners))))
+    if not scenarios:
+        cap = assembly.circuit.pins.cap
+        ends = (False, True) if (cap[:, :, 3:] < 0.99 * cap[:, :, :2]).any() else (False,)
+        scenarios = [
+            Scenario(k, shape=s, light=end) for s, end, k in product(range(len(wires.shapes)), ends, corners)
+        ]
+    return Timing(design, _views(design, wires, assembly, scenarios))
 
 
 def settle_gates(design: Design, wires: WireModel, built: Sequence[Tree], slew: float) -> None:
@@ -95,7 +90,8 @@ def settle_gates(design: Design, wires: WireModel, built: Sequence[Tree], slew: 
     fed = [tree for tree in built if tree.feeds and tree.served.any()]
     if not fed:
         return
-    for tree, timing in zip(fed, next(_views(design, wires, fed, slew, 1)).trees, strict=True):
+    (view,) = _views(design, wires, assemble(design, wires, [Scenario()], alone=(fed, slew)), [Scenario()])
+    for tree, timing in zip(fed, view.trees, strict=True):
         ends, arrival = tree.served > 0, np.nan_to_num(timing.arrival[tree.sources[0]]) - tree.offset
         early, late = (arrival + tree.early)[ends].min(), (arrival + tree.late)[ends].max()
         for feed in tree.feeds:
@@ -124,7 +120,7 @@ def time_elmore(design: Design, wires: WireModel) -> Timing:
         raise InputError("the delay model 'elmore' times bare wires, but this tree has cells; use 'liberty'")
     volts, views = design.repeaters[0].cell.volts if design.repeaters else 1.0, []
     for shape in range(len(wires.shapes)):
-        view = View("default", [], 0.0, 0.0)
+        view = View("default", [], 0.0, 0.0, Scenario(shape=shape))
         for tree in design.trees:
             wiring = wires.draw(tree, shape)
             caps = np.zeros(len(wiring.parent))

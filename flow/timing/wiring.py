@@ -1,7 +1,8 @@
 """Wire models: the one place where a tree's nets become resistance and capacitance."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..db.cells import Array
 from ..db.design import Design
+from ..db.network import Network, joined
 from ..db.tree import Kind, Tree
 from ..kernels import allocating_kernel
 from .steiner import RouterShape, Sketch, draw_net, new_sketch
@@ -35,14 +37,14 @@ def pin_offsets(design: Design) -> Array:
     return np.array(offsets, float).reshape(-1, 2, 2)
 
 
-def pin_places(design: Design, tree: Tree) -> tuple[Array, Array]:
-    """Each node's input pin and output pin, as [node, axis]."""
-    inputs = np.stack([tree.x, tree.y], axis=1)
-    outputs, placed = inputs.copy(), tree.buffers[tree.orient[tree.buffers] >= 0]
+def pin_places(design: Design, column: Callable[[str], Array]) -> tuple[Array, Array]:
+    """Each node's input pin and output pin, as [node, axis]. `column` gives a tree's or a network's arrays."""
+    inputs = np.stack([column("x"), column("y")], axis=1)
+    outputs, placed = inputs.copy(), np.flatnonzero((column("kind") == Kind.BUFFER) & (column("orient") >= 0))
     if len(placed):
-        orient = tree.orient[placed]
+        orient = column("orient")[placed]
         mirror = np.stack([1 - 2 * (orient & 1), 1 - (orient & 2)], axis=1)
-        offsets = pin_offsets(design)[tree.cell[placed]]
+        offsets = pin_offsets(design)[column("cell")[placed]]
         inputs[placed] += offsets[:, 0] * mirror
         outputs[placed] += offsets[:, 1] * mirror
     return inputs, outputs
@@ -91,9 +93,23 @@ class WireModel(ABC):
         width = np.divide(least_r, wiring.r, out=np.zeros(len(least_r)), where=wiring.r > 0)
         return np.asarray(width * (layer.width * layer.rms_current if layer else 0.0))
 
-    def _rule_rc(self, tree: Tree, drivers: Array) -> Array:
-        table = np.array([self.design.wire_rc(rule) for rule in range(len(self.design.rules))])
-        return np.asarray(table[tree.rule[drivers]])
+    def rule_rc(self) -> Array:
+        """[rule, Ω/µm or fF/µm], for the nets that are estimated, here and in the incremental timer's kernels."""
+        return np.array([self.design.wire_rc(rule) for rule in range(len(self.design.rules))])
+
+    def draw_all(self, network: Network, shape: int = 0) -> Wiring:
+        """One wiring of all trees, with the network's numbers for the nodes."""
+        parts = [self.draw(tree, shape) for tree in network.trees]
+        *bases, end = np.cumsum([0, *(len(part.parent) for part in parts)]).tolist()
+
+        def points(own: Iterable[Array]) -> Array:
+            return joined(np.where(at < 0, -1, at + base) for at, base in zip(own, bases, strict=True))
+
+        x, y, length, r, c = (joined((part[k] for part in parts), float) for k in range(3, 8))
+        return Wiring(
+            network.numbered(part.drivers for part in parts), np.append(points(p.start[:-1] for p in parts), end),
+            points(part.parent for part in parts), x, y, length, r, c, points(part.node_of for part in parts),
+        )  # fmt: skip
 
 
 @allocating_kernel
@@ -156,13 +172,13 @@ class EstimatedWires(WireModel):
         ]
 
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
-        inputs, outputs = pin_places(self.design, tree)
+        inputs, outputs = pin_places(self.design, partial(getattr, tree))
         drivers = np.concatenate([[0], tree.buffers])
         loads = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
         nets = np.searchsorted(drivers, tree.drivers()[loads])
         loads = loads[np.argsort(nets, kind="stable")]
         counts, node_of = np.bincount(nets, minlength=len(drivers)), np.full(len(tree), -1, np.int32)
-        rc = self._rule_rc(tree, drivers)
+        rc = self.rule_rc()[tree.rule[drivers]]
         wiring = estimate_nets(self.shapes[shape], outputs[drivers], counts, inputs[loads], rc)
         node_of[loads] = wiring.node_of
         return wiring._replace(drivers=drivers, node_of=node_of)

@@ -1,5 +1,5 @@
 from . import markup as markup
-from .clearance import blocked_for_centres as blocked_for_centres, nearest_clear as nearest_clear
+from .clearance import nearest_clear as nearest_clear
 from .linear import Linear as Linear, Program as Program, hypot as hypot
 from .linear_cells import (
     edge_tables as edge_tables,
@@ -24,6 +24,5 @@ from .obstacles import (
     longest_free_piece as longest_free_piece,
     nearest_edge_point as nearest_edge_point,
 )
-from .polarity import falling_edges as falling_edges
-from .rc_network import Network as Network, flatten as flatten
+from .rc_network import RCForest as RCForest, flatten as flatten
 from .sink_checks import check_sinks as check_sinks

@@ -13,7 +13,7 @@ from ..timing.timer import elmore_delays
 from ..timing.wiring import WireModel
 
 
-class Network(NamedTuple):
+class RCForest(NamedTuple):
     """Net k's points are `start[k]:start[k + 1]`, its driver first. Parents and feeding nets come first."""
 
     start: Array
@@ -66,7 +66,7 @@ def _root_feed(tree: Tree, clock: str, timed: list[TreeTiming], points: list[Arr
     return max((entry for entry in arrivals if np.isfinite(entry[0])), default=(0.0, -1))
 
 
-def flatten(design: Design, wires: WireModel, timing: Timing) -> Network:
+def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     """From the first drawing of the wires, at the first corner. The design must have a tree."""
     timed, slew = timing.views[0].trees, typical_slew(design)
     input_caps = np.array([repeater.cap for repeater in design.repeaters] + [0.0])
@@ -118,4 +118,4 @@ def flatten(design: Design, wires: WireModel, timing: Timing) -> Network:
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     columns["start"] = np.append(columns["start"], base)
     feed = {clock: np.concatenate(found) for clock, found in feeds.items()}
-    return Network(feed=feed, point_of=points, **columns)
+    return RCForest(feed=feed, point_of=points, **columns)

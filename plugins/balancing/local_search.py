@@ -5,13 +5,12 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
-from clockwright.flow.timing import Circuit, assemble, check_currents, check_limits, time_all
+from clockwright.flow.timing import IncrementalTimer, check_currents, check_limits
 from clockwright.flow.toolkit import make_menu
 
-from .moves import MOVES
+from .moves import MOVES, make_choices
 from .scoring import FINE, WINDOWS, Goals, make_score, objective, rescore
 from .search import anneal
-from .state import Shape, make_cells, make_journal, make_shape, write_back
 
 _MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve")
 _ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2])
@@ -32,18 +31,6 @@ _COLD_FROM = 0.8  # of the passes
 
 class SearchOptions(Options):
     work: float = Field(1.0, ge=0, le=1000, description="A factor on the work that `effort` allows")
-
-
-def _nets_in_order(circuit: Circuit, shape: Shape) -> Array:
-    """The nets in use, each after those that feed it."""
-    nets, pins = circuit.nets, circuit.pins
-    used = shape.roots + np.flatnonzero(pins.net[: shape.buffers] >= 0)
-    depth, above = np.zeros(len(nets.first), np.int64), np.arange(len(nets.first))
-    depth[used], above[used] = 1, pins.net[used - shape.roots]
-    while (above >= shape.roots)[used].any():
-        depth, above = depth + depth[above], above[above]
-    every = np.concatenate([np.arange(shape.roots), used])
-    return np.asarray(every[np.lexsort((depth[every], nets.tree[every]))], np.int64)
 
 
 def _goals(design: Design) -> Goals:
@@ -81,14 +68,9 @@ class _Search:
     def __init__(self, design: Design, context: Context, attempt: int) -> None:
         self.design, self.context = design, context
         self.buffers = sum(len(tree.buffers) for tree in design.trees)
-        spares = self.buffers // 2 + 2 * len(design.trees) + 16
-        self.assembly = assembly = assemble(design, context.wires.shapes, spare_buffers=spares)
-        self.circuit = circuit = assembly.circuit
-        self.cells = make_cells(design, make_menu(design))
-        self.shape, self.journal = make_shape(design, assembly, self.cells), make_journal(assembly)
-        unused = self.shape.roots + np.flatnonzero(circuit.pins.net[: assembly.buffers] < 0)
-        circuit.link_model[circuit.nets.links[unused]] = -1
-        self.score = make_score(_goals(design), circuit, len(assembly.groups))
+        self.timer = timer = IncrementalTimer(design, context.wires)
+        self.circuit, self.shape = timer.circuit, timer.shape
+        self.choices, self.score = make_choices(timer, make_menu(design)), make_score(_goals(design), timer)
         # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
         self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
         self.tally, self.random = (
@@ -103,21 +85,20 @@ class _Search:
         for view, shape in enumerate(list(self.context.wires.shapes) * len(self.design.library.corners)):
             circuit.view_shape[view, 2] = shape.shift if shape and cold else self.random.random()
         circuit.view_light[:] = (np.arange(len(circuit.view_light)) + done) % 2
-        order = _nets_in_order(circuit, self.shape)
-        time_all(circuit, order, True)
+        order = self.timer.refresh()
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
         self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased))
         # Among many nets a soft maximum would hide the outliers, and the search would make more of them.
         first, last = _SHARPNESS
         first = min(first * max(1.0, len(order) / _MANY_NETS) ** 0.75, 0.7 * last)
         sharpness = first * (last / first) ** late
-        rescore(circuit, self.shape, self.cells, self.score, order, sharpness)
+        rescore(circuit, self.shape, self.score, order, sharpness)
         heat, seed = (
             _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order),
             int(self.random.integers(2**31)),
         )
         picks = self._with_focus(order) if len(order) > _MANY_NETS else order
-        state = self.shape, self.cells, self.journal, self.score
+        state = self.shape, self.choices, self.timer.journal, self.score
         anneal(circuit, *state, picks, _ODDS, work, heat, seed, self.tally)
 
     def _with_focus(self, order: Array) -> Array:
@@ -175,7 +156,7 @@ class LocalSearch(Stage):
             start()
             search = _Search(design, context, attempt)
             search.run(self.options.work)
-            write_back(design, context.wires, search.assembly, search.shape)
+            search.timer.write_back()
             tally += search.tally
             del search  # its arrays are as large as the timer's, which comes next
             if (verdict := _verdict(design, context)) <= best:

@@ -1,15 +1,83 @@
 """The moves that the search draws from. Each returns False if it does not apply; its edits are then undone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from clockwright.flow import subkernel
-from clockwright.flow.timing import Circuit
-
-from .edits import cell_of, put, rehang
-from .state import LARGEST_NET, SPARE, Cells, Journal, Shape
+from clockwright.flow.db import Array, joined
+from clockwright.flow.timing import Circuit, IncrementalTimer
+from clockwright.flow.timing.edits import (
+    LARGEST_NET,
+    Journal,
+    Shape,
+    add_buffer,
+    cell_of,
+    is_below,
+    prune,
+    put,
+    rehang,
+    turn,
+)
+from clockwright.flow.toolkit import Menu, nearest_others
 
 SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(10)
 _REACH_ROWS = 6.0
+_NEIGHBOURS = 8
+
+
+class Choices(NamedTuple):
+    similar: Array  # [cell, k]: cells of the same polarity, the nearest in strength first; -1 pads it
+    weak_buffers: Array
+    near: Array  # [terminal, k]: the pins of its nearest terminals in the same tree
+    editable: Array  # by tree
+
+
+def _similar_cells(menu: Menu) -> tuple[Array, Array]:
+    slope = (menu.curves.delay[:, :, -1] - menu.curves.delay[:, :, 0]).mean(axis=1).clip(1e-9)
+    distance = np.abs(np.log(slope[:, None] / slope)) + 0.3 * np.abs(np.log(menu.cap[:, None] / menu.cap))
+    distance[(menu.inverts[:, None] != menu.inverts) | np.eye(len(slope), dtype=bool)] = np.inf
+    order = np.argsort(distance, axis=1, kind="stable")
+    weak = [cell for cell in np.argsort(-slope, kind="stable").tolist() if not menu.inverts[cell]]
+    return np.where(np.isfinite(np.take_along_axis(distance, order, axis=1)), order, -1), np.array(
+        weak, np.int64
+    )
+
+
+def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
+    pins, trees, near = timer.circuit.pins, timer.design.trees, []
+    for tree in (tree for tree in trees if len(tree.pins) > 1):
+        ends = timer.pin_of(tree, 1) + tree.terminals - 1
+        others = nearest_others(np.stack([pins.x[ends], pins.y[ends]], axis=1), _NEIGHBOURS)
+        near.append(ends[others[:, np.arange(_NEIGHBOURS) % others.shape[1]]])
+    editable = np.array([not tree.frozen for tree in trees])
+    return Choices(
+        *_similar_cells(menu), np.ascontiguousarray(joined(near).reshape(-1, _NEIGHBOURS)), editable
+    )
+
+
+@subkernel
+def _put(
+    circuit: Circuit, shape: Shape, journal: Journal, buffer: int, cell: int, x: float, y: float, reach: float
+) -> bool:
+    """Either way round, at random."""
+    placed = put(circuit, shape, journal, buffer, cell, x, y, reach)
+    if placed and len(shape.grid.y) and np.random.random() < 0.5:
+        turn(circuit, shape, buffer, int(shape.place[buffer, 2]) ^ 1)
+    return placed
+
+
+@subkernel
+def _add_buffer(
+    circuit: Circuit, shape: Shape, journal: Journal, above: int, cell: int, x: float, y: float
+) -> int:
+    """The new buffer's net, or -1."""
+    buffer, reach = add_buffer(circuit, shape, journal, above, cell), 3 * _REACH_ROWS * shape.grid.height
+    return (
+        shape.roots + buffer
+        if buffer >= 0 and _put(circuit, shape, journal, buffer, cell, x, y, reach)
+        else -1
+    )
 
 
 @subkernel
@@ -26,49 +94,30 @@ def _any_pin(circuit: Circuit, shape: Shape, net: int) -> int:
 
 
 @subkernel
-def _is_below(circuit: Circuit, shape: Shape, net: int, pin: int) -> bool:
-    while net >= shape.roots:
-        if net - shape.roots == pin:
-            return True
-        net = circuit.pins.net[net - shape.roots]
-    return False
-
-
-@subkernel
-def _neighbour(circuit: Circuit, shape: Shape, pin: int) -> int:
+def _neighbour(circuit: Circuit, shape: Shape, near: Array, pin: int) -> int:
     """A nearby pin, as far above the terminals, that could trade nets with this one; or -1."""
     pins, end, height = circuit.pins, pin, 0
     while 0 <= end < shape.buffers:
         end, height = _any_pin(circuit, shape, shape.roots + end), height + 1
     if end < 0:
         return -1
-    net, first = pins.net[pin], draw(shape.near.shape[1])
-    for k in range(shape.near.shape[1]):
-        other = shape.near[end - shape.buffers, (first + k) % shape.near.shape[1]]
+    net, first = pins.net[pin], draw(near.shape[1])
+    for k in range(near.shape[1]):
+        other = near[end - shape.buffers, (first + k) % near.shape[1]]
         for _ in range(height):
             other = pins.net[other] - shape.roots if other >= 0 else -1
         if other < 0 or pins.net[other] == net or shape.polarity[pins.net[other]] != shape.polarity[net]:
             continue
-        if not _is_below(circuit, shape, pins.net[other], pin) and not _is_below(circuit, shape, net, other):
+        if not is_below(circuit, shape, pins.net[other], pin) and not is_below(circuit, shape, net, other):
             return int(other)
     return -1
 
 
 @subkernel
-def _prune(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> None:
-    """Remove the buffers that are left driving nothing."""
-    while net >= shape.roots and shape.fanout[net] == 0:
-        buffer = net - shape.roots
-        net = circuit.pins.net[buffer]
-        put(circuit, shape, cells, journal, buffer, -1, 0.0, 0.0, 0.0)
-        rehang(circuit, shape, journal, buffer, -1)
-
-
-@subkernel
-def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
+def _trade(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, move: int) -> bool:
     for _ in range(12):
         pin = _any_pin(circuit, shape, net)
-        other = _neighbour(circuit, shape, pin) if pin >= 0 else -1
+        other = _neighbour(circuit, shape, choices.near, pin) if pin >= 0 else -1
         if other < 0:
             continue
         beside = circuit.pins.net[other]
@@ -77,7 +126,7 @@ def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
         if move == SWAP:  # any pin on the same border may come back
             for _ in range(12):
                 back = _any_pin(circuit, shape, beside)
-                facing = _neighbour(circuit, shape, back)
+                facing = _neighbour(circuit, shape, choices.near, back)
                 if facing >= 0 and circuit.pins.net[facing] == net:
                     other = back
                     break
@@ -85,44 +134,24 @@ def _trade(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
             rehang(circuit, shape, journal, pin, beside)
         if move != GIVE:
             rehang(circuit, shape, journal, other, net)
-        _prune(circuit, shape, cells, journal, net if move == GIVE else beside)
+        prune(circuit, shape, journal, net if move == GIVE else beside)
         return True
     return False
 
 
 @subkernel
-def _add_buffer(
-    circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, above: int, cell: int, x: float, y: float
-) -> int:
-    """The new buffer's net, or -1."""
-    if journal.counts[SPARE] == 0:
-        return -1
-    buffer, nets = shape.spare[journal.counts[SPARE] - 1], circuit.nets
-    net = shape.roots + buffer
-    nets.tree[net], shape.polarity[net] = nets.tree[above], shape.polarity[above] != cells.inverts[cell]
-    fresh = shape.new_net[nets.tree[net]]
-    shape.rule[net], nets.r[net], nets.c[net] = int(fresh[0]), fresh[1], fresh[2]
-    rehang(circuit, shape, journal, buffer, above)
-    return (
-        int(net)
-        if put(circuit, shape, cells, journal, buffer, cell, x, y, 3 * _REACH_ROWS * shape.grid.height)
-        else -1
-    )
-
-
-@subkernel
-def _insert(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int) -> bool:
+def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int) -> bool:
     """A buffer before one of the net's pins, or before them all."""
     pins, pin, whole = circuit.pins, _any_pin(circuit, shape, net), np.random.random() < 0.4
-    if pin < 0 or not len(cells.weak_buffers):
+    if pin < 0 or not len(choices.weak_buffers):
         return False
     cell, along = (
-        cells.weak_buffers[int(np.random.random() ** 2 * len(cells.weak_buffers))],
+        choices.weak_buffers[int(np.random.random() ** 2 * len(choices.weak_buffers))],
         np.random.random(),
     )
     x = pins.x[pin] + along * (circuit.nets.x[net] - pins.x[pin])
     y = pins.y[pin] + along * (circuit.nets.y[net] - pins.y[pin])
-    new = _add_buffer(circuit, shape, cells, journal, net, cell, x, y)
+    new = _add_buffer(circuit, shape, journal, net, cell, x, y)
     if new < 0:
         return False
     at = circuit.nets.first[net]
@@ -134,7 +163,7 @@ def _insert(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
 
 
 @subkernel
-def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, cell: int) -> bool:
+def _clone(circuit: Circuit, shape: Shape, journal: Journal, net: int, cell: int) -> bool:
     """Two cells for one, each in the middle of half its pins."""
     pins, buffer, count = circuit.pins, net - shape.roots, shape.fanout[net]
     angle, at, sum_x, sum_y = np.random.random() * 2 * np.pi, circuit.nets.first[net], 0.0, 0.0
@@ -157,10 +186,9 @@ def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
             if (
                 not half
                 or not rest
-                or not put(
+                or not _put(
                     circuit,
                     shape,
-                    cells,
                     journal,
                     buffer,
                     cell,
@@ -170,36 +198,34 @@ def _clone(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: 
                 )
             ):
                 return False
-            new = _add_buffer(
-                circuit, shape, cells, journal, pins.net[buffer], cell, half_x / half, half_y / half
-            )
+            new = _add_buffer(circuit, shape, journal, pins.net[buffer], cell, half_x / half, half_y / half)
             if new < 0:
                 return False
     return True
 
 
 @subkernel
-def _hand_over_all(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, to: int) -> bool:
+def _hand_over_all(circuit: Circuit, shape: Shape, journal: Journal, net: int, to: int) -> bool:
     if shape.fanout[net] + shape.fanout[to] > LARGEST_NET or shape.polarity[net] != shape.polarity[to]:
         return False
     while circuit.nets.first[net] >= 0:
         rehang(circuit, shape, journal, circuit.nets.first[net], to)
-    _prune(circuit, shape, cells, journal, net)
+    prune(circuit, shape, journal, net)
     return True
 
 
 @subkernel
-def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net: int, move: int) -> bool:
+def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, move: int) -> bool:
     if (
-        not shape.editable[circuit.nets.tree[net]]
+        not choices.editable[circuit.nets.tree[net]]
         or shape.fanout[net] > LARGEST_NET
         or shape.fanout[net] == 0
     ):
         return False
     if move == GIVE or move == TAKE or move == SWAP:  # noqa: SIM109 - numba would allocate for `in`
-        return _trade(circuit, shape, cells, journal, net, move)
+        return _trade(circuit, shape, choices, journal, net, move)
     if move == INSERT:
-        return _insert(circuit, shape, cells, journal, net)
+        return _insert(circuit, shape, choices, journal, net)
     if net < shape.roots:
         return False
     pins, buffer = circuit.pins, net - shape.roots
@@ -209,7 +235,9 @@ def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
         shape.place[buffer, 0],
         shape.place[buffer, 1],
     )
-    other_cell = cells.similar[cell, min(int(-2.5 * np.log(1 - np.random.random())), len(cells.width) - 1)]
+    other_cell = choices.similar[
+        cell, min(int(-2.5 * np.log(1 - np.random.random())), len(shape.cells.width) - 1)
+    ]
     reach = _REACH_ROWS * shape.grid.height
     if move == SLIDE:
         pin = _any_pin(circuit, shape, net)
@@ -224,35 +252,31 @@ def propose(circuit: Circuit, shape: Shape, cells: Cells, journal: Journal, net:
             x + step * (to_x - x) + blur * (2 * np.random.random() - 1),
             y + step * (to_y - y) + blur * (2 * np.random.random() - 1),
         )
-        return put(circuit, shape, cells, journal, buffer, cell, to_x, to_y, reach)
+        return _put(circuit, shape, journal, buffer, cell, to_x, to_y, reach)
     if move == RESIZE:
-        return other_cell >= 0 and put(circuit, shape, cells, journal, buffer, other_cell, x, y, 2 * reach)
+        return other_cell >= 0 and _put(circuit, shape, journal, buffer, other_cell, x, y, 2 * reach)
     if move == REMOVE:
-        return _hand_over_all(circuit, shape, cells, journal, net, above)
+        return _hand_over_all(circuit, shape, journal, net, above)
     if move == CLONE:
         return _clone(
-            circuit,
-            shape,
-            cells,
-            journal,
-            net,
-            other_cell if other_cell >= 0 and np.random.random() < 0.7 else cell,
+            circuit, shape, journal, net, other_cell if other_cell >= 0 and np.random.random() < 0.7 else cell
         )
-    other = _neighbour(circuit, shape, _any_pin(circuit, shape, net))
+    other = _neighbour(circuit, shape, choices.near, _any_pin(circuit, shape, net))
     beside = pins.net[other] if other >= 0 else -1
     if (
         beside < shape.roots
-        or _is_below(circuit, shape, beside, buffer)
-        or _is_below(circuit, shape, net, beside - shape.roots)
+        or is_below(circuit, shape, beside, buffer)
+        or is_below(circuit, shape, net, beside - shape.roots)
     ):
         return False
     heir = beside - shape.roots
     x, y = (x + shape.place[heir, 0]) / 2, (y + shape.place[heir, 1]) / 2
     cell = (
         other_cell
-        if other_cell >= 0 and cells.inverts[other_cell] == cells.inverts[cell_of(circuit, shape, heir)]
+        if other_cell >= 0
+        and shape.cells.inverts[other_cell] == shape.cells.inverts[cell_of(circuit, shape, heir)]
         else cell_of(circuit, shape, heir)
     )
-    return _hand_over_all(circuit, shape, cells, journal, net, beside) and put(
-        circuit, shape, cells, journal, heir, cell, x, y, 3 * reach
+    return _hand_over_all(circuit, shape, journal, net, beside) and _put(
+        circuit, shape, journal, heir, cell, x, y, 3 * reach
     )

@@ -9,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow import kernel, subkernel
-from clockwright.flow.db import Array
-from clockwright.flow.timing import Circuit, net_figures, net_window
-
-from .edits import cell_of
-from .state import Cells, Shape
+from clockwright.flow.db import Array, Tree
+from clockwright.flow.timing import Circuit, IncrementalTimer, drive_limits, net_figures, net_window
+from clockwright.flow.timing.edits import TOUCHED, Journal, Shape, cell_of, copy_row
 
 ENERGY, FINE, WINDOWS = range(3)  # then two columns for each slot or group: late, early
 _MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
@@ -33,6 +31,7 @@ class Goals(NamedTuple):
 
 class Score(NamedTuple):
     goals: Goals
+    drives: Array  # [repeater or else root, load or fan-out]: its limits
     softness: Array  # ps, for each group
     centre: Array  # [view, group]: about the middle arrival, which keeps the exponentials in range
     parts: Array  # [net, view, column]
@@ -41,28 +40,30 @@ class Score(NamedTuple):
     trial_totals: Array
 
 
-def make_score(goals: Goals, circuit: Circuit, groups: int) -> Score:
-    views = len(circuit.view_corner)
+def make_score(goals: Goals, timer: IncrementalTimer) -> Score:
+    circuit, design, groups = timer.circuit, timer.design, len(timer.assembly.groups)
+    drivers: list[Tree | int] = [*range(len(design.repeaters)), *design.trees]
+    views, drives = (
+        len(circuit.view_corner),
+        np.array([drive_limits(design, each) for each in drivers], float),
+    )
     parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_group.shape[1]))
     totals = np.zeros((views, WINDOWS + 2 * groups))
     return Score(
-        goals, np.zeros(groups), np.zeros((views, groups)), parts, parts.copy(), totals, totals.copy()
+        goals, drives, np.zeros(groups), np.zeros((views, groups)), parts, parts.copy(), totals, totals.copy()
     )
 
 
 @subkernel
-def rate_net(
-    circuit: Circuit, shape: Shape, cells: Cells, score: Score, net: int, view: int, part: Array
-) -> None:
+def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, part: Array) -> None:
     part[:] = 0.0
     cell = cell_of(circuit, shape, net - shape.roots) if net >= shape.roots else 0
     if cell < 0:
         return
     state, tree = circuit.nets.state[net, view], circuit.nets.tree[net]
     slew, load, part[ENERGY], _ = net_figures(state)
-    max_load, max_fanout = cells.max_load[cell], cells.max_fanout[cell]
-    if net < shape.roots:
-        max_load, max_fanout = shape.root_limits[net, 0], shape.root_limits[net, 1]
+    limits = score.drives[cell if net >= shape.roots else len(shape.cells.width) + net]
+    max_load, max_fanout = limits[0], limits[1]
     for ratio in (slew / (_MARGIN * score.goals.slew_limit), load / (_MARGIN * max_load)):
         over = max(ratio - 1, 0.0)
         part[FINE] += over * (_FINE + min(1500 * over, 30.0))  # soft within the margin, steep past it
@@ -119,9 +120,7 @@ def total_cost(score: Score, totals: Array) -> float:
 
 
 @kernel
-def rescore(
-    circuit: Circuit, shape: Shape, cells: Cells, score: Score, order: Array, sharpness: float
-) -> None:
+def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpness: float) -> None:
     """Start the sums afresh, with a softness of each group's skew over `sharpness`."""
     score.softness[:], score.totals[:], score.parts[:] = 0.0, 0.0, 0.0
     for view in range(len(score.totals)):
@@ -145,5 +144,22 @@ def rescore(
                 )
     for net in order:
         for view in range(len(score.totals)):
-            rate_net(circuit, shape, cells, score, net, view, score.parts[net, view])
+            rate_net(circuit, shape, score, net, view, score.parts[net, view])
             add_part(circuit, net, score.parts[net, view], score.totals[view], 1.0)
+
+
+@subkernel
+def price_view(circuit: Circuit, shape: Shape, journal: Journal, score: Score, view: int) -> None:
+    """After `retime`, bring this view of `trial_totals` up to date."""
+    for net in journal.touched[: journal.counts[TOUCHED]]:
+        rate_net(circuit, shape, score, net, view, score.trial[net, view])
+        add_part(circuit, net, score.parts[net, view], score.trial_totals[view], -1.0)
+        add_part(circuit, net, score.trial[net, view], score.trial_totals[view], 1.0)
+
+
+@subkernel
+def book_view(journal: Journal, score: Score, view: int) -> None:
+    """The move is kept."""
+    copy_row(score.trial_totals[view], score.totals[view])
+    for net in journal.touched[: journal.counts[TOUCHED]]:
+        copy_row(score.trial[net, view], score.parts[net, view])

@@ -123,9 +123,10 @@ def _spare_stages(design: Design, family: list[Tree]) -> float:
     """The cells that `limits.jitter` leaves for these trees, after the gates and the trees behind them."""
     if design.limits.jitter is None:
         return np.inf
-    counts, within = design.stage_counts(), {tree.index for tree in family}
-    for tree in design.trees:
-        within |= {tree.index for feed in tree.feeds if feed.tree in within}
+    import networkx as nx
+
+    counts, graph = design.stage_counts(), design.gate_graph()
+    within = {k for tree in family for k in (tree.index, *nx.descendants(graph, tree.index))}
     own = max(counts[tree.index].max() - counts[tree.index][0] for tree in family)
     # Each level above will need a cell too.
     return float(most_stages(design) - max(counts[k].max() for k in within) + own - family[0].level)

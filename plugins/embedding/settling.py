@@ -41,6 +41,14 @@ class _Net(NamedTuple):
     bound: float
 
 
+class _Walk(NamedTuple):
+    order: Array
+    parent: Array
+    children: Array
+    movable: Array
+    drive: Array
+
+
 @kernel
 def _through(net: _Net, node: int, way: Array, snake: float) -> tuple[float, float, float]:
     """The delay of a wire into a node, the load at its start, and the delay that more load at its end adds."""
@@ -178,17 +186,9 @@ def _best_fork(net: _Net, maze: Maze, node: int, a: int, b: int, above: int) -> 
 
 
 @allocating_kernel
-def _settle(
-    net: _Net,
-    maze: Maze,
-    order: Array,
-    parent: Array,
-    children: Array,
-    movable: Array,
-    drive: Array,
-    keep: bool,
-) -> tuple[list[int], list[Array]]:
+def _settle(net: _Net, maze: Maze, walk: _Walk, keep: bool) -> tuple[list[int], list[Array]]:
     """Returns the nodes whose wire is no plain elbow, and their paths."""
+    order, parent, children, movable, drive = walk
     x, y, nodes, paths = net.x, net.y, [0], [np.empty((0, 2))]
     for at in range(len(order) - 1, -1, -1):
         node = as_index(order[at])
@@ -269,6 +269,6 @@ def settle(
     movable[0] = tree.free_root
     drive = np.full(len(tree), np.nan) if drive is None else drive
     nodes, paths = _settle(
-        net, maze, tree.order(), tree.parent, children_of(tree.parent), movable, drive, keep
+        net, maze, _Walk(tree.order(), tree.parent, children_of(tree.parent), movable, drive), keep
     )
     tree.paths = dict(sorted(zip(nodes, paths, strict=True), key=lambda pair: pair[0]))

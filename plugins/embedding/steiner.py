@@ -8,7 +8,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, allocating_kernel
-from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.db import Array, Design, Geometry, Kind, Tree
 from clockwright.flow.toolkit.dme import (
     LENGTH_ONLY,
     LONGEST_CLIMB,
@@ -60,10 +60,9 @@ def _spanning_parents(maze: Maze, x: Array, y: Array) -> Array:
 
 
 @allocating_kernel
-def _substitute(
-    maze: Maze, x: Array, y: Array, parent: Array, length: Array, offers: Array, gain: Array, used: int
-) -> int:
+def _substitute(maze: Maze, tree: Geometry, offers: Array, gain: Array, used: int) -> int:
     """Find the gain of each (node, wire) on offer. While the arrays have room beyond `used`, take those that gain."""
+    x, y, parent, length = tree
     seen, trail = np.zeros(len(x), np.int64), np.zeros((2, LONGEST_CLIMB), np.int32)
     for k in range(len(offers)):
         node, wire, top, gain[k] = offers[k, 0], offers[k, 1], as_index(parent[offers[k, 1]]), 0.0
@@ -125,10 +124,10 @@ def _improve(tree: Tree, maze: Maze) -> bool:
         np.divmod(np.unique(np.arange(count)[:, None] * count + wires[near % len(wires)]), count), axis=1
     )
     gain = np.zeros(len(offers))
-    _substitute(maze, tree.x, tree.y, tree.parent, tree.length, offers, gain, count)
+    _substitute(maze, tree.geometry, offers, gain, count)
     offers = offers[np.argsort(-gain, kind="stable")[: (gain > _LEAST_GAIN).sum()]]
     tree.add_nodes(len(offers))
-    _substitute(maze, tree.x, tree.y, tree.parent, tree.length, offers, gain, count)
+    _substitute(maze, tree.geometry, offers, gain, count)
     for most in (0, 1):  # dead ends and the room left over go first, then mere bends
         while (
             idle := (np.bincount(tree.parent[1:], minlength=len(tree)) <= most) & (tree.kind == Kind.STEINER)

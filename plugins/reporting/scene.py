@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.db import Array, Design, Kind, Tree, joined
 from clockwright.flow.formats import plain_name
 from clockwright.flow.timing import Timing, View
 
@@ -81,10 +81,7 @@ def widest_views(timing: Timing) -> list[View]:
     corners: dict[str, list[View]] = {}
     for view in timing.views:
         corners.setdefault(view.corner, []).append(view)
-    return [
-        max(views, key=lambda view: Timing(timing.design, [view]).overall["skew_ps"])
-        for views in corners.values()
-    ]
+    return [max(views, key=timing.skew) for views in corners.values()]
 
 
 def _outline(shape: Any) -> Outline:
@@ -99,10 +96,6 @@ def _wires(design: Design, tree: Tree) -> Array:
         Wire.SHIELDED if r.shielded else Wire.SPACED if r.spacing > 1 else Wire.LEAF for r in design.rules
     ]
     return np.asarray(np.maximum(plain, np.array(by_rule)[tree.rule[drivers]]))
-
-
-def _joined(arrays: Any, dtype: Any) -> Array:
-    return np.concatenate([np.zeros(0, dtype), *arrays]).astype(dtype)
 
 
 def _add_pins(scene: Scene, design: Design, context: Context) -> None:
@@ -122,7 +115,7 @@ def _add_pins(scene: Scene, design: Design, context: Context) -> None:
     scene.cells, scene.cell = list(number), np.array([number[name] for name in cells], np.int32)
 
     def by_pin(columns: Any) -> Array:
-        return _joined((column[at] for column, at in zip(columns, pins, strict=True)), np.float32)
+        return joined(column[at] for column, at in zip(columns, pins, strict=True)).astype(np.float32)
 
     scene.inner = by_pin(np.where(tree.kind == Kind.SINK, tree.late, 0) for tree in design.trees)
     for view in widest_views(context.timing()):
@@ -149,11 +142,11 @@ def make_scene(design: Design, context: Context) -> Scene:
     firsts = np.cumsum([0, *map(len, built)]).tolist()
     scene = Scene(
         design.name,
-        _joined((tree.x for tree in built), np.float32),
-        _joined((tree.y for tree in built), np.float32),
-        _joined((np.where(t.parent < 0, -1, t.parent + firsts[t.index]) for t in built), np.int32),
-        _joined((tree.kind for tree in built), np.int8),
-        _joined((_wires(design, tree) for tree in built), np.int8),
+        joined(tree.x for tree in built).astype(np.float32),
+        joined(tree.y for tree in built).astype(np.float32),
+        joined(np.where(t.parent < 0, -1, t.parent + firsts[t.index]) for t in built).astype(np.int32),
+        joined(tree.kind for tree in built).astype(np.int8),
+        joined(_wires(design, tree) for tree in built).astype(np.int8),
         {
             str(firsts[t.index] + node): path.round(3).tolist()
             for t in built

@@ -17,6 +17,7 @@ from .kernels import (
     SPACE,
     Bins,
     Grid,
+    Request,
     Work,
     find_accesses,
     insert,
@@ -251,12 +252,12 @@ class Board:
         height = np.cumsum(prices[:, 1]) - prices[:, 1]
         prices = np.column_stack([prices, np.abs(height[:, None] - height[goal]).min(axis=1)])
         ends = np.ascontiguousarray(sources[:, :4]), np.ascontiguousarray(targets[:, :4])
+        request = Request(*ends, sizes, prices, np.array(zones, np.int64), owner)
         for greed, budget in _EFFORTS[:tries]:
             self._searches += 1
             length, source, target = search(
-                self.bins, self.grid, self._work, *ends, sizes, prices, np.array(zones, np.int64),
-                owner, greed, budget, self._searches,
-            )  # fmt: skip
+                self.bins, self.grid, self._work, request, greed, budget, self._searches
+            )
             if length:
                 return self._work.path[:length][::-1].copy(), source, target
         return None

@@ -37,6 +37,15 @@ class Grid(NamedTuple):
     lands: Array  # the same, with pads long enough for the least area
 
 
+class Request(NamedTuple):
+    sources: Array  # rows of a node and a cost
+    targets: Array  # the same; with none, any node of the goal will do
+    sizes: Array  # [level]: width, spacing, the room for a shield, and whether the level is open everywhere
+    prices: Array  # [level]: of a unit of wire, of the via above, and of getting to the goal's levels
+    zones: Array  # the goal, and two boxes in which the other levels may be used
+    owner: int
+
+
 class Work(NamedTuple):
     entries: Array  # level, x index, y index, entry before (or -1 - source), state
     costs: Array  # so far, and with the estimate
@@ -246,26 +255,13 @@ def _step_verdict(bins: Bins, grid: Grid, sizes: Array, old: Array, new: Array, 
 
 @kernel
 def search(
-    bins: Bins,
-    grid: Grid,
-    work: Work,
-    sources: Array,
-    targets: Array,
-    sizes: Array,
-    prices: Array,
-    zones: Array,
-    owner: int,
-    greed: float,
-    budget: int,
-    stamp: int,
+    bins: Bins, grid: Grid, work: Work, request: Request, greed: float, budget: int, stamp: int
 ) -> tuple[int, int, int]:
     """Weighted A*, which looks for obstacles only when it takes a step off the heap.
 
-    Sources and targets are rows of a node and a cost; with no target, any node of the goal will do. By level,
-    `sizes` are width, spacing and the room for a shield, and `prices` are those of a unit of wire, of the via
-    above and of getting to the goal's levels. `zones` are the goal, and two boxes in which the levels whose
-    fourth size is 0 may be used. Returns the nodes in `work.path`, from the end, and the source and target.
+    Returns the nodes in `work.path`, from the end, and the source and target.
     """
+    sources, targets, sizes, prices, zones, owner = request
     entries, costs, mask, size, count = work.entries, work.costs, len(work.closed) - 1, 0, 0
     per_x = per_y = 1e30
     for level in range(len(sizes)):

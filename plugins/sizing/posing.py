@@ -7,7 +7,7 @@ import numpy as np
 from clockwright.flow import Context
 from clockwright.flow.db import AREA_SHARE, Array, Design, Layer
 from clockwright.flow.timing import current_per_ff
-from clockwright.flow.toolkit import Network, flatten
+from clockwright.flow.toolkit import RCForest, flatten
 
 from .problem import Problem, Sizes
 
@@ -15,7 +15,7 @@ from .problem import Problem, Sizes
 @dataclass
 class Posed:
     problem: Problem
-    network: Network
+    network: RCForest
     each_segment: bool  # or else a net has one width
     trust: float
     now: Sizes
@@ -36,7 +36,7 @@ class Posed:
             tree.rule[driver] = design.rule_index(rule)
 
 
-def _width_per_ff(design: Design, context: Context, network: Network, layer: Layer | None) -> Array:
+def _width_per_ff(design: Design, context: Context, network: RCForest, layer: Layer | None) -> Array:
     """For each net, what electromigration asks. Zero where a figure is unknown."""
     if not (layer and layer.rms_current and layer.width):
         return np.zeros(len(network.tree))

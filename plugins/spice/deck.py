@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
 from clockwright.flow.timing import Wiring
-from clockwright.flow.toolkit import falling_edges
 from clockwright.flow.toolkit.spice import call, includes, takes_multiplier
 
 from .gates import open_gate
@@ -97,7 +98,8 @@ class Deck:
 
     def add(self, tree: Tree, wiring: Wiring) -> None:
         """A tree comes after those that feed it."""
-        nodes, (falls, rests_high) = self._wires(tree, wiring), falling_edges(self.design, tree)
+        nodes, rests_high = self._wires(tree, wiring), self.design.inverted_outputs(tree) ^ tree.falling
+        falls = rests_high[np.maximum(tree.parent, 0)]
         inputs, outputs = (
             [nodes[point] for point in wiring.node_of],
             [nodes[point] for point in wiring.start[:-1]],

@@ -99,9 +99,8 @@ class _Simulator:
         )
 
     def _corner(
-        self, expected: Timing, planned: View, corner: Corner, wirings: list[Wiring]
+        self, design: Design, expected: Timing, planned: View, corner: Corner, wirings: list[Wiring]
     ) -> Iterator[View]:
-        design = expected.design
         edges = [
             [TreeTiming({}, np.full(len(t.load), np.nan), t.load) for t in planned.trees] for _ in range(2)
         ]
@@ -121,13 +120,18 @@ class _Simulator:
                     timed.arrival[source] = np.full(len(tree), np.nan)
                     timed.arrival[source][pins] = middle
                     timed.slew[pins] = np.fmax(timed.slew[pins], np.abs(high - low) / derate)
-        return (replace(planned, trees=timings, falling=bool(edge)) for edge, timings in enumerate(edges))
+        return (
+            replace(planned, trees=timings, scenario=planned.scenario._replace(edge=edge))
+            for edge, timings in enumerate(edges)
+        )
 
     def time(self, design: Design, wires: WireModel) -> Timing:
         """Loads and energy, and how long to simulate, come from the tables."""
         expected, wirings = time_liberty(design, wires), [wires.draw(tree) for tree in design.trees]
         corners = zip(expected.views, design.library.corners, strict=False)  # the first drawing's
-        return Timing(design, [view for pair in corners for view in self._corner(expected, *pair, wirings)])
+        return Timing(
+            design, [view for pair in corners for view in self._corner(design, expected, *pair, wirings)]
+        )
 
 
 def _pins(tree: Tree) -> Array:

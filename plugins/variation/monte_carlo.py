@@ -8,7 +8,7 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import Timing
-from clockwright.flow.toolkit import Network, flatten
+from clockwright.flow.toolkit import RCForest, flatten
 
 from .sampling import arrival_shifts, draw_shifts
 from .sharing import nearest_neighbours, shared_path
@@ -32,7 +32,7 @@ class _Group(NamedTuple):
     neighbour: Array  # for each sink, the nearest other; empty if there is only one
 
 
-def _groups(design: Design, network: Network, timing: Timing) -> list[_Group]:
+def _groups(design: Design, network: RCForest, timing: Timing) -> list[_Group]:
     late, offset, label, x, y = (
         network.at_points([getattr(tree, name) for tree in design.trees])
         for name in ("late", "offset", "group", "x", "y")
@@ -77,7 +77,7 @@ def _jitter_by_depth(design: Design) -> list[dict[str, Any]]:
     ]
 
 
-def _neighbours(network: Network, groups: list[_Group], squares: list[Array]) -> dict[str, float] | None:
+def _neighbours(network: RCForest, groups: list[_Group], squares: list[Array]) -> dict[str, float] | None:
     if not groups:
         return None
     shared = np.concatenate([shared_path(network, g.clock, g.points, g.points[g.neighbour]) for g in groups])

@@ -4,7 +4,7 @@ import numpy as np
 
 from clockwright.flow import kernel
 from clockwright.flow.db import Array, Variation
-from clockwright.flow.toolkit import Network
+from clockwright.flow.toolkit import RCForest
 
 
 @kernel
@@ -38,7 +38,7 @@ def _factors(rng: np.random.Generator, things: int, dies: int, shared: float, ow
     return np.asarray(np.exp(logs - (shared**2 + own**2) / 2))
 
 
-def stage_shifts(network: Network, r_factor: Array, c_factor: Array, cell_factor: Array) -> Array:
+def stage_shifts(network: RCForest, r_factor: Array, c_factor: Array, cell_factor: Array) -> Array:
     """[point, die]: the change of delay from the input of the point's own driver.
 
     The wires' Elmore delay is found anew, and scaled as the timer scales the nominal one. A cell's delay follows
@@ -53,14 +53,14 @@ def stage_shifts(network: Network, r_factor: Array, c_factor: Array, cell_factor
     return np.asarray(cell[network.net] + felt[:, None] * (elmore - network.elmore[:, None]))
 
 
-def draw_shifts(network: Network, variation: Variation, rng: np.random.Generator, dies: int) -> Array:
+def draw_shifts(network: RCForest, variation: Variation, rng: np.random.Generator, dies: int) -> Array:
     r, c = (_factors(rng, len(network.net), dies, variation.wire_global, variation.wire_local) for _ in "rc")
     cells = _factors(rng, len(network.tree), dies, variation.buffer_global, variation.buffer_local)
     # An ideal port has no delay to vary.
     return stage_shifts(network, r, c, np.where(network.drive_r[:, None] > 0, cells, 1.0))
 
 
-def arrival_shifts(network: Network, clock: str, shifts: Array, points: Array) -> Array:
+def arrival_shifts(network: RCForest, clock: str, shifts: Array, points: Array) -> Array:
     """[point, die]: the change of this clock's arrival at these points."""
     inherited = np.zeros((len(network.tree), shifts.shape[1]))
     _hand_down(network.feed[clock], network.net, shifts, inherited)

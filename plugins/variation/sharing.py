@@ -3,7 +3,7 @@
 import numpy as np
 
 from clockwright.flow.db import Array
-from clockwright.flow.toolkit import Network
+from clockwright.flow.toolkit import RCForest
 
 
 def nearest_neighbours(x: Array, y: Array) -> Array:
@@ -15,7 +15,7 @@ def nearest_neighbours(x: Array, y: Array) -> Array:
     return np.asarray(np.where(first == np.arange(len(x)), second, first))
 
 
-def shared_path(network: Network, clock: str, first: Array, second: Array) -> Array:
+def shared_path(network: RCForest, clock: str, first: Array, second: Array) -> Array:
     """For each pair of points, the delay to where their paths part, as a share of their mean delay."""
     is_driver = network.parent < 0
     above = np.where(is_driver, network.feed[clock][network.net], network.parent)

@@ -8,7 +8,6 @@ from ...db.design import Design
 from ...db.tree import Tree
 from ...errors import InputError
 from ...timing.wiring import WireModel
-from ..clearance import blocked_for_centres
 from ..maze import build_maze
 from ..menu import make_menu, worst_slews
 
@@ -28,7 +27,7 @@ def to_go_round(design: Design, trees: list[Tree], wires: WireModel, buffered: b
     region = wires.obstacles()
     if not ("paths" in wires.honours and buffered) or design.placement_obstacles.is_empty:
         return region
-    blocked, reach = blocked_for_centres(design), _reach(design)
+    blocked, reach = design.blocked_for_centres(), _reach(design)
     for share in _WIDEST_CROSSED:
         cores = blocked.buffer(-share * reach / 2, join_style="mitre")
         if cores.is_empty:

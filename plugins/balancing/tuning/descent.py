@@ -31,7 +31,7 @@ class Descent:
         menu, (r, c) = make_menu(design), design.wire_rc()
         self._prices = make_prices(design, menu)
         self.freedom = Freedom(design, context, menu)
-        self._best, self._restore = score(context.timing(), self._prices), design.checkpoint()
+        self._best, self._restore = score(design, context.timing(), self._prices), design.checkpoint()
         self._full = _FULL_STRIDE * repeater_spacing(menu, r / 1000, c) * np.array((1, 1, 2))
         self._none = np.zeros(self.freedom.network.size, bool)
 
@@ -46,7 +46,7 @@ class Descent:
         return None if solution is None else step.take(solution)
 
     def _judge(self) -> tuple[float, float]:
-        if (now := score(self._context.timing(), self._prices)) < self._best:
+        if (now := score(self._design, self._context.timing(), self._prices)) < self._best:
             self._best, self._restore = now, self._design.checkpoint()
         return now
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind
-from clockwright.flow.toolkit import Linear, Menu, Program, blocked_for_centres, keep_out
+from clockwright.flow.toolkit import Linear, Menu, Program, keep_out
 
 from .chains import place_joints, split_by_type
-from .network import Network, gathering
+from .network import Chained, gathering
 
 _TOUCH = 1e-6  # µm
 _SLIVER = 0.02  # of the next size
@@ -39,12 +39,12 @@ class Freedom:
             tree.paths = {}
             if len(widths := design.technology.type_widths()) > 1:
                 split_by_type(tree, list(widths.values()))
-        self.network = network = Network(design)
+        self.network = network = Chained(design)
         self.open = np.repeat([tree in context.trees for tree in design.trees], np.diff(network.first))
         self.sizable = self.open & (network.kind == Kind.BUFFER) & (network.column("orient") < 0)
         forks = self.open & (network.kind == Kind.STEINER) & ~network.joint
         self.movable = (forks | self.sizable) & (not self.pinned)
-        self.boxes = keep_out(blocked_for_centres(design)).boxes
+        self.boxes = keep_out(design.blocked_for_centres()).boxes
         places = self.places()
         self.area = places.min(axis=0), places.max(axis=0)
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clockwright.flow.db import Array, Kind
+from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import Timing, check_limits, drive_limits
 from clockwright.flow.toolkit import Linear, Prices, Program
 
 from .freedom import Step
-from .network import Network
+from .network import Chained
 from .response import Response, loads_at
 
 _SLEW_AIM = 0.985  # of the limit, at the shortest stride; another simulator's time steps differ
@@ -19,9 +19,9 @@ _CAPACITANCE_AIM = 0.9995
 _FINE = 20.0  # ps of skew and latency that one ps over a limit costs
 
 
-def score(timing: Timing, prices: Prices) -> tuple[float, float]:
+def score(design: Design, timing: Timing, prices: Prices) -> tuple[float, float]:
     """How far the limits are passed, and the cost. Less is better."""
-    design, figures = timing.design, timing.overall
+    figures = timing.overall
     checks = check_limits(design, timing)
     aims = ((c, c.limit * ((1 + _SLEW_AIM) / 2 if c.name == "slew" else 1)) for c in checks)
     excess = sum(max(c.value - aim, 0) / max(aim, 1.0) * (1e-3 if c.name == "skew" else 1) for c, aim in aims)
@@ -30,7 +30,7 @@ def score(timing: Timing, prices: Prices) -> tuple[float, float]:
     return excess, cost
 
 
-def too_slow(network: Network, timing: Timing) -> Array:
+def too_slow(network: Chained, timing: Timing) -> Array:
     """Whether each node drives a pin whose slew is well over the limit."""
     slews = np.fmax.reduce([np.concatenate([tree.slew for tree in view.trees]) for view in timing.views])
     over = network.pins[slews[network.pins] > _FAR_OVER * (network.design.limits.slew or np.inf)]

@@ -10,7 +10,7 @@ from clockwright.flow.timing import View, planned_rc, root_curves
 from clockwright.flow.toolkit import Linear, hypot
 
 from .freedom import Step
-from .network import Network
+from .network import Chained
 
 _NUDGE = 0.1  # of a slew or load, for a table's slope
 # How many stages' worth of evidence the textbook weights count for.
@@ -42,7 +42,7 @@ def loads_at(step: Step, corner: Corner) -> Loads:
     )
 
 
-def _look_up(network: Network, corner: Corner, cell: Array, falls: Array, points: Array) -> Array:
+def _look_up(network: Chained, corner: Corner, cell: Array, falls: Array, points: Array) -> Array:
     """[delay or slew, case, node] at `points` of [case, node, slew or load]; 0 where there is no cell."""
     found = np.zeros((2, *points.shape[:2]))
     for index in np.unique(cell[cell >= 0]).tolist():
@@ -73,7 +73,7 @@ class Response:
     def __init__(self, step: Step, corner: Corner, loads: Loads, view: View) -> None:
         self._step, self._corner, self._loads = step, corner, loads
         self._network = network = step.freedom.network
-        self._falls, drivers = network.falls ^ view.falling, network.driver[network.pins]
+        self._falls, drivers = network.falls ^ bool(view.scenario.edge), network.driver[network.pins]
         slew = np.concatenate([timed.slew for timed in view.trees])
         heard = network.heard[drivers]
         self._slew_in = np.nan_to_num(np.where(network.heard >= 0, slew[network.heard], 0))

@@ -3,7 +3,6 @@ import pytest
 from blocks import build, plain_block
 
 import clockwright
-from clockwright.flow.timing import time_all
 from clockwright.plugins.balancing import local_search
 from clockwright.plugins.balancing.scoring import rescore, total_cost
 
@@ -29,25 +28,26 @@ def test_it_closes_skew_within_the_limits(tmp_path):
 
 
 def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
-    anneal, gaps = local_search.anneal, []
+    one_pass, gaps, drifts = local_search._Search.one_pass, [], []
 
-    def audited(circuit, shape, cells, journal, score, order, *rest):
-        anneal(circuit, shape, cells, journal, score, order, *rest)
-        kept, pins, nets = score.totals[:, 0].copy(), circuit.pins, circuit.nets
-        assert (np.bincount(pins.net[pins.net >= 0], minlength=len(nets.first)) == shape.fanout).all()
-        order = local_search._nets_in_order(circuit, shape)
-        rescore(circuit, shape, cells, score, order, 10.0)
+    def audited(search, *arguments):
+        one_pass(search, *arguments)
+        timer, score, pins = search.timer, search.score, search.circuit.pins
+        kept = score.totals[:, 0].copy()
+        assert (np.bincount(pins.net[pins.net >= 0], minlength=len(score.parts)) == timer.shape.fanout).all()
+        order = np.append(np.arange(timer.shape.roots), timer.shape.roots + timer.buffers)
+        rescore(timer.circuit, timer.shape, score, order, 10.0)
         assert score.totals[:, 0] == pytest.approx(kept)
         cost = total_cost(score, score.totals)
-        time_all(circuit, order, True)
-        rescore(circuit, shape, cells, score, order, 10.0)
+        drifts.append(timer.audit())
+        rescore(timer.circuit, timer.shape, score, order, 10.0)
         gaps.append(abs(total_cost(score, score.totals) - cost))
 
-    monkeypatch.setattr(local_search, "anneal", audited)
+    monkeypatch.setattr(local_search._Search, "one_pass", audited)
     kept = stage(build(tmp_path, gated_block(), settings={"effort": "normal"}), "balancing")["metrics"][
         "kept"
     ]
-    assert kept["slide"] and kept["give"] and kept["resize"] and max(gaps) < 0.02
+    assert kept["slide"] and kept["give"] and kept["resize"] and max(gaps) < 0.02 and max(drifts) < 0.2
 
 
 def test_a_search_that_makes_things_worse_is_undone(tmp_path, monkeypatch):

@@ -1,0 +1,22 @@
+"""What a timer is asked about."""
+
+from typing import NamedTuple
+
+from ..db.cells import RISE
+
+
+class WireCorner(NamedTuple):
+    """Factors on every wire's resistance and capacitance."""
+
+    r: float = 1.0
+    c: float = 1.0
+
+
+class Scenario(NamedTuple):
+    """One set of conditions to time the network under."""
+
+    corner: int = 0  # an index into `design.library.corners`
+    wire: WireCorner = WireCorner()
+    edge: int = RISE  # of the clock at its source; 1 is the falling one
+    shape: int = 0  # an index into the wire model's `shapes`
+    light: bool = False  # pins are at the low end of their capacitance ranges, as a timer takes them for hold

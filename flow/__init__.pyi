@@ -22,6 +22,7 @@ from .run.session import (
 )
 from .run.stage import ReportSection as ReportSection, Stage as Stage, Writer as Writer
 from .timing.timer import DelayModel as DelayModel
+from .toolkit.objective import Costs as Costs, Term as Term
 from .units import (
     Capacitance as Capacitance,
     Length as Length,

@@ -41,6 +41,11 @@ def clockwright_wire_models() -> Iterable[type]:
 
 
 @_hookspec
+def clockwright_objective_terms() -> "Iterable[flow.Term]":
+    """Figures that a better tree has less of. Fires when a recipe is checked. Picked by a key of `weights`."""
+
+
+@_hookspec
 def clockwright_readers() -> "Iterable[flow.Reader]":
     """Readers of sink files. Fires when `--sinks` is read. Picked by `inputs.format`, or by content."""
 

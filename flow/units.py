@@ -8,8 +8,9 @@ from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, PlainSerializer
 
-_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9}
 _BASES = ("ohm", "hz", "s", "f", "m", "v", "w", "h", "a", "j")
+_FACTOR = re.compile(r"([/*·])\s*(.*?)(\^?2|²)?\s*(?=[/*·]|$)")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -28,13 +29,16 @@ def _split(unit: str) -> tuple[str, int] | None:
     return None
 
 
-def _dimension(unit: str) -> tuple[tuple[str, ...], int] | None:
-    plain = re.sub("[µμ]", "u", re.sub("[\u03a9\u2126]|(?i:ohms)", "ohm", unit))
-    parts = [_split(part.strip()) for part in plain.split("/")]
-    known = [part for part in parts if part]
-    if len(known) != len(parts):
-        return None
-    return tuple(base for base, _ in known), known[0][1] - sum(power for _, power in known[1:])
+def _dimension(unit: str) -> tuple[list[tuple[str, int]], int] | None:
+    """Each factor's base and exponent, and the power of ten of them all."""
+    plain, bases, power = re.sub("[µμ]", "u", re.sub("[\u03a9\u2126]|(?i:ohms)", "ohm", unit)), [], 0
+    for sign, simple, squared in _FACTOR.findall(f"*{plain}"):
+        if not (known := _split(simple)):
+            return None
+        exponent = (-1 if sign == "/" else 1) * (2 if squared else 1)
+        bases.append((known[0], exponent))
+        power += known[1] * exponent
+    return bases, power
 
 
 def parse_quantity(value: object, unit: str) -> float:

@@ -109,7 +109,7 @@ def print_summary(result: Result) -> None:
             print(f"  clock {name}: {clock['sinks']} sinks, {_figures(clock)}{note}")
     for name, corner in metrics["corners"].items() if len(metrics["corners"]) > 1 else ():
         print(f"  corner {name}: {_figures(corner)}")
-    if result.design.range_weight or result.design.limits.capacitance:
+    if result.design.weights.range or result.design.limits.capacitance:
         print(
             f"  latency range {metrics['latency_range_ps']:.3g} ps, capacitance {metrics['capacitance_ff']:.0f} fF"
         )

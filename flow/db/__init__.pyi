@@ -29,13 +29,8 @@ from .layout import (
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
-from .sites import (
-    SiteGrid as SiteGrid,
-    Sites as Sites,
-    find_site as find_site,
-    mark_sites as mark_sites,
-    site_centre as site_centre,
-)
+from .sites import SiteGrid as SiteGrid, Sites as Sites, find_site as find_site, mark_sites as mark_sites
+from .sums import elmore_delays as elmore_delays, sum_above as sum_above, sum_below as sum_below
 from .technology import (
     AREA_SHARE as AREA_SHARE,
     Technology as Technology,

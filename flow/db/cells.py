@@ -79,6 +79,11 @@ class Thresholds(NamedTuple):
     high: float = 0.8
     derate: float = 1.0
 
+    @property
+    def wire_slew(self) -> float:
+        """The slew that one ps of Elmore delay adds, in quadrature."""
+        return float(np.log((1 - self.low) / (1 - self.high)) / self.derate)
+
 
 class Subcircuit(NamedTuple):
     """A cell's transistors, for SPICE."""

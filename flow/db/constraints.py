@@ -1,6 +1,7 @@
 """What the SDC and the recipe ask for."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -67,6 +68,12 @@ class Weights(NamedTuple):
     skew: float = 0.35
     latency: float = 1.0
     energy: float = 1.2
+    range: float = 0.0
+    others: Mapping[str, float] = {}  # of the terms that plugins offer
+
+    def by_name(self) -> dict[str, float]:
+        own = {"latency": self.latency, "energy": self.energy, "skew": self.skew, "range": self.range}
+        return {name: weight for name, weight in {**own, **self.others}.items() if weight}
 
 
 class Variation(NamedTuple):

@@ -63,7 +63,6 @@ class Design(State):
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
-    range_weight: float = 0.0  # the recipe's `weights.range`
     idle_clocks: list[str] = field(
         default_factory=list
     )  # they reach no register, though nothing cuts them off

@@ -8,8 +8,10 @@ from itertools import count
 import numpy as np
 
 from ..errors import FlowError
+from .cells import Array
 from .design import Design
 from .layout import Instance, Layout, Net, Pin
+from .network import Network
 from .tree import Kind, Tree
 
 
@@ -62,6 +64,17 @@ def _supply_ties(layout: Layout, new: list[Instance]) -> dict[str, list[Pin]]:
     return dict(ties)
 
 
+def serials(design: Design) -> list[Array]:
+    """Each tree's `serial`, with new ones for the buffers that have none, or another's."""
+    network = Network(design.trees)
+    serial, order = network.column("serial"), network.order()
+    buffers = order[network.kind[order] == Kind.BUFFER]
+    first = np.isin(np.arange(len(buffers)), np.unique(serial[buffers], return_index=True)[1])
+    new = buffers[~first | (serial[buffers] < 0)]
+    serial[new] = serial.max(initial=-1) + 1 + np.arange(len(new))
+    return network.split(serial)
+
+
 def derive_netlist(design: Design) -> ClockNetlist:
     """Names are unique within the design, and the same for the same trees."""
     netlist, layout = ClockNetlist(), design.layout
@@ -76,12 +89,12 @@ def derive_netlist(design: Design) -> ClockNetlist:
     rule_names: dict[int, str] = {}
     claimed = {tree.name for tree in design.trees}
     taken |= claimed | design.new_gates.keys()
-    for tree in design.trees:
+    for tree, serial in zip(design.trees, serials(design), strict=True):
         inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
         order = tree.order()
         net_names = {0: tree.name}
         for node in order[tree.kind[order] == Kind.BUFFER].tolist():
-            repeater, number = design.repeaters[tree.cell[node]], len(netlist.names)
+            repeater, number = design.repeaters[tree.cell[node]], serial[node]
             name = netlist.names[tree.index, node] = unused_name(f"cw_buf{number}", taken)
             net_names[node] = unused_name(f"cw_net{number}", taken)
             inputs[node], outputs[node] = Pin(name, repeater.input), Pin(name, repeater.output)

@@ -1,7 +1,6 @@
 """The one flattening of the clock network. Timers, linear programs and analyses all count nodes this way."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -48,10 +47,11 @@ class Network:
         """All nodes, each after those that the clock passes on its way there."""
         return self.numbered(tree.order() for tree in self.trees)
 
-    @cached_property
-    def heard(self) -> Array:
-        """At each driver, the pin that brings it its clock, or the first if there are several; else -1."""
+    def heard(self, clock: str | None = None) -> Array:
+        """At each driver, the pin that brings it this clock, or by default its tree's first; else -1."""
         heard = np.where(self.kind == Kind.BUFFER, np.arange(self.size), -1)
-        for tree in (tree for tree in self.trees if tree.feeds):
-            heard[self.roots[tree.index]] = self.roots[tree.feeds[0].tree] + tree.feeds[0].node
+        for tree in self.trees:
+            for feed in reversed(tree.feeds):
+                if {clock or next(iter(tree.sources), "")} & set(self.trees[feed.tree].sources):
+                    heard[self.roots[tree.index]] = self.roots[feed.tree] + feed.node
         return heard

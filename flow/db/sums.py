@@ -33,3 +33,9 @@ def sum_above(parent: Array, values: Array, order: Array | None = None) -> Array
 def sum_below(parent: Array, values: Array, order: Array | None = None) -> Array:
     """Each node's value with those of all below it. Parents come first, in the arrays or else in `order`."""
     return _summed(parent, values, order, False)
+
+
+def elmore_delays(parent: Array, r: Array, c: Array, load: Array) -> tuple[Array, Array]:
+    """Each point's Elmore delay (ps) and the capacitance at and below it. The wire into it has r Ω and c fF."""
+    below = sum_below(parent, load + c) - c
+    return sum_above(parent, r * (c / 2 + below) / 1000), below

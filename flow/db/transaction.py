@@ -32,10 +32,11 @@ class State:
     def checkpoint(self) -> Callable[[], None]:
         """Remember all that a stage may alter. Calling the result undoes every edit since."""
         trees, places, routes = [(tree, tree.copy()) for tree in self.trees], self.places(), self.routes
-        gates, replaced = dict(self.new_gates), set(self.replaced_instances)
+        gates, replaced, rules = dict(self.new_gates), set(self.replaced_instances), list(self.rules)
 
         def undo() -> None:
             self.trees[:] = [tree.become(saved) for tree, saved in trees]
+            self.rules[: len(rules)] = rules  # later ones stay, so that an index to one still holds
             self.new_gates, self.replaced_instances, self.routes = dict(gates), set(replaced), routes
             for instance, place in zip(
                 self.layout.instances.values() if self.layout else (), places, strict=True

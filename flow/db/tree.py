@@ -40,6 +40,7 @@ COLUMNS: dict[str, tuple[Any, Any]] = {
     "cluster": (np.int32, -1),
     "cell": (np.int32, -1),
     "orient": (np.int8, -1),
+    "serial": (np.int32, -1),
     "rule": (np.int16, 0),
     "cap": (float, 0.0),
     "early": (float, 0.0),
@@ -114,6 +115,7 @@ class Tree:
     cluster: Array = field(init=False, repr=False)
     cell: Array = field(init=False, repr=False)
     orient: Array = field(init=False, repr=False)
+    serial: Array = field(init=False, repr=False)
     rule: Array = field(init=False, repr=False)
     cap: Array = field(init=False, repr=False)
     early: Array = field(init=False, repr=False)
@@ -230,6 +232,17 @@ class Tree:
                 cluster=self.cluster[hubs],
             )
             self.parent[children[pairs]] = self.parent[children[pairs - 1]] = forks
+
+    def hand_down(self, hubs: Array, beside: bool = False) -> None:
+        """Give these nodes' children to a new fork at each one's place: below it, or `beside` it, for a terminal."""
+        heir, above = np.arange(len(self)), self.parent[hubs]
+        heir[hubs] = len(self) + np.arange(len(hubs))
+        self.parent[1:] = heir[self.parent[1:]]
+        places = {"x": self.x[hubs], "y": self.y[hubs], "cluster": self.cluster[hubs]}
+        forks = self.add_nodes(len(hubs), parent=hubs, length=0.0, **places)
+        if beside:
+            self.parent[forks], self.parent[hubs] = heir[above], forks
+            self.length[forks], self.length[hubs] = self.length[hubs], 0.0
 
     def move(self, nodes: Any, x: Any, y: Any) -> None:
         """Move nodes. Wires that touch them keep their length if it still reaches, and lose their path."""

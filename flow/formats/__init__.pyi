@@ -13,3 +13,4 @@ from .technology import read_technology as read_technology
 from .text import read_text as read_text, write_text as write_text
 from .tree_json import read_tree_json as read_tree_json, tree_json_text as tree_json_text
 from .verilog import verilog_text as verilog_text
+from .versions import stamp as stamp, upgraded as upgraded

@@ -86,7 +86,10 @@ def read_table(
     `columns` gives each name's unit, or None for text. A heading such as `cap (pF)`, a row of units or a cell
     such as `2pF` may name another unit. With no header, the columns are taken in this order.
     """
-    text, required = read_text(path).lstrip("\ufeff"), [name for name in columns if name not in optional]
+    text, required = (
+        read_text(path, strict=True).lstrip("\ufeff"),
+        [name for name in columns if name not in optional],
+    )
     separator, header, layout = _find_header(
         text, {name: name for name in columns} | dict(aliases or {}), path
     )

@@ -70,7 +70,7 @@ def read_technology(name_or_path: str | Path) -> Technology:
             f"'{name_or_path}' is neither a file nor a built-in technology{did_you_mean(path.name, known)}"
         )
     document = read_yaml(path)
-    given = validate(_TechnologyFile, document.data, document.origin)
+    given = validate(_TechnologyFile, document.upgraded("technology"), document.origin)
     # A layer with no capacitance takes that of the nearest listed layer.
     order = list(given.layers)
     caps = {order.index(name): wire.c for name, wire in given.layers.items() if wire.c}

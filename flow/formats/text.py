@@ -1,6 +1,5 @@
 """Reading text files, plain or gzipped, so that writing them back loses no byte."""
 
-import codecs
 import gzip
 import io
 import math
@@ -30,8 +29,13 @@ def _unpack(raw: bytes, path: Path, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def read_text(path: Path, limit: int = MAX_UNPACKED_BYTES, keep_mark: bool = False) -> str:
-    """The file's text with its own line ends, and without its byte-order mark unless `keep_mark`."""
+def read_text(
+    path: Path, limit: int = MAX_UNPACKED_BYTES, strict: bool = False, verbatim: bool = False
+) -> str:
+    """Bytes that are not UTF-8 are kept for `write_text`, or with `strict` are an error.
+
+    `verbatim` keeps the byte-order mark and the line ends too.
+    """
     try:
         if path.exists() and not path.is_file():
             raise InputError("this is not a file", path)
@@ -45,15 +49,23 @@ def read_text(path: Path, limit: int = MAX_UNPACKED_BYTES, keep_mark: bool = Fal
         raise InputError(f"the gzip data is damaged or cut off ({error})", path) from None
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}", path) from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", "replace")
-    else:
-        text = raw.decode("utf-8" if keep_mark else "utf-8-sig", "surrogateescape")
-    if (zero := text.find("\0")) >= 0:
-        raise InputError("this is binary data, not text", path, line_at(text, zero))
+    if (zero := raw.find(b"\0")) >= 0:
+        raise InputError(
+            "this is binary data, or UTF-16; save it as UTF-8 text", path, raw.count(b"\n", 0, zero) + 1
+        )
+    encoding, newline = ("utf-8", "") if verbatim else ("utf-8-sig", None)
+    try:
+        text = io.TextIOWrapper(
+            io.BytesIO(raw), encoding, "strict" if strict else "surrogateescape", newline
+        ).read()
+    except UnicodeDecodeError as error:
+        cause = f"the byte 0x{error.object[error.start]:02x} is not UTF-8; save the file as UTF-8"
+        raise InputError(cause, path, error.object.count(b"\n", 0, error.start) + 1) from None
     if not text or text.isspace():
         raise InputError("the file is empty", path, 1)
-    return text.replace("\r", "\n") if "\n" not in text else text
+    if "\r" in text and "\n" not in text:
+        raise InputError("its lines end in CR alone; save it with LF or CRLF", path, 1)
+    return text
 
 
 def write_text(path: Path, text: str) -> None:

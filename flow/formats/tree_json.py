@@ -10,8 +10,7 @@ from ..db.netlist import ClockNetlist, derive_netlist
 from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .text import read_text
-
-VERSION = 1
+from .versions import stamp, upgraded
 
 
 def _nodes(
@@ -55,7 +54,7 @@ def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist 
     nodes = ",\n".join(
         encode(node) for t in trees for node in _nodes(design, t, firsts[t.index], netlist, firsts)
     )
-    head = {"format": "clockwright-tree", "version": VERSION, "design": design.name}
+    head = stamp("tree") | {"design": design.name}
     return f'{encode(head)[:-1]},"nodes":[\n{nodes}\n]}}\n'
 
 
@@ -69,8 +68,4 @@ def read_tree_json(path: Path, node: Callable[[dict[str, Any]], Any] = dict) -> 
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
     if not isinstance(document, dict) or document.get("format") != "clockwright-tree":
         raise InputError("this is not a clockwright tree", path, 1)
-    if document.get("version") != VERSION:
-        raise InputError(
-            f"its version is {document.get('version')}, and this release reads {VERSION}", path, 1
-        )
-    return document
+    return dict(upgraded("tree", document, path, 1))

@@ -9,6 +9,7 @@ import yaml
 from ..errors import InputError
 from ..options import Keys, Origin
 from .text import read_text
+from .versions import upgraded
 
 MAX_BYTES = 4 << 20
 MAX_DEPTH = 40
@@ -31,6 +32,9 @@ class Document:
         """Where a key was written, or else the nearest key above it."""
         known = (self.lines.get(_folded(keys[:length])) for length in range(len(keys), -1, -1))
         return Origin(self.name, next(filter(None, known), None), self.folder)
+
+    def upgraded(self, name: str) -> Any:
+        return upgraded(name, self.data, self.name, self.origin(("version",)).line)
 
 
 def _check_depth(text: str, path: Path) -> None:
@@ -79,12 +83,7 @@ def _keep_environment_as_text(root: yaml.Node) -> None:
 
 
 def read_yaml(path: Path) -> Document:
-    # Bytes that are not UTF-8 come from a Windows code page, as in a "µm" or a comment.
-    raw = read_text(path, MAX_BYTES).encode("utf-8", "surrogateescape")
-    try:
-        text = raw.decode()
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+    text = read_text(path, MAX_BYTES, strict=True)
     try:
         _check_depth(text, path)
         loader = yaml.SafeLoader(text)

@@ -139,8 +139,8 @@ def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: boo
         raise at("technology").error(cause)
     notes += [*library.warnings, *(warning for corner in library.corners for warning in corner.warnings)]
     design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
-    design.variation, weights = Variation(**dict(settings.variation)), dict(settings.weights)
-    design.range_weight, design.weights = weights.pop("range"), Weights(**weights)
+    design.variation, weights = Variation(**dict(settings.variation)), settings.weights
+    design.weights = Weights(weights.skew, weights.latency, weights.energy, weights.range, weights.others)
     controls = Controls(settings.clocks, settings.signal_nets, settings.keep, settings.pins)
     if inputs.def_:
         design.layout = layout = read_def(inputs.def_, library)

@@ -40,6 +40,23 @@ def _check_order(steps: list[Step]) -> None:
             )
 
 
+def _check_repeats(recipe: Recipe, after: dict[str, set[str]]) -> None:
+    first, grouped = recipe.by_level
+    for k, group in enumerate(recipe.repeats()):
+        steps, origin = recipe.steps[group.start : group.stop], recipe.origin("repeat", k)
+        if group.start < grouped and (group.start != first or group.stop < grouped):
+            ends = f"'{recipe.steps[first].id}' to '{recipe.steps[grouped - 1].id}'"
+            raise origin.error(
+                f"the stages from {ends} run once for each gate level; repeat all of them or none"
+            )
+        have = after[steps[-1].id]
+        if "files" in have or not any(step.kind.may_change for step in steps):
+            raise origin.error("a repeated group must change the design, and end before it is written")
+        for step in steps if group.start >= grouped else ():
+            _check_step(recipe, step, have)
+            have = have.difference(step.kind.destroys) | step.provides
+
+
 def check_stages(recipe: Recipe, has_cells: bool = True) -> dict[str, set[str]]:
     """Returns the facts that hold after each stage, by its id."""
     given = {"layout": recipe.settings.inputs.def_, "cells": has_cells, recipe.wire_model.provides: True}
@@ -52,6 +69,7 @@ def check_stages(recipe: Recipe, has_cells: bool = True) -> dict[str, set[str]]:
         raise recipe.origin("stages").error(
             "this recipe builds no tree: give it `extends: default`, or topology and embedding stages"
         )
+    _check_repeats(recipe, after)
     for k, obstacle in enumerate(recipe.settings.obstacles):
         if obstacle.blocks == "routing" and "paths" not in recipe.wire_model.honours and "routes" not in have:
             raise recipe.origin("obstacles", k, "blocks").error(

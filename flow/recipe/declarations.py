@@ -24,6 +24,7 @@ class Declaration:
     needs: ClassVar[tuple[str, ...]] = ()  # beyond what its kind needs
     provides: ClassVar[tuple[str, ...]] = ()
     files: ClassVar[tuple[str, ...]] = ()  # that it writes, so that one in the way is found before any work
+    reserves: ClassVar[Mapping[str, float]] = {}  # the share of a limit that earlier stages leave for it
     Options: ClassVar[type[BaseOptions]] = BaseOptions
     options: Any
 

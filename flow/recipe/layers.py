@@ -1,6 +1,6 @@
 """Recipes: layers of YAML and flags, resolved into settings and a list of stages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -62,6 +62,31 @@ class Recipe:
     def wire_model(self) -> type[WireModel]:
         return cast(type[WireModel], self._pick("wires", "wire_models"))
 
+    def position(self, id_: str, origin: Origin) -> int:
+        ids = [step.id for step in self.steps]
+        if id_.lower() not in ids:
+            raise origin.error(f"the recipe has no stage with the id '{id_}'{did_you_mean(id_, ids)}")
+        return ids.index(id_.lower())
+
+    def repeats(self) -> dict[range, int]:
+        """The positions of each repeated group, with its rounds."""
+        found: dict[range, int] = {}
+        for k, given in enumerate(self.settings.repeat):
+            origin = self.origin("repeat", k)
+            group = range(
+                self.position(given.from_, origin), self.position(given.to or given.from_, origin) + 1
+            )
+            if not group or any(position in other for position in group for other in found):
+                raise origin.error("a repeated group must run forwards, and share no stage with another")
+            found[group] = given.times
+        return found
+
+    @property
+    def by_level(self) -> tuple[int, int]:
+        """Where the stages that run for each gate level start and stop."""
+        runs = [step.kind.runs for step in self.steps]
+        return runs.count("first"), [*runs, "later"].index("later")
+
     def picked(self, hook: str) -> list[Any]:
         names = (name for step in self.steps for name in step.stage.picks().get(hook, ()))
         return [self.registry.pick(hook, name) for name in names]
@@ -102,7 +127,8 @@ class Recipe:
 def _merged(base: Any, layer: Any) -> Any:
     if isinstance(base, BaseModel):
         keys = layer.model_fields_set & type(base).model_fields.keys()
-        return base.model_copy(update={key: _merged(getattr(base, key), getattr(layer, key)) for key in keys})
+        update = {key: _merged(getattr(base, key), getattr(layer, key)) for key in keys}
+        return base.model_copy(update=update | (layer.model_extra or {}))
     return base | layer if isinstance(base, dict) else layer
 
 
@@ -118,12 +144,6 @@ def _find(registry: Catalogue, name: str, folder: Path, besides: str = "") -> Pa
 class _Layers:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.steps = recipe, recipe.steps
-
-    def position(self, id_: str, origin: Origin) -> int:
-        ids = [step.id for step in self.steps]
-        if id_.lower() not in ids:
-            raise origin.error(f"the recipe has no stage with the id '{id_}'{did_you_mean(id_, ids)}")
-        return ids.index(id_.lower())
 
     def step(self, entry: StageEntry, document: Document, keys: Keys, id_: str | None = None) -> Step:
         origin = document.origin((*keys, "use"))
@@ -148,29 +168,24 @@ class _Layers:
             for k, entry in enumerate(layer.stages):
                 self.steps.append(self.step(entry, document, ("stages", k)))
         for k, id_ in enumerate(layer.remove):
-            del self.steps[self.position(id_, document.origin(("remove", k)))]
+            del self.steps[self.recipe.position(id_, document.origin(("remove", k)))]
         for id_, entry in layer.replace.items():
-            at = self.position(id_, document.origin(("replace", id_)))
+            at = self.recipe.position(id_, document.origin(("replace", id_)))
             del self.steps[at]
             self.steps.insert(at, self.step(entry, document, ("replace", id_), id_))
         for k, added in enumerate(layer.insert):
             origin = document.origin(("insert", k, "after" if added.after else "before"))
-            at = self.position(added.after or added.before or "", origin) + bool(added.after)
+            at = self.recipe.position(added.after or added.before or "", origin) + bool(added.after)
             self.steps.insert(at, self.step(added, document, ("insert", k)))
         for id_, options in layer.options.items():
-            step = self.steps[self.position(id_, document.origin(("options", id_)))]
+            step = self.steps[self.recipe.position(id_, document.origin(("options", id_)))]
             step.options |= {
                 key.lower(): (value, document, ("options", id_)) for key, value in options.items()
             }
 
     def apply(self, document: Document, depth: int = 0) -> None:
         recipe = self.recipe
-        version = document.data.get("version", 1) if isinstance(document.data, dict) else 1
-        if isinstance(version, int) and version > 1:
-            raise document.origin(("version",)).error(
-                f"this is a recipe of version {version}, and this release reads 1"
-            )
-        layer = validate(RecipeFile, document.data, document.origin)
+        layer = validate(RecipeFile, document.upgraded("recipe"), document.origin)
         if layer.extends:
             origin = document.origin(("extends",))
             if depth >= MAX_EXTENDS:
@@ -221,5 +236,13 @@ def load_recipe(registry: Catalogue, name: str | Path, overrides: Sequence[Docum
             with blaming(step.origin):
                 for picked in names:
                     registry.pick(hook, picked)
+    for term in recipe.settings.weights.others:
+        with blaming(recipe.origin("weights", term)):
+            registry.pick("objective_terms", term)
     _ = recipe.delay_model, recipe.wire_model
     return recipe
+
+
+def reserved_by(steps: Iterable[Step]) -> dict[str, float]:
+    """For each limit, the largest share that one of these stages wants left."""
+    return dict(sorted(pair for step in steps for pair in step.stage_type.reserves.items()))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..options import Options, RecipePath
 from ..units import Capacitance, Length, Time
@@ -63,6 +63,11 @@ class LimitSettings(Options):
 
 
 class WeightSettings(Options):
+    """Any other key names a term that a plugin offers."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Annotated[float, Field(ge=0, strict=True)]]
+
     skew: float = Field(0.35, ge=0, description="What 1% of skew is worth")
     latency: float = Field(1.0, ge=0, description="What 1% of latency is worth")
     energy: float = Field(1.2, ge=0, description="What 1% of energy is worth")
@@ -71,6 +76,10 @@ class WeightSettings(Options):
         ge=0,
         description="What 1% of the latency range is worth: the latest less the earliest sink, over all corners",
     )
+
+    @property
+    def others(self) -> dict[str, float]:
+        return self.__pydantic_extra__
 
 
 class VariationSettings(Options):
@@ -187,6 +196,12 @@ class Insertion(StageEntry):
         return self
 
 
+class Repeat(Options):
+    from_: str = Field(alias="from", description="The id of the group's first stage")
+    to: str | None = Field(None, description="That of its last; by default the same")
+    times: int = Field(ge=1, le=1000, description="Rounds, of which the best by the objective is kept")
+
+
 class Settings(Options):
     """The keys that merge: a later recipe or flag overrides an earlier one, key by key."""
 
@@ -215,6 +230,7 @@ class Settings(Options):
     effort: Annotated[Effort, BeforeValidator(_lower)] = Field(
         "normal", description="`low`, `normal` or `high`"
     )
+    repeat: list[Repeat] = Field([], description="Groups of stages to run several times")
     seed: int = Field(0, ge=0, lt=2**31, description="The same inputs and seed give the same bytes")
 
 

@@ -15,16 +15,14 @@ import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
+from ..db.network import joined
+from ..db.routes import Route, RoutePoint, Routes
 from ..db.technology import WireRC, WireRule
 from ..db.tree import COLUMNS
 from ..errors import InputError
+from ..formats.versions import stamp, upgraded
 
-FORMAT, VERSION = "clockwright-checkpoint", 1
-_HEADER, _FILES = "header.json", "files/"
-
-
-def _joined(arrays: list[Array], empty: Array) -> Array:
-    return arrays[0] if len(arrays) == 1 else np.concatenate([empty, *arrays])
+_HEADER, _ROUTES, _FILES = "header.json", "routes.json", "files/"
 
 
 def _plain(value: Any) -> Any:
@@ -45,16 +43,22 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
                 np.save(file, array, allow_pickle=False)
 
         for name, (dtype, _) in COLUMNS.items():
-            column = _joined([getattr(tree, name) for tree in trees], np.zeros(0, dtype))
+            column = joined((getattr(tree, name) for tree in trees), dtype)
             if len(column) and column[0] == column[-1] and (column == column[0]).all():
                 constants[name] = column[0]
             else:
                 store(name, column)
         owners = [(tree.index, node, len(points)) for tree in trees for node, points in tree.paths.items()]
         store("path_owners", np.array(owners, np.int64).reshape(-1, 3))
-        store("path_points", _joined([p for tree in trees for p in tree.paths.values()], np.zeros((0, 2))))
+        store("path_points", joined(p for tree in trees for p in tree.paths.values()))
         for file in files:
             archive.writestr(zipfile.ZipInfo(_FILES + file.relative_to(folder).as_posix()), file.read_bytes())
+        if routes := design.routes:
+            keyed = (*routes.nets.items(), *(((), shield) for shield in routes.shields))
+            drawn = [(key, route.points, [*route.loads.items()], route.patches) for key, route in keyed]
+            archive.writestr(
+                zipfile.ZipInfo(_ROUTES), json.dumps([drawn, routes.vias, routes.ground], default=_plain)
+            )
         state = {
             "nodes": [len(tree) for tree in trees],
             "free_roots": [tree.free_root for tree in trees],
@@ -63,7 +67,7 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
             "rules": [asdict(rule) for rule in design.rules],
             "clock_wire": design.technology.clock_wire,
         }
-        content = {"format": FORMAT, "version": VERSION, **header, "state": state}
+        content = stamp("checkpoint") | header | {"state": state}
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(content, default=_plain))
 
 
@@ -72,15 +76,20 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(archive.read(_HEADER))
-            if header["format"] != FORMAT:
+            if header["format"] != stamp("checkpoint")["format"]:
                 raise InputError("this is not a clockwright checkpoint", path)
-            if header["version"] != VERSION:
-                raise InputError(
-                    f"its version is {header['version']}, and this release reads {VERSION}", path
-                )
-            yield archive, header
+            yield archive, upgraded("checkpoint", header, path)
     except (zipfile.BadZipFile, OSError, EOFError, ValueError, LookupError, TypeError, RuntimeError) as error:
         raise InputError(f"this checkpoint is damaged ({error}); delete it, or run afresh", path) from None
+
+
+def _routes(drawn: list[Any], vias: dict[str, Any], ground: str) -> Routes:
+    keyed = [
+        (tuple(key), Route([RoutePoint(*point) for point in points], dict(loads), [*map(tuple, patches)]))
+        for key, points, loads, patches in drawn
+    ]
+    shapes = {name: np.array(boxes, np.int64) for name, boxes in vias.items()}
+    return Routes({key: r for key, r in keyed if key}, shapes, [r for key, r in keyed if not key], ground)
 
 
 def read_header(path: Path) -> dict[str, Any]:
@@ -114,6 +123,7 @@ def restore_checkpoint(path: Path, design: Design, folder: Path) -> None:
             instance = (design.layout.instances if design.layout else {})[name]
             instance.x, instance.y, instance.orient = place
         design.rules[:] = [WireRule(**rule) for rule in state["rules"]]
+        design.routes = _routes(*json.loads(archive.read(_ROUTES))) if _ROUTES in archive.namelist() else None
         design.technology.clock_wire = WireRC(*state["clock_wire"])
         for member in (member for member in archive.infolist() if member.filename.startswith(_FILES)):
             member.filename = member.filename.removeprefix(_FILES)

@@ -10,22 +10,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ... import __version__
 from ..db.design import Design
 from ..errors import InputError
 from ..formats.provenance import Digests, changed_files
-from ..recipe.layers import Recipe
+from ..recipe.layers import Recipe, reserved_by
 from .checkpoint_file import read_header, restore_checkpoint, write_checkpoint
-from .fingerprint import RELEASE, digest, fingerprint, holds_across_releases, is_former_default, stage_digest
+from .fingerprint import default_digests, digest, fingerprint, stage_digest
 
 FOLDER = "checkpoints"
 _NAME = re.compile(r"\d\d+-.+-[0-9a-f]{12}\.npz")
+_UNCHECKED = "; a change to the technology, the constraints or the earlier stages' options would go unnoticed"
+_RESERVED = "the room that later stages reserve"
 _LATER_OPTIONS = "the options of a later stage, which an earlier one reads"
 
 
-def _stored(folder: Path) -> dict[Path, dict[str, Any]]:
+def _stored(folder: Path, pattern: str = "*") -> dict[Path, dict[str, Any]]:
     """Each checkpoint's header. A file that only has such a name is not ours."""
     found = {}
-    for path in sorted(path for path in folder.glob("*.npz") if _NAME.fullmatch(path.name)):
+    for path in sorted(path for path in folder.glob(f"{pattern}.npz") if _NAME.fullmatch(path.name)):
         with suppress(InputError):
             found[path] = read_header(path)
     return found
@@ -70,9 +73,8 @@ class Checkpoints:
         """What was done until now is done by every run."""
         self._warnings_at_start = len(self._design.warnings)
 
-    def _stem(self, position: int) -> str:
-        name = re.sub(r"[^\w-]", "_", self._ids[position])[:80]
-        return f"{position + 1:02}-{name}"
+    def _name(self, position: int) -> str:
+        return re.sub(r"[^\w-]", "_", self._ids[position])[:80]
 
     def _depends_on(self, position: int, later_options: bool) -> dict[str, str]:
         later = [k for k in range(position + 1, len(self._ids)) if self._steps[k].kind.may_change]
@@ -80,18 +82,18 @@ class Checkpoints:
         built = [step.id for step in self._steps[: position + 1] if step.kind.runs != "first"]
         # Stages plan for the kinds still to come, as a topology does for buffering.
         facts["the list of stages"] = digest(built, [self._steps[k].kind.name for k in later])
+        if reserved := reserved_by(self._steps[position + 1 :]):
+            facts[_RESERVED] = digest(reserved)
         if later_options:
             facts[_LATER_OPTIONS] = digest([self._stages[k] for k in later])
         return facts
 
-    def _path(self, position: int, later_options: bool) -> Path:
-        key = digest(self._depends_on(position, later_options))[:12]
-        return self._folder / f"{self._stem(position)}-{key}.npz"
-
     def save(self, position: int, records: list[dict[str, Any]], read: Digests) -> None:
         """`read` holds the files that the stages so far have read, and their plugins' other modules."""
+        depends_on = self._depends_on(position, self.recipe.stages_read)
         header = {
-            "depends_on": self._depends_on(position, self.recipe.stages_read),
+            "release": __version__,
+            "depends_on": depends_on,
             # Without run times the file is repeatable, and a resumed run spends none on these stages.
             "records": [record | {"seconds": 0.0} for record in records],
             "warnings": self._design.warnings[self._warnings_at_start :],
@@ -101,36 +103,30 @@ class Checkpoints:
         try:
             write_checkpoint(draft, self._design, header, self._scratch)
             self._folder.mkdir(exist_ok=True)
-            draft.replace(self._path(position, self.recipe.stages_read))
+            draft.replace(
+                self._folder / f"{position + 1:02}-{self._name(position)}-{digest(depends_on)[:12]}.npz"
+            )
         finally:
             draft.unlink(missing_ok=True)
 
-    def find(self, position: int) -> Path | None:
-        """The checkpoint after this stage, if there is one that a fresh run would make again."""
-        for path in (self._path(position, later_options) for later_options in (False, True)):
-            with suppress(InputError):  # it is missing or damaged
-                if not changed_files(read_header(path).get("read", {})):
-                    return path
-        return None
-
-    def _changes(self, position: int) -> dict[Path, list[str]]:
-        """For each stored checkpoint after this stage, what is known to have changed since."""
-        changes, now = {}, self._depends_on(position, True)
-        for path, header in _stored(self._folder).items():
-            if path.stem[:-13].partition("-")[2] == self._stem(position).partition("-")[2]:
+    def _changes(self, position: int, unchecked: bool = True) -> dict[Path, list[str]]:
+        """For each stored checkpoint after this stage, what has changed since. Version 1 leaves some `unchecked`."""
+        changes, name = {}, self._name(position)
+        for path, header in _stored(self._folder, f"*-{name}-*").items():
+            if path.stem[:-13].partition("-")[2] == name and (header["release"] or unchecked):
                 then = header["depends_on"]
-                labels = then if then.get(RELEASE) == now[RELEASE] else filter(holds_across_releases, then)
-                changes[path] = [
-                    label
-                    for label in labels
-                    if then[label] != now.get(label)
-                    and not is_former_default(label, then[label], now.get(label))
-                ] + changed_files(header.get("read", {}))
+                now = self._depends_on(position, _LATER_OPTIONS in then)
+                # A key that its release did not have was at its default.
+                then = (dict.fromkeys(now) | default_digests() if header["release"] else {}) | then
+                changes[path] = [label for label in then if then[label] != now.get(label)]
+                changes[path] += changed_files(header["read"])
         return changes
 
-    def find_of_another_release(self, position: int) -> Path | None:
-        """One made from the same inputs and keys, as far as that can be told."""
-        return next((path for path, changed in self._changes(position).items() if not changed), None)
+    def find(self, position: int, unchecked: bool = False) -> Path | None:
+        """The checkpoint after this stage, if there is one of the same inputs and recipe."""
+        return next(
+            (path for path, changed in self._changes(position, unchecked).items() if not changed), None
+        )
 
     def why_none(self, position: int) -> str:
         if not (changes := self._changes(position)):
@@ -145,13 +141,13 @@ class Checkpoints:
         self._restored = path
         try:
             self._design.warnings += header["warnings"]
-            if header["depends_on"].get(RELEASE) != self._shared[RELEASE]:
+            if header["release"] != __version__:
+                unseen = "" if header["release"] else _UNCHECKED
                 self._design.warnings.append(
-                    f"{path.name} is from another release, so a change since to the technology, the constraints "
-                    "or the earlier stages' options would go unnoticed, and a fresh run may give another tree"
+                    f"{path.name} is from another release, so a fresh run may give another tree{unseen}"
                 )
             self.recipe.stages_read = _LATER_OPTIONS in header["depends_on"]
-            return list(header["records"]), dict(header.get("read", {}))
+            return list(header["records"]), dict(header["read"])
         except (KeyError, TypeError):
             raise InputError("this checkpoint is damaged; delete it, or run afresh", path) from None
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from ..db.constraints import Weights
 from ..db.design import Design
 from ..db.netlist import ClockNetlist, derive_netlist
 from ..db.tree import Tree
@@ -14,6 +15,7 @@ from ..timing.results import Timing
 from ..timing.timer import DelayModel
 from ..timing.verdicts import final_checks
 from ..timing.wiring import WireModel
+from ..toolkit.objective import Objective
 from .metrics import summarise
 
 _Value = TypeVar("_Value")
@@ -43,6 +45,7 @@ class Context:
         self._router: WireModel | None = (
             None  # it will draw the nets of the files, whatever wires were planned
         )
+        self._reserved: dict[str, float] = {}  # by the stages still to come
         self._stages: list[dict[str, Any]] = []
         self._conclusions: list[Callable[[], Iterable[LimitCheck]]] = []
         self._cache: dict[str, tuple[object, Any]] = {}
@@ -69,6 +72,14 @@ class Context:
         return self._router or self.wires
 
     @property
+    def objective(self) -> Objective:
+        design = self._design
+        weights = {self.offered("objective_terms", name): w for name, w in design.weights.by_name().items()}
+        stated = ((name, share) for name, share in self._reserved.items() if getattr(design.limits, name))
+        room = {name: getattr(design.limits, name) * (1 - share) for name, share in stated}
+        return Objective(design, self, weights, design.limits).within(**room)
+
+    @property
     def buffering_follows(self) -> bool:
         return "buffers" in self.to_come and bool(self._design.repeaters)
 
@@ -89,7 +100,8 @@ class Context:
         design, timing = self._design, self.timing()
         checks = self._cached("checks", lambda: final_checks(design, timing, self.timed_wires))
         own = [check for conclude in self._conclusions for check in conclude()]
-        return summarise(design, timing, [*checks, *own], self._stages)
+        terms = self.objective.without(*Weights._fields).figures()
+        return summarise(design, timing, [*checks, *own], self._stages, terms)
 
     def offered(self, hook: str, name: str) -> Any:
         """What a plugin offers under this name through `clockwright_<hook>`."""

@@ -17,22 +17,8 @@ from ..formats.provenance import digest_as_read
 from ..formats.technology import read_technology
 from ..load.sinks import Reader
 from ..recipe.layers import Recipe
+from ..recipe.settings import Settings
 from .stage import Stage
-
-RELEASE = "the release of clockwright"
-# These digests take in our own classes or code, so they differ between releases whatever the user did.
-_BOUND_TO_RELEASE = (RELEASE, "the technology", "the constraints", "the delay model")
-_FORMER_DEFAULTS = {"limits.source_fanout": (4, None)}  # in checkpoints up to 0.2.0, and now
-
-
-def holds_across_releases(label: str) -> bool:
-    return label not in _BOUND_TO_RELEASE and not label.startswith(("stage '", "the options of"))
-
-
-def is_former_default(label: str, then: str, now: str | None) -> bool:
-    """Whether a key was left alone both times, and only its default has changed."""
-    former, current = _FORMER_DEFAULTS.get(label, (None, None))
-    return former != current and (then, now) == (digest(former), digest(current))
 
 
 def _canonical(value: Any) -> Any:
@@ -52,6 +38,11 @@ def digest(*values: Any) -> str:
     return hashlib.sha256(json.dumps(_canonical(values)).encode()).hexdigest()[:24]
 
 
+def _stated(record: Any) -> dict[str, Any]:
+    """Without what is empty, so that a field that a later release adds changes no digest."""
+    return {name: value for name, value in vars(record).items() if value or isinstance(value, int | float)}
+
+
 def _source(code: Any) -> Path | None:
     """Of a plugin. The release stands for our own."""
     with suppress(TypeError, AttributeError):
@@ -61,11 +52,19 @@ def _source(code: Any) -> Path | None:
 
 def stage_digest(stage: Stage) -> str:
     """Of its options and of its own module, so that a mended plugin counts as a change."""
-    return digest(stage.name, stage.options, _source(type(stage)))
+    return digest(
+        stage.name,
+        {
+            name: value
+            for name, value in stage.options
+            if name in stage.options.model_dump(exclude_defaults=True)
+        },
+        _source(type(stage)),
+    )
 
 
-def _settings(recipe: Recipe) -> Iterator[tuple[str, Any]]:
-    for key, value in recipe.settings:
+def _settings(settings: Settings) -> Iterator[tuple[str, Any]]:
+    for key, value in settings:
         if isinstance(value, BaseModel):
             yield from ((f"{key}.{inner.rstrip('_')}", item) for inner, item in value)
         elif key != "technology":  # it may be a path; its content is taken from the design
@@ -86,19 +85,18 @@ def digest_before_reading(recipe: Recipe) -> str:
     stages = [(step.id, stage_digest(step.stage)) for step in recipe.steps]
     timer = recipe.delay_model
     code = [_source(timer.time), *(_source(reader.read) for reader in _readers(recipe))]
-    return digest(__version__, dict(_settings(recipe)), technology, stages, code)
+    return digest(__version__, dict(_settings(recipe.settings)), technology, stages, code)
 
 
 def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
     """Of a design that has just been read, and of the settings that all stages share."""
     library, inputs = design.library, recipe.settings.inputs
     timer = recipe.delay_model
-    facts = dict(_settings(recipe)) | {
-        RELEASE: __version__,
-        "the technology": replace(design.technology, name="", lef=[], lib=[]),
+    facts = dict(_settings(recipe.settings)) | {
+        "the technology": _stated(replace(design.technology, name="", lef=[], lib=[])),
         "the technology's LEF": [] if inputs.lef else library.lef_files,
         "the technology's Liberty": [] if inputs.lib else [corner.files for corner in library.corners],
-        "the constraints": vars(design.constraints),  # which covers the files that the SDC sources
+        "the constraints": _stated(design.constraints),  # which covers the files that the SDC sources
         "the delay model": _source(timer.time),
     }
     if inputs.sinks:  # a plugin's reader may make other sinks of the same file
@@ -106,3 +104,7 @@ def fingerprint(recipe: Recipe, design: Design) -> dict[str, str]:
         facts["the sinks"] = [hashlib.sha256(column.tobytes()).hexdigest() for column in columns]
         facts["the sinks' obstacles"] = design.placement_obstacles.wkb_hex
     return {label: digest(value) for label, value in facts.items()}
+
+
+def default_digests() -> dict[str, str]:
+    return {label: digest(value) for label, value in _settings(Settings())}

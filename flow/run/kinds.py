@@ -5,7 +5,7 @@ from ..hookspecs import hookimpl
 
 _SHAPE = ("nodes", "kind", "parent", "cluster", "x", "y", "length", "paths")
 _PLACES = ("x", "y", "length", "paths", "cell", "orient", "placement")
-_ANYTHING = (*_SHAPE, "cell", "orient", "rule", "width", "placement")
+_ANYTHING = (*_SHAPE, "cell", "orient", "serial", "rule", "width", "placement")
 
 
 @hookimpl(tryfirst=True)

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..db.design import Design
 from ..db.tree import Kind, Tree
+from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
 from ..timing.results import Timing
-
-VERSION = 1
 
 
 def _sinks(trees: list[Tree]) -> int:
@@ -38,7 +37,11 @@ def rounded(value: Any) -> Any:
 
 
 def summarise(
-    design: Design, timing: Timing, checks: list[LimitCheck], stages: list[dict[str, Any]]
+    design: Design,
+    timing: Timing,
+    checks: list[LimitCheck],
+    stages: list[dict[str, Any]],
+    terms: dict[str, float],
 ) -> dict[str, Any]:
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
@@ -53,7 +56,7 @@ def summarise(
     dbu = design.layout.dbu if design.layout else 1
     summary: dict[str, Any] = rounded(
         {
-            "version": VERSION,
+            "version": stamp("metrics")["version"],
             "design": design.name,
             "technology": design.technology.name,
             "sinks": _sinks(design.trees),
@@ -84,6 +87,7 @@ def summarise(
                 name: timing.figures(corner=name)
                 for name in dict.fromkeys(view.corner for view in timing.views)
             },
+            "terms": terms,
             "limits": [check._asdict() for check in checks],
             "slew_limit_from": design.slew_origin,
             "sdc_ignored": dict(design.constraints.ignored),

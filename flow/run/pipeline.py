@@ -1,30 +1,28 @@
 """Running a recipe's stages on a design: level by level, and then on the whole network."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
-from itertools import accumulate, takewhile
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from ..db.design import Design
+from ..db.netlist import serials
 from ..db.transaction import Transaction
 from ..db.tree import Tree
 from ..errors import InputError
 from ..formats.provenance import Digests, noting_reads
 from ..recipe.check import check_stages
-from ..recipe.layers import Recipe, Step
+from ..recipe.layers import Recipe, Step, reserved_by
 from ..timing.curves import typical_slew
 from ..timing.timer import settle_gates
+from ..toolkit.objective import Best
 from .blame import naming_plugins, naming_stage
 from .checkpoints import Checkpoints
 from .context import Context
 from .invariants import check_changes, check_tree
 from .local_plugins import note_helpers
 from .metrics import count_buffers
-
-_SLEW_BEFORE_ROUTING = 0.9
 
 
 class Observer:
@@ -39,18 +37,6 @@ class Observer:
     def finished(self, record: dict[str, Any]) -> None: ...
 
 
-@contextmanager
-def _room_for_routing(design: Design, context: Context) -> Iterator[None]:
-    """Stages before a routing stage aim under the slew limit, as vias, pin stubs and snaking will add to it."""
-    limit = design.limits.slew
-    if limit and "routes" in context.to_come:
-        design.limits.slew = limit * _SLEW_BEFORE_ROUTING
-    try:
-        yield
-    finally:
-        design.limits.slew = limit
-
-
 class Pipeline:
     """Positions count the recipe's stages from 0. Those that run first belong to reading: no checkpoint spares them."""
 
@@ -59,10 +45,10 @@ class Pipeline:
         self.facts = check_stages(recipe, bool(design.library.corners))
         self.checkpoints = Checkpoints(recipe, design, out, folder)
         self.context = Context(design, recipe, self.checkpoints.recipe, folder, observer.advanced)
-        self.first = sum(step.kind.runs == "first" for step in self.steps)
-        self.grouped = len(list(takewhile(lambda step: step.kind.runs != "later", self.steps)))
-        # A checkpoint holds no drawn wires, and files are published only by the run that verified them.
-        self.first_unsaved = sum(not self.facts[step.id] & {"files", "routes"} for step in self.steps)
+        self.first, self.grouped = recipe.by_level
+        # Files are published only by the run that verified them.
+        self.first_unsaved = sum("files" not in self.facts[step.id] for step in self.steps)
+        self.repeats = recipe.repeats()
         own = (step.stage.signoff_model() for step in self.steps)
         self.timers = list(
             accumulate(own, lambda before, model: model or before, initial=recipe.delay_model)
@@ -94,19 +80,23 @@ class Pipeline:
         for tree in self.context.trees if step.kind.may_change and "trees" not in changed else ():
             check_tree(self.design, tree, self.facts[step.id])
             tree.inherit_rules()
+        if (
+            step.kind.may_change and {"buffers", "legal"} <= self.facts[step.id]
+        ):  # from here on, cells keep their names
+            for tree, serial in zip(self.design.trees, serials(self.design), strict=True):
+                tree.serial[:] = serial
 
     def _apply(self, position: int, trees: list[Tree], label: str = "") -> None:
         step, later, context = self.steps[position], self.steps[position + 1 :], self.context
         context.trees, context.metrics = trees, self.records[position]["metrics"]
         context.later_kinds = tuple(other.kind.name for other in later)
         context.to_come = {fact for other in later for fact in other.provides}
-        context._delay_model = self.timers[position]
+        context._delay_model, context._reserved = self.timers[position], reserved_by(later)
         self.observer.started(step.id + label)
         start = time.perf_counter()
         self.transaction.begin()
         with (
             naming_stage(step, self.recipe.registry),
-            _room_for_routing(self.design, context),
             noting_reads() as read,
         ):
             if "files" in step.provides:
@@ -124,7 +114,7 @@ class Pipeline:
         record = self.records[position]
         with naming_plugins(f"timing the design after stage '{record['id']}'", self.recipe.registry):
             record["after"] = {**self.context.timing().overall, "buffers": count_buffers(self.design)}
-            if self.design.range_weight:
+            if self.design.weights.range:
                 record["after"]["latency_range_ps"] = self.context.timing().latency_range
 
     def _enter(self, start: int, stop: int) -> None:
@@ -136,7 +126,8 @@ class Pipeline:
             )
 
     def _save(self, position: int) -> None:
-        if self.first <= position < self.first_unsaved and not self.unsaved:
+        within = any(position + 1 in group[1:] for group in self.repeats)
+        if self.first <= position < self.first_unsaved and not (self.unsaved or within):
             with naming_stage(self.steps[position], self.recipe.registry):
                 try:
                     self.checkpoints.save(position, self.records[self.first : position + 1], self.read)
@@ -149,11 +140,12 @@ class Pipeline:
     def _resume(self, wanted: int, or_earlier: bool) -> int:
         """Load the checkpoint before this stage, and return the position to go on from."""
         start, checkpoints = min(wanted, self.first_unsaved), self.checkpoints
+        start = next((group.start for group in self.repeats if start in group), start)
         while or_earlier and start > self.first and not checkpoints.find(start - 1):
             start -= 1
         if start <= self.first:
             return self.first
-        if not (path := checkpoints.find(start - 1) or checkpoints.find_of_another_release(start - 1)):
+        if not (path := checkpoints.find(start - 1) or checkpoints.find(start - 1, unchecked=True)):
             raise InputError(
                 f"{checkpoints.why_none(start - 1)}; --resume goes on from the latest checkpoint that holds",
                 f"--from {self.steps[wanted].id}",
@@ -192,9 +184,34 @@ class Pipeline:
             self._time_after(end - 1)
         return end
 
+    def _repeat(self, group: range) -> int:
+        """Each round has its own seed, and begins with the best so far, unless it builds the tree anew."""
+        design, context, records = self.design, self.context, self.records[group.start : group.stop]
+        bare, seed, known, best = design.checkpoint(), context.seed, len(design.warnings), None
+        for round_ in range(self.repeats[group]):
+            if best:
+                (bare if group.start < self.grouped else best.restore)()
+                self.transaction.begin(moved=True)
+            context.seed, position, design.warnings[known:] = seed + round_, group.start, []
+            for record in records:
+                record["metrics"] = {}
+            while position < group.stop:
+                position = self._advance(position, group.stop)
+            if not best or best.offer():
+                best, warnings = best or Best(context.objective), design.warnings[known:]
+                kept = [record | {"round": round_ + 1} for record in records]
+        assert best
+        best.restore()
+        self.transaction.begin(moved=True)
+        context.seed, design.warnings[known:] = seed, warnings
+        for record, then in zip(records, kept, strict=True):
+            record |= then | {"seconds": record["seconds"]}
+        return group.stop
+
     def _go(self, start: int, stop: int) -> None:
         while start < stop:
-            end = self._advance(start, stop)
+            group = next((group for group in self.repeats if group.start == start), None)
+            end = self._repeat(group) if group else self._advance(start, stop)
             self._enter(start, end)
             for record in self.records[start:end]:
                 self.observer.finished(record)

@@ -18,6 +18,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..formats.provenance import changed_files, file_digest
+from ..formats.versions import upgraded
 
 METRICS = "metrics.json"
 INCOMPLETE = "INCOMPLETE.json"  # there only while files are being replaced
@@ -165,7 +166,9 @@ class ResultFolder:
 
     def read(self) -> dict[str, Any]:
         """The record. Raises InputError unless the result is whole, and as it was written."""
-        record = _json(self.path / self.record)
+        record: dict[str, Any] = upgraded(
+            Path(self.record).stem, _json(path := self.path / self.record), path
+        )
         self.refuse_incomplete()
         if (outputs := _outputs(record)) is None:
             raise InputError(f"there is no {self.record} of ours here: is it the --out of a run?", self.path)

@@ -47,7 +47,7 @@ def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int
     start, stop = ids.index(first.lower()) if first else 0, ids.index(last.lower()) + 1 if last else len(ids)
     if stop <= start:
         raise InputError(f"stage '{last}' comes before '{first}'", "--to")
-    return start, stop
+    return start, next((group.stop for group in recipe.repeats() if stop - 1 in group), stop)
 
 
 def _load(recipe: Recipe) -> Design:

@@ -1,21 +1,16 @@
-from .circuit import Circuit as Circuit, net_figures as net_figures, net_window as net_window
+from .circuit import Circuit as Circuit
 from .currents import check_currents as check_currents, current_per_ff as current_per_ff
 from .curves import (
     drive_limits as drive_limits,
-    repeater_curves as repeater_curves,
+    drive_slopes as drive_slopes,
     root_curves as root_curves,
     typical_slew as typical_slew,
 )
 from .extracted import ExtractedWires as ExtractedWires
 from .incremental import IncrementalTimer as IncrementalTimer
-from .limits import LimitCheck as LimitCheck, check_limits as check_limits
+from .limits import LimitCheck as LimitCheck
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario, WireCorner as WireCorner
-from .timer import (
-    DelayModel as DelayModel,
-    elmore_delays as elmore_delays,
-    time_elmore as time_elmore,
-    time_liberty as time_liberty,
-)
+from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty
 from .wiring import EstimatedWires as EstimatedWires, WireModel as WireModel, Wiring as Wiring

@@ -8,7 +8,6 @@ from ..db.tree import Kind, Tree
 from .assembly import root_paths
 from .limits import LimitCheck, Worst
 from .results import Timing
-from .timer import elmore_delays
 from .wiring import WireModel
 
 
@@ -36,11 +35,8 @@ def check_currents(design: Design, timing: Timing, wires: WireModel) -> list[Lim
         per_ff = current_per_ff(design, tree, timing)
         if not per_ff.any():
             continue
-        wiring, pins = wires.draw(tree), np.flatnonzero(tree.kind != Kind.STEINER)[1:]
-        caps = np.zeros(len(wiring.parent))
-        inputs = np.where(tree.cell >= 0, np.array([r.cap for r in design.repeaters])[tree.cell], tree.cap)
-        caps[wiring.node_of[pins]] = inputs[pins]
-        load = elmore_delays(wiring.parent, wiring.r, wiring.c, caps)[1] + wiring.c
+        wiring = wires.draw(tree)
+        load = wiring.elmore(design.input_caps(tree))[1] + wiring.c
         drivers, allowed = (
             np.repeat(wiring.drivers, np.diff(wiring.start)),
             wires.allowed_currents(tree, wiring),

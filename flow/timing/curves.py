@@ -148,3 +148,22 @@ def typical_slew(design: Design) -> float:
                 best, natural = pace.min(), float(curves.slew[0, pace.argmin()])
         slew = min(1.5 * natural, 0.7 * limit)
     return slew
+
+
+def _slopes_at(loads: Array, curves: Array, load: Array) -> Array:
+    """Of each curve over `loads`, how it rises for each fF about its own `load`."""
+    low = np.clip(np.searchsorted(loads, 0.9 * load) - 1, 0, len(loads) - 2)
+    high, rows = np.clip(np.searchsorted(loads, 1.1 * load), low + 1, len(loads) - 1), np.arange(len(load))
+    return np.asarray(np.maximum(curves[rows, high] - curves[rows, low], 0) / (loads[high] - loads[low]))
+
+
+def drive_slopes(design: Design, tree: Tree, load: Array) -> tuple[Array, Array]:
+    """How the delay and the slew of the root and each buffer rise for each fF, about these loads."""
+    slew, loads = typical_slew(design), np.geomspace(0.5 * load.min() + 0.01, 2 * load.max() + 1, 64)
+    cells, root, own = (
+        repeater_curves(design, slew, loads),
+        root_curves(design, tree, slew, loads),
+        tree.cell[tree.buffers],
+    )
+    delays = np.vstack([root.delay[0].max(axis=0), cells.delay[own].mean(axis=1)])
+    return _slopes_at(loads, delays, load), _slopes_at(loads, np.vstack([root.slew, cells.slew[own]]), load)

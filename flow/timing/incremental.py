@@ -87,6 +87,9 @@ class IncrementalTimer:
             np.zeros_like(nets.state), np.zeros_like(pins.elmore), ints((LOG_SIZE, 2)), np.zeros((LOG_SIZE, 5)),
         )  # fmt: skip
         self.journal.counts[edits.SPARE] = spares
+        self._serial = np.append(
+            self.assembly.network.column("serial")[self.assembly.network.buffers], np.full(spares, -1)
+        )
         self.refresh()
 
     def pin_of(self, tree: Tree, node: int) -> int:
@@ -185,7 +188,14 @@ class IncrementalTimer:
             tree.connect(np.zeros(len(tree.pins), int))
             (x, y, orient), cell = shape.place[own].T, self.circuit.link_model[nets.links[driven]]
             node_of_net[driven] = tree.add_nodes(
-                len(own), kind=Kind.BUFFER, x=x, y=y, orient=orient, cell=cell, rule=shape.rule[driven]
+                len(own),
+                kind=Kind.BUFFER,
+                x=x,
+                y=y,
+                orient=orient,
+                cell=cell,
+                rule=shape.rule[driven],
+                serial=self._serial[own],
             )
             tree.parent[1:] = node_of_net[pins.net[np.concatenate([ends, own])]]
             # A leaf gets no room beside it, and a trunk that took a sink is one now. Its width may be needed.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array
+from ..db.constraints import Limits
 from ..db.design import Design
 from ..db.tree import Kind, Tree
 from .curves import drive_limits, source_fanout
@@ -62,20 +63,21 @@ def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
     return worst.checks
 
 
-def check_limits(design: Design, timing: Timing) -> list[LimitCheck]:
+def check_limits(design: Design, timing: Timing, limits: Limits | None = None) -> list[LimitCheck]:
     """What stages work to. A limit on something that the design does not have gets no check."""
+    limits = limits or design.limits
     checks, has_sinks = [], any((tree.kind == Kind.SINK).any() for tree in design.trees)
     for name, applies in (("skew", has_sinks), ("slew", bool(design.trees)), ("latency", has_sinks)):
-        if applies and (limit := getattr(design.limits, name)) is not None:
+        if applies and (limit := getattr(limits, name)) is not None:
             value = timing.overall[f"{name}_ps"]
             checks.append(LimitCheck(name, limit, value, "ps", value <= limit + _TOLERANCE_PS))
-    if has_sinks and (limit := design.limits.jitter) is not None:
+    if has_sinks and (limit := limits.jitter) is not None:
         worst = Worst()
         for tree, count in zip(design.trees, design.stage_counts(), strict=True):
             sinks = np.flatnonzero(tree.kind == Kind.SINK)
             jitter = design.variation.stage_jitter * np.sqrt(count[sinks])
             worst.add("jitter", "ps", tree, sinks, jitter, np.full(len(sinks), limit))
         checks += worst.checks
-    if design.trees and (limit := design.limits.capacitance) is not None:
+    if design.trees and (limit := limits.capacitance) is not None:
         checks.append(LimitCheck("capacitance", limit, timing.capacitance, "fF", timing.capacitance <= limit))
     return checks + (_driver_checks(design, timing) if design.library.corners else [])

@@ -6,11 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from ..db.cells import RISE, Array
+from ..db.cells import RISE
 from ..db.design import Design
 from ..db.tree import Tree
 from ..errors import InputError
-from ..kernels import allocating_kernel
 from .assembly import Assembly, assemble
 from .circuit import load_wiring, read_pins, time_all
 from .results import Timing, TreeTiming, View
@@ -101,19 +100,6 @@ def settle_gates(design: Design, wires: WireModel, built: Sequence[Tree], slew: 
             above.late[node] = late if first else max(above.late[node], late)
 
 
-@allocating_kernel
-def elmore_delays(parent: Array, r: Array, c: Array, load: Array) -> tuple[Array, Array]:
-    """Each point's Elmore delay (ps) and the capacitance at and below it. Parents come first; a root's is -1."""
-    below, delay = load.copy(), np.zeros(len(parent))
-    for point in range(len(parent) - 1, -1, -1):
-        if parent[point] >= 0:
-            below[parent[point]] += below[point] + c[point]
-    for point in range(len(parent)):
-        if parent[point] >= 0:
-            delay[point] = delay[parent[point]] + r[point] * (c[point] / 2 + below[point]) / 1000
-    return delay, below
-
-
 def time_elmore(design: Design, wires: WireModel) -> Timing:
     """For trees of bare wire. Slew is that of one pole from 10% to 90%; with no library, the supply is 1 V."""
     if any(tree.feeds or len(tree.buffers) for tree in design.trees):
@@ -123,9 +109,7 @@ def time_elmore(design: Design, wires: WireModel) -> Timing:
         view = View("default", [], 0.0, 0.0, Scenario(shape=shape))
         for tree in design.trees:
             wiring = wires.draw(tree, shape)
-            caps = np.zeros(len(wiring.parent))
-            caps[wiring.node_of[tree.terminals]] = tree.cap[tree.terminals]
-            delay, below = elmore_delays(wiring.parent, wiring.r, wiring.c, caps)
+            delay, below = wiring.elmore(tree.cap)
             arrival, load = np.append(delay, np.nan)[wiring.node_of], np.full(len(tree), np.nan)
             load[0] = below[0]
             view.trees.append(TreeTiming(dict.fromkeys(tree.sources, arrival), arrival * np.log(9), load))

@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ..db.cells import Array
 from ..db.design import Design
 from ..db.network import Network, joined
+from ..db.sums import elmore_delays
 from ..db.tree import Kind, Tree
 from ..kernels import allocating_kernel
 from .steiner import RouterShape, Sketch, draw_net, new_sketch
@@ -29,6 +30,16 @@ class Wiring(NamedTuple):
     r: Array
     c: Array
     node_of: Array  # for each node of the tree, the point of its input pin, or -1
+
+    def at_points(self, values: Array, elsewhere: float = 0.0) -> Array:
+        """From a value for each node, one for each point."""
+        found, nodes = np.full(len(self.parent), elsewhere), np.flatnonzero(self.node_of >= 0)
+        found[self.node_of[nodes]] = values[nodes]
+        return found
+
+    def elmore(self, caps: Array) -> tuple[Array, Array]:
+        """`elmore_delays` with this load on each node."""
+        return elmore_delays(self.parent, self.r, self.c, self.at_points(caps))
 
 
 def pin_offsets(design: Design) -> Array:

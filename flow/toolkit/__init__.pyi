@@ -1,22 +1,21 @@
 from . import markup as markup
-from .clearance import nearest_clear as nearest_clear
-from .linear import Linear as Linear, Program as Program, hypot as hypot
+from .linear import Linear as Linear, Program as Program, gathering as gathering, hypot as hypot
 from .linear_cells import (
     edge_tables as edge_tables,
     fit_repeater as fit_repeater,
     straight_line as straight_line,
 )
+from .linear_goals import pay_for_arrivals as pay_for_arrivals, ranks_within as ranks_within
 from .menu import (
+    Forecast as Forecast,
     Menu as Menu,
     Prices as Prices,
-    load_grid as load_grid,
-    make_menu as make_menu,
-    make_prices as make_prices,
     most_stages as most_stages,
     repeater_spacing as repeater_spacing,
     worst_slews as worst_slews,
 )
-from .neighbours import nearest_others as nearest_others
+from .neighbours import nearest as nearest, nearest_among as nearest_among
+from .objective import Best as Best, Objective as Objective
 from .obstacles import (
     KeepOut as KeepOut,
     buffer_keep_out as buffer_keep_out,
@@ -26,3 +25,4 @@ from .obstacles import (
 )
 from .rc_network import RCForest as RCForest, flatten as flatten
 from .sink_checks import check_sinks as check_sinks
+from .spots import Spots as Spots, legal_spots as legal_spots, nearest_clear as nearest_clear

@@ -10,6 +10,8 @@ from scipy.optimize import linprog
 
 from ..db.cells import Array
 
+_MOST_NODES = 20_000  # not a time limit, so that the answer is the same on every machine
+
 
 @dataclass(frozen=True)
 class Linear:
@@ -44,11 +46,24 @@ class Linear:
     def through(self, matrix: sparse.csr_array) -> "Linear":
         return Linear(matrix @ self.value, matrix @ self.slopes)
 
+    def summed(self, into: Array, size: int) -> "Linear":
+        """Each row added to its entry of `into`."""
+        return self.through(gathering(into, np.arange(len(into)), (size, len(into))))
+
     def total(self) -> "Linear":
-        return self.through(sparse.csr_array(np.ones((1, len(self.value)))))
+        return self.summed(np.zeros(len(self.value), np.int64), 1)
+
+    def repeated(self, count: int) -> "Linear":
+        """Of a single row."""
+        return self[np.zeros(count, np.int64)]
 
     def at(self, solution: Array) -> Array:
         return np.asarray(self.value + self.slopes @ solution[: self.slopes.shape[1]])
+
+
+def gathering(into: Array, members: Array, shape: tuple[int, int]) -> sparse.csr_array:
+    """The matrix that adds each member's value to its entry of `into`."""
+    return sparse.csr_array((np.ones(len(members)), (into, members)), shape=shape)
 
 
 def _widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
@@ -63,13 +78,15 @@ def hypot(a: Linear, b: Linear) -> Linear:
 class Program:
     def __init__(self) -> None:
         self._bounds, self._costs = np.zeros((0, 2)), list[Linear]()
+        self._whole: list[int] = []
         self._negative, self._zero = list[Linear](), list[Linear]()
 
-    def variables(self, count: int, low: Any = -np.inf, high: Any = np.inf) -> Linear:
+    def variables(self, count: int, low: Any = -np.inf, high: Any = np.inf, whole: bool = False) -> Linear:
         """One whose bounds are both 0 takes no column."""
         bounds = np.stack([np.broadcast_to(side, count) for side in (low, high)], axis=1)
         rows, first = np.flatnonzero(bounds.any(axis=1)), len(self._bounds)
         self._bounds = np.vstack([self._bounds, bounds[rows]])
+        self._whole += [whole] * len(rows)
         entries = (np.ones(len(rows)), (rows, first + np.arange(len(rows))))
         return Linear(np.zeros(count), sparse.csr_array(entries, shape=(count, len(self._bounds))))
 
@@ -100,10 +117,19 @@ class Program:
         )
         return matrix, -np.concatenate([np.zeros(0), *(part.value for part in parts)])
 
-    def solve(self) -> Array | None:
+    def solve(self, method: Any = "highs") -> Array | None:
+        """None if HiGHS finds no optimum."""
+        if not len(self._bounds):
+            return np.zeros(0)
         cost = np.asarray(self._stacked(self._costs)[0].sum(axis=0)).ravel()
         cost *= 1e3 / max(np.abs(cost).max(), 1e-30)
         (under, most), (equal, exact) = self._stacked(self._negative), self._stacked(self._zero)
         bounds = [(low, high) for low, high in self._bounds.tolist()]
-        found = linprog(cost, under, most, equal, exact, bounds=bounds, method="highs-ipm")
+        exactly: Any = {
+            "integrality": self._whole,
+            "options": {"mip_rel_gap": 0.0, "mip_max_nodes": _MOST_NODES},
+        }
+        found = linprog(
+            cost, under, most, equal, exact, bounds, method, **(exactly if any(self._whole) else {})
+        )
         return found.x if found.status == 0 else None

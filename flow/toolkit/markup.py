@@ -1,9 +1,9 @@
-"""Pages, tables and charts as HTML. Every name is escaped here."""
+"""Pages, tables and charts as HTML, and tables as text. Every name is escaped here."""
 
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
@@ -65,6 +65,23 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], classes: Seque
     )
     head = "".join(f"<th>{escape(text)}</th>" for text in headings)
     return f"<table>\n<tr>{head}</tr>\n{body}</table>" if body else ""
+
+
+def text_table(rows: Iterable[Sequence[str]], left: Container[int] = (0,), indent: int = 0) -> str:
+    """For a terminal or a log. Columns are aligned right, but for those in `left`."""
+    from rich.console import Console
+    from rich.table import Table
+
+    grid, console = (
+        Table.grid(padding=(0, 2)),
+        Console(file=(text := io.StringIO()), width=10_000, markup=False, emoji=False, color_system=None),
+    )
+    for row in rows:
+        grid.add_row(*row)
+    for k, column in enumerate(grid.columns):
+        column.justify = "left" if k in left else "right"
+    console.print(grid)
+    return "\n".join((" " * indent + line).rstrip() for line in text.getvalue().splitlines())
 
 
 def printable(name: str) -> str:

@@ -1,4 +1,4 @@
-"""One price list for skew, latency and energy, so that every stage pulls the same way."""
+"""The cells to choose from as curves, and a forecast of the tree that they will make."""
 
 from typing import NamedTuple
 
@@ -17,16 +17,36 @@ _STUB_ROWS = 4.0  # the wire that any cell adds, to reach its site and its pins
 
 
 class Prices(NamedTuple):
-    """The cost of one ps or fJ. The whole tree costs about the sum of the weights."""
+    """The cost of one ps or fJ, and of each of the design's repeaters."""
 
     skew: float
     latency: float
     energy: float
+    range: float
+    cells: Array
+    fine: float  # of one ps over a limit
+
+
+class Forecast(NamedTuple):
+    """Prices, with what planning needs beside them."""
+
+    skew: float
+    latency: float
+    energy: float
+    range: float
+    cells: Array
     served: float  # the load of all sinks, fF
     pace: float  # ps that the best cell needs to multiply its load by e
     volts: float
-    stage: float = 0.0  # of one more cell on the longest path, for the spread and jitter that it adds
-    range: float = 0.0  # of one ps between the slowest and the fastest corner
+    stage: float  # the cost of one more cell on the longest path, for the spread and jitter that it adds
+
+
+class Guess(NamedTuple):
+    figures: tuple[float, float, float, float]  # skew, latency, energy and range
+    cell_load: float  # of all cells' inputs
+    served: float
+    pace: float
+    risk: float  # the ps that one more cell adds to β·σ
 
 
 class Menu(NamedTuple):
@@ -64,8 +84,6 @@ def load_grid(design: Design) -> Array:
 
 def _drifts(design: Design, slew: float, loads: Array) -> tuple[Array, Array]:
     cells, corners = design.repeaters, design.library.corners
-    if not design.range_weight:
-        return np.zeros((len(cells), len(loads))), np.zeros(len(cells))
     delays = np.array(
         [repeater_curves(design, slew, loads, k).delay.mean(axis=1) for k in range(len(corners))]
     )
@@ -74,9 +92,9 @@ def _drifts(design: Design, slew: float, loads: Array) -> tuple[Array, Array]:
     return delays[slow] - delays[fast], caps[slow] - caps[fast]
 
 
-def make_menu(design: Design) -> Menu:
+def make_menu(design: Design, slew_limit: float | None = None, drifts: bool = False) -> Menu:
     cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design)
-    limit = design.limits.slew or np.inf
+    limit = slew_limit or design.limits.slew or np.inf
     slow = min(_SLOW_INPUT * limit, 2 * slew)
     typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)
     stub = design.wire_rc().c * _STUB_ROWS * cells[0].master.height
@@ -84,12 +102,11 @@ def make_menu(design: Design) -> Menu:
     busy = np.array([min(np.searchsorted(typical.slew[k], slew), len(loads) - 1) for k in range(len(cells))])
     pull = (slower.delay - typical.delay).mean(axis=1)[np.arange(len(cells)), busy] / max(slow - slew, 1e-9)
     max_load, max_fanout = np.array([drive_limits(design, k) for k in range(len(cells))], float).T
-    low, _, high, derate = cells[0].cell.thresholds
     return Menu(
         loads, typical, slower.slew, np.clip(pull, 0, 1), np.array([r.cap for r in cells]),
         np.array([r.inverts for r in cells]), np.array([r.master.width for r in cells], float), max_load.copy(),
-        max_fanout.copy(), float(slew), float(limit), float(np.log((1 - low) / (1 - high)) / derate),
-        *_drifts(design, slow, loads),
+        max_fanout.copy(), float(slew), float(limit), cells[0].cell.thresholds.wire_slew,
+        *(_drifts(design, slow, loads) if drifts else (np.zeros((len(cells), len(loads))), np.zeros(len(cells)))),
     )  # fmt: skip
 
 
@@ -108,8 +125,7 @@ def most_stages(design: Design) -> float:
     return np.inf if limit is None else float(np.floor((limit / design.variation.stage_jitter) ** 2 + 1e-9))
 
 
-def make_prices(design: Design, menu: Menu) -> Prices:
-    """From a rough forecast of the finished tree's latency and energy."""
+def guess_tree(design: Design, menu: Menu, skew_limit: float | None) -> Guess:
     gains = np.maximum(menu.loads / menu.cap[:, None], 1.0001)
     pace = float((menu.curves.delay.mean(axis=1).clip(1e-3) / np.log(gains))[gains > 2].min())
     r, c = design.wire_rc()
@@ -122,16 +138,14 @@ def make_prices(design: Design, menu: Menu) -> Prices:
         reach = (np.abs(x - x[0]) + np.abs(y - y[0])).max()
         latency = max(latency, reach * np.sqrt(r * c * pace / 1000) + 4 * pace * tree.level)
     latency += 1.3 * pace * max(np.log(max(switched, 1e-3) / np.median(menu.cap)), 2)
-    volts, weights = design.repeaters[0].cell.volts, design.weights
-    skew_scale = (
-        _USUAL_SKEW * latency if design.limits.skew is None else max(design.limits.skew, 0.02 * latency)
+    skew = _USUAL_SKEW * latency if skew_limit is None else max(skew_limit, 0.02 * latency)
+    figures = (
+        skew,
+        latency,
+        1.8 * design.repeaters[0].cell.volts ** 2 * max(switched, 1e-3),
+        _USUAL_SKEW * latency,
     )
-    return Prices(
-        float(weights.skew / skew_scale), float(weights.latency / latency),
-        float(weights.energy / (1.8 * volts**2 * max(switched, 1e-3))), float(max(served, 1e-3)), pace, volts,
-        float(weights.latency / latency) * _stage_risk(design, latency, pace),
-        float(design.range_weight / (_USUAL_SKEW * latency)),
-    )  # fmt: skip
+    return Guess(figures, 0.15 * switched, float(max(served, 1e-3)), pace, _stage_risk(design, latency, pace))
 
 
 def repeater_spacing(menu: Menu, r: float, c: float) -> float:
@@ -140,9 +154,9 @@ def repeater_spacing(menu: Menu, r: float, c: float) -> float:
     best_pace, spacing = np.inf, 1.0
     for cell, cap in enumerate(menu.cap):
         loads, elmore = c * lengths + cap, r * lengths * (c * lengths / 2 + cap)
-        slew = np.hypot(np.interp(loads, menu.loads, menu.worst_slew[cell]), menu.wire_slew * elmore)
+        slew = worst_slews(menu, loads, elmore)[cell]
         pace = (np.interp(loads, menu.loads, menu.curves.delay[cell].mean(axis=0)) + elmore) / lengths
-        pace[(slew > menu.slew_limit) | (loads > min(menu.max_load[cell], menu.loads[-1]))] = np.inf
+        pace[(slew > min(menu.slew_limit, 1e30)) | (loads > menu.max_load[cell])] = np.inf
         if pace.min() < best_pace:
             best_pace, spacing = pace.min(), lengths[pace.argmin()]
     return float(spacing)

@@ -7,16 +7,31 @@ from ..db.cells import Array
 _FEW = 700  # so few that comparing all pairs is quicker than importing scipy
 
 
-def nearest_others(points: Array, count: int) -> Array:
-    """[point, k], nearest first, with at most `count` columns. A lone point is its own neighbour."""
-    count = min(count + 1, len(points))
-    if len(points) <= _FEW:
-        distance = sum(np.abs(axis[:, None] - axis) for axis in points.T)
-        near = np.argsort(distance, axis=1, kind="stable")[:, :count]
-    else:
-        from scipy.spatial import cKDTree
+def nearest_among(points: Array, asked: Array, count: int) -> tuple[Array, Array]:
+    """For each of `asked`, the distances to the nearest `points` and which they are, in at most `count` columns."""
+    count = min(count, len(points))
+    if max(len(points), len(asked)) <= _FEW:
+        gaps = np.abs(asked[:, None] - points).sum(axis=2)
+        near = np.argsort(gaps, axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(gaps, near, axis=1), near
+    from scipy.spatial import cKDTree
 
-        near = np.asarray(cKDTree(points).query(points, count, p=1)[1])
-    # Among coincident points, a point need not come first in its own list.
-    near = np.where(near == np.arange(len(points))[:, None], near[:, :1], near)
-    return near[:, 1:] if count > 1 else near
+    index, gaps, near = (
+        cKDTree(points),
+        np.empty((len(asked), count)),
+        np.empty((len(asked), count), np.int64),
+    )
+    # Asked in the index's own order, one query finds in the cache what the last one read.
+    order = index.indices if asked is points else np.arange(len(asked))
+    gaps[order], near[order] = index.query(asked[order], range(1, count + 1), p=1)
+    return gaps, near
+
+
+def nearest(points: Array, count: int) -> tuple[Array, Array]:
+    """The same for each point among the others."""
+    gaps, near = nearest_among(points, points, count + 1)
+    if (shared := (gaps[:, 1:] == 0).any(axis=1)).any():
+        # A nudge keeps coincident points from all naming the same few neighbours.
+        nudge = 1e-9 * (np.abs(points).max() + 1) * np.random.default_rng(0).random(points.shape)
+        gaps, near = nearest_among(nudged := points + nudge * shared[:, None], nudged, count + 1)
+    return gaps[:, 1:], near[:, 1:]

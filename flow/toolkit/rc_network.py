@@ -6,10 +6,10 @@ import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
-from ..db.tree import Kind, Tree
-from ..timing.curves import repeater_curves, root_curves, typical_slew
-from ..timing.results import Timing, TreeTiming
-from ..timing.timer import elmore_delays
+from ..db.network import Network, joined
+from ..db.tree import Kind
+from ..timing.curves import drive_slopes
+from ..timing.results import Timing
 from ..timing.wiring import WireModel
 
 
@@ -43,79 +43,41 @@ class RCForest(NamedTuple):
         return values
 
 
-def _drive_resistances(design: Design, tree: Tree, drivers: Array, loads: Array, slew: float) -> Array:
-    if not design.library.corners:
-        return np.zeros(len(drivers))
-    grid = np.stack([0.9 * loads, 1.1 * loads + 0.01], axis=1)
-    delays = np.empty(grid.shape)
-    delays[0] = root_curves(design, tree, slew, grid[0].copy()).delay[0].max(axis=0)
-    if len(drivers) > 1:
-        curves = repeater_curves(design, slew, grid[1:].ravel()).delay.mean(axis=1)
-        by_driver = curves.reshape(len(curves), -1, 2)
-        delays[1:] = by_driver[tree.cell[drivers[1:]], np.arange(len(drivers) - 1)]
-    return np.asarray(1000 * np.maximum(np.diff(delays)[:, 0], 0) / np.diff(grid)[:, 0])
-
-
-def _root_feed(tree: Tree, clock: str, timed: list[TreeTiming], points: list[Array]) -> tuple[float, int]:
-    """When and where the clock last reaches the tree's gate; (0, -1) if it starts at this tree."""
-    arrivals = [
-        (float(timed[feed.tree].arrival[clock][feed.node]), int(points[feed.tree][feed.node]))
-        for feed in tree.feeds
-        if clock in timed[feed.tree].arrival
-    ]
-    return max((entry for entry in arrivals if np.isfinite(entry[0])), default=(0.0, -1))
-
-
 def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     """From the first drawing of the wires, at the first corner. The design must have a tree."""
-    timed, slew = timing.views[0].trees, typical_slew(design)
-    input_caps = np.array([repeater.cap for repeater in design.repeaters] + [0.0])
-    clocks = list(dict.fromkeys(clock for tree in design.trees for clock in tree.sources))
-    parts: list[dict[str, Array]] = []
-    feeds: dict[str, list[Array]] = {clock: [] for clock in clocks}
-    points: list[Array] = []
-    base = nets = 0
-    for tree in design.trees:
-        wiring = wires.draw(tree)
-        depth_order = np.argsort(tree.order())[wiring.drivers]
-        drivers, sizes = (
-            column[np.argsort(depth_order)] for column in (wiring.drivers, np.diff(wiring.start))
-        )
-        order = np.argsort(np.repeat(depth_order, np.diff(wiring.start)), kind="stable")
-        place = np.append(np.argsort(order), -1)  # the last entry answers for -1
-        parent, point = place[wiring.parent[order]], place[wiring.node_of]
-        start, net = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
-        node, load = np.full(len(order), -1), np.zeros(len(order))
-        pins = np.flatnonzero((point >= 0) & (tree.kind != Kind.STEINER))
-        node[point[point >= 0]] = np.flatnonzero(point >= 0)
-        load[point[pins]] = np.where(tree.kind == Kind.BUFFER, input_caps[tree.cell], tree.cap)[pins]
-        r, c = wiring.r[order], wiring.c[order]
-        elmore, below = elmore_delays(parent, r, c, load)
-        points.append(np.where(point >= 0, point + base, -1))
-        for clock in clocks:
-            feeds[clock].append(np.append(_root_feed(tree, clock, timed, points)[1], points[-1][drivers[1:]]))
-
-        # Split each pin's delay from its driver's input into the cell's part and the wire's.
-        arrival = timed[tree.index].arrival[tree.sources[0]]
-        root_at, root_feed = _root_feed(tree, tree.sources[0], timed, points)
-        on = net[point[pins]]
-        stage = np.nan_to_num(arrival[pins] - np.append(root_at, arrival[drivers[1:]])[on])
-        cell_delay = np.full(len(drivers), -np.inf)
-        nearest = np.lexsort((-elmore[point[pins]], on))  # written last
-        cell_delay[on[nearest]] = (stage - elmore[point[pins]])[nearest]
-        cell_delay = np.maximum(cell_delay, 0)
-        wire_delay = elmore.copy()
-        wire_delay[point[pins]] = np.maximum(stage - cell_delay[on], 0)
-        parts.append({
-            "start": start + base, "tree": np.full(len(drivers), tree.index), "driver": drivers,
-            "main_feed": np.append(root_feed, points[-1][drivers[1:]]), "cell_delay": cell_delay,
-            "drive_r": _drive_resistances(design, tree, drivers, below[start], slew),
-            "net": net + nets, "parent": np.where(parent >= 0, parent + base, -1),
-            "length": wiring.length[order], "r": r, "c": c, "load": load, "node": node,
-            "sink": (node >= 0) & (tree.kind[node] == Kind.SINK), "elmore": elmore, "wire_delay": wire_delay,
-        })  # fmt: skip
-        base, nets = base + len(order), nets + len(drivers)
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    columns["start"] = np.append(columns["start"], base)
-    feed = {clock: np.concatenate(found) for clock, found in feeds.items()}
-    return RCForest(feed=feed, point_of=points, **columns)
+    trees, timed = design.trees, timing.views[0].trees
+    wiring = wires.draw_all(network := Network(trees))
+    caps, sizes = joined(map(design.input_caps, trees)), np.diff(wiring.start)
+    elmore, below = wiring.elmore(caps)
+    loads = np.split(below[wiring.start[:-1]], np.searchsorted(wiring.drivers, network.roots[1:]))
+    slopes = (drive_slopes(design, *each)[0] for each in zip(trees, loads, strict=True))
+    drive_r = 1000 * joined(slopes) if design.library.corners else np.zeros(len(sizes))
+    depth = np.argsort(network.order())[wiring.drivers]
+    nets, order = np.argsort(depth), np.argsort(np.repeat(depth, sizes), kind="stable")
+    place = np.append(np.argsort(order), -1)  # the last entry answers for -1, here and below
+    drivers, point, net = (
+        wiring.drivers[nets],
+        np.append(place[wiring.node_of], -1),
+        np.repeat(np.arange(len(nets)), sizes[nets]),
+    )
+    node = wiring.at_points(np.arange(network.size), -1).astype(np.int64)[order]
+    # Split each pin's delay from its driver's input into the cell's part and the wire's.
+    arrival = np.append(
+        joined(own.arrival[tree.sources[0]] for tree, own in zip(trees, timed, strict=True)), 0
+    )
+    elmore, pins, heard = elmore[order], point[network.pins], network.heard()
+    stage = np.nan_to_num(arrival[network.pins] - arrival[heard[network.driver[network.pins]]])
+    cell_delay, wire_delay, last = (
+        np.zeros(len(nets)),
+        elmore.copy(),
+        np.argsort(-elmore[pins], kind="stable"),
+    )
+    cell_delay[net[pins[last]]] = np.maximum(stage - elmore[pins], 0)[last]  # by the nearest pin
+    wire_delay[pins] = np.maximum(stage - cell_delay[net[pins]], 0)
+    feeds = {clock: point[network.heard(clock)[drivers]] for tree in trees for clock in tree.sources}
+    tree, sink = network.tree_of(drivers), (node >= 0) & (network.kind[node] == Kind.SINK)
+    return RCForest(
+        np.cumsum([0, *sizes[nets]]), tree, drivers - network.roots[tree], feeds, point[heard[drivers]], drive_r[nets],
+        cell_delay, net, place[wiring.parent[order]], wiring.length[order], wiring.r[order], wiring.c[order],
+        wiring.at_points(caps)[order], np.where(node < 0, -1, node - network.roots[tree[net]]), sink, elmore, wire_delay, network.split(point),
+    )  # fmt: skip

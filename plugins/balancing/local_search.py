@@ -5,11 +5,11 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
-from clockwright.flow.timing import IncrementalTimer, check_currents, check_limits
-from clockwright.flow.toolkit import make_menu
+from clockwright.flow.timing import IncrementalTimer
+from clockwright.flow.toolkit import Best
+from clockwright.flow.toolkit.pricing import FINE, WINDOWS, RunningCost, rescore
 
 from .moves import MOVES, make_choices
-from .scoring import FINE, WINDOWS, Goals, make_score, objective, rescore
 from .search import anneal
 
 _MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve")
@@ -33,35 +33,18 @@ class SearchOptions(Options):
     work: float = Field(1.0, ge=0, le=1000, description="A factor on the work that `effort` allows")
 
 
-def _goals(design: Design) -> Goals:
-    limits = (design.limits.skew, design.limits.latency, design.limits.slew)
-    return Goals(
-        *map(float, design.weights), *(np.inf if limit is None else float(limit) for limit in limits)
-    )
-
-
-def _verdict(design: Design, context: Context) -> tuple[float, float]:
-    """By the recipe's own timer: how far the limits are missed, then the objective."""
-    timing = context.timing()
-    checks = check_limits(design, timing) + check_currents(design, timing, context.wires)
-    missed = sum(np.log(check.value / max(check.limit, 1e-3)) for check in checks if not check.met)
-    return missed, objective(
-        _goals(design), *(timing.overall[key] for key in ("skew_ps", "latency_ps", "energy_fj"))
-    )
-
-
 def _prefer_the_kept_tree(design: Design, context: Context) -> None:
     """Buffering plans with margins, so what it adds to a finished tree may only do harm."""
     if design.layout is None or design.new_gates or any(tree.inverted.any() for tree in context.trees):
         return
-    undo, with_buffers = design.checkpoint(), _verdict(design, context)
+    best = Best(context.objective)
     for tree in context.trees:
         tree.remove_nodes(tree.buffers)
     for instance in design.layout.instances.values():
         instance.x, instance.y, instance.orient = instance.as_read
     design.refresh_pins()
-    if _verdict(design, context) > with_buffers:
-        undo()
+    best.offer()
+    best.restore()
 
 
 class _Search:
@@ -70,7 +53,8 @@ class _Search:
         self.buffers = sum(len(tree.buffers) for tree in design.trees)
         self.timer = timer = IncrementalTimer(design, context.wires)
         self.circuit, self.shape = timer.circuit, timer.shape
-        self.choices, self.score = make_choices(timer, make_menu(design)), make_score(_goals(design), timer)
+        objective = context.objective
+        self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
         # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
         self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
         self.tally, self.random = (
@@ -148,8 +132,8 @@ class LocalSearch(Stage):
             return
         if design.constraints.keep_existing:
             _prefer_the_kept_tree(design, context)
-        back_to_best = start = design.checkpoint()
-        before = best = _verdict(design, context)
+        best = Best(context.objective)
+        start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
         # A small tree has deep local minima, and another try costs little.
         for attempt in range(_ATTEMPTS[context.effort] if is_small else 1):
@@ -159,11 +143,10 @@ class LocalSearch(Stage):
             search.timer.write_back()
             tally += search.tally
             del search  # its arrays are as large as the timer's, which comes next
-            if (verdict := _verdict(design, context)) <= best:
-                best, back_to_best, figures = verdict, design.checkpoint(), context.timing().overall
-                good_skew = _GOOD_SKEW * figures["latency_ps"] if design.limits.skew is None else np.inf
-                if not verdict[0] and figures["skew_ps"] <= good_skew:
+            if best.offer() and best.verdict.met:
+                figures = context.timing().overall
+                if design.limits.skew is not None or figures["skew_ps"] <= _GOOD_SKEW * figures["latency_ps"]:
                     break
-        back_to_best()
+        best.restore()
         kept = dict(zip(_MOVE_NAMES, tally[:, 1], strict=True))
-        context.metrics |= {"tried": tally[:, 0].sum(), "kept": kept, "undone": best is before}
+        context.metrics |= {"tried": tally[:, 0].sum(), "kept": kept, "undone": best.verdict is before}

@@ -19,7 +19,7 @@ from clockwright.flow.timing.edits import (
     rehang,
     turn,
 )
-from clockwright.flow.toolkit import Menu, nearest_others
+from clockwright.flow.toolkit import Menu, nearest
 
 SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(10)
 _REACH_ROWS = 6.0
@@ -48,7 +48,8 @@ def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
     pins, trees, near = timer.circuit.pins, timer.design.trees, []
     for tree in (tree for tree in trees if len(tree.pins) > 1):
         ends = timer.pin_of(tree, 1) + tree.terminals - 1
-        others = nearest_others(np.stack([pins.x[ends], pins.y[ends]], axis=1), _NEIGHBOURS)
+        others = nearest(np.stack([pins.x[ends], pins.y[ends]], axis=1), _NEIGHBOURS)[1]
+        others = others if others.size else np.zeros((1, 1), np.int64)  # a lone pin is its own neighbour
         near.append(ends[others[:, np.arange(_NEIGHBOURS) % others.shape[1]]])
     editable = np.array([not tree.frozen for tree in trees])
     return Choices(

@@ -6,9 +6,9 @@ from clockwright.flow import kernel, subkernel
 from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit
 from clockwright.flow.timing.edits import WORK, Journal, Shape, copy_row, finish, restore, retime
+from clockwright.flow.toolkit.pricing import FINE, WINDOWS, Score, book_view, price_view, total_cost
 
 from .moves import Choices, draw, propose
-from .scoring import FINE, WINDOWS, Score, book_view, price_view, total_cost
 
 
 @subkernel

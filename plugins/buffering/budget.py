@@ -6,7 +6,7 @@ import numpy as np
 
 from clockwright.flow import Context
 from clockwright.flow.db import Design
-from clockwright.flow.toolkit import Prices
+from clockwright.flow.toolkit import Forecast
 
 _TRIES = {"low": 5, "normal": 8, "high": 12}
 _FACTOR = 4.0  # by which the price moves until the limit is bracketed
@@ -23,7 +23,9 @@ def _capacitance(design: Design, context: Context) -> float:
     return float(total)
 
 
-def within_budget(design: Design, context: Context, prices: Prices, attempt: Callable[[float], None]) -> None:
+def within_budget(
+    design: Design, context: Context, prices: Forecast, attempt: Callable[[float], None]
+) -> None:
     """Leaves the attempt with the most capacitance within the limit, or else the one with the least."""
     bare, limit = design.checkpoint(), design.limits.capacitance
     attempt(prices.energy)

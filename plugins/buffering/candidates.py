@@ -12,7 +12,7 @@ import numpy as np
 
 from clockwright.flow import allocating_kernel, subkernel
 from clockwright.flow.db import Array
-from clockwright.flow.toolkit import Menu, Prices
+from clockwright.flow.toolkit import Forecast, Menu
 
 (
     CAP,
@@ -33,8 +33,9 @@ from clockwright.flow.toolkit import Menu, Prices
     CELL,
     POSITION,
     ID,
+    PAID,  # for the cells, beside their energy
     FIELDS,
-) = range(19)
+) = range(20)
 NO_SINK = 1e9  # EARLY of a subtree with nothing to balance; LATE is its negative
 _CAP_BANDS, _DELAY_BANDS = 48, 32
 _CAP_BAND = np.log(1.3)
@@ -43,7 +44,7 @@ _DETOUR_SHARE = 0.7  # of the way to a legal site is new wire, on each side of t
 
 class Rules(NamedTuple):
     menu: Menu
-    prices: Prices
+    prices: Forecast
     strongest_slew: Array  # the least slew of any cell, over the menu's loads
     r: float  # kΩ/µm
     c: float
@@ -76,7 +77,7 @@ def add_wire(row: Array, length: float, rules: Rules) -> None:
 @subkernel
 def price(row: Array, rules: Rules, share: float, latency_price: float) -> float:
     """As if the whole tree were built like this subtree, which serves `share` of the sinks."""
-    prices, cost = rules.prices, row[FINE] + rules.prices.energy * row[ENERGY] / share
+    prices, cost = rules.prices, row[FINE] + (rules.prices.energy * row[ENERGY] + row[PAID]) / share
     if row[LATE] < -NO_SINK / 2:
         return float(cost)
     cost += prices.stage * row[STAGES] + prices.range * row[DRIFT]
@@ -179,7 +180,7 @@ def with_cell(rows: Array, rules: Rules, position: int, detours: Array) -> Array
             delay += row[PULL] * (slew - menu.typical_slew)
             new[EARLY] += delay - rules.doubt * row[FORKED]
             new[LATE] += delay
-            new[STAGES] += 1
+            new[STAGES], new[PAID] = new[STAGES] + 1, new[PAID] + rules.prices.cells[cell]
             new[DRIFT], new[CAP_DRIFT] = (
                 new[DRIFT] + on_curve(loads, menu.drift[cell], at, load),
                 menu.cap_drift[cell],
@@ -207,7 +208,7 @@ def merged(left: Array, right: Array) -> Array:
         for b in right:
             if a[POLARITY] == b[POLARITY]:
                 new, count = made[count], count + 1
-                for field in (CAP, ENERGY, FANOUT, FINE, CAP_DRIFT):
+                for field in (CAP, ENERGY, PAID, FANOUT, FINE, CAP_DRIFT):
                     new[field] = a[field] + b[field]
                 for field in (LATE, ELMORE, PULL, STAGES, DRIFT):
                     new[field] = max(a[field], b[field])

@@ -6,7 +6,7 @@ from pydantic import Field
 from clockwright.flow import Context, InputError, Length, Options, Stage, did_you_mean
 from clockwright.flow.db import Array, Design, Tree
 from clockwright.flow.timing import drive_limits
-from clockwright.flow.toolkit import Menu, make_menu, repeater_spacing
+from clockwright.flow.toolkit import Menu, repeater_spacing
 
 from .positions import insert_cells, positions_at, remove_cells
 
@@ -56,7 +56,7 @@ class FixedIntervals(Stage):
     options: IntervalOptions
 
     def run(self, design: Design, context: Context) -> None:
-        menu, (r, c) = make_menu(design), design.wire_rc()
+        menu, (r, c) = context.objective.menu, design.wire_rc()
         buffers = {repeater.name: k for k, repeater in enumerate(design.repeaters) if not repeater.inverts}
         name = self.options.cell or [*buffers, "buffer"][(2 * len(buffers)) // 3]
         if name not in buffers:

@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow import kernel
-from clockwright.flow.db import Array, Design, Kind, SiteGrid, Tree, find_site, site_centre
-from clockwright.flow.toolkit import nearest_clear
+from clockwright.flow.db import Array, Kind, Tree
 
 _MOST_ON_A_WIRE = 2000
-_FIRST_REACH_ROWS = 40
 
 
 class Positions(NamedTuple):
@@ -20,14 +17,6 @@ class Positions(NamedTuple):
     share: Array  # how far up the wire, from 0 to 1
     x: Array
     y: Array
-
-
-class Spots(NamedTuple):
-    """For each position and cell, the nearest legal centre. `detour` is infinite where there is none."""
-
-    x: Array
-    y: Array
-    detour: Array
 
 
 def _along(points: Array, shares: Array) -> tuple[Array, Array]:
@@ -54,34 +43,6 @@ def spread_positions(tree: Tree, lengths: Array, wanted: Array, pitch: float) ->
     counts = steps + (wanted & (tree.parent == 0))
     node = np.repeat(np.arange(len(tree)), counts)
     return positions_at(tree, node, (np.arange(len(node)) - np.searchsorted(node, node)) / steps[node])
-
-
-@kernel
-def _find_spots(grid: SiteGrid, x: Array, y: Array, widths: Array, spots: Spots) -> None:
-    for at in range(len(x)):
-        reach = np.inf
-        for k in range(len(widths)):  # ascending, so that a failure holds for the rest
-            row, site, _, cost = find_site(grid, x[at], y[at], widths[k], reach, grid.height)
-            if row < 0:
-                break
-            spots.x[at, k], spots.y[at, k] = site_centre(grid, row, site, widths[k])
-            spots.detour[at, k], reach = cost, cost + _FIRST_REACH_ROWS * grid.height + 4 * widths[k]
-
-
-def legal_spots(design: Design, grid: SiteGrid | None, positions: Positions) -> Spots:
-    if grid is None:
-        x, y = nearest_clear(design, positions.x, positions.y)
-        detour, shape = np.abs(x - positions.x) + np.abs(y - positions.y), (len(x), len(design.repeaters))
-        return Spots(
-            *(np.ascontiguousarray(np.broadcast_to(column[:, None], shape)) for column in (x, y, detour))
-        )
-    widths, of_cell = np.unique([repeater.master.width for repeater in design.repeaters], return_inverse=True)
-    x, y = (np.repeat(axis[:, None], len(widths), axis=1) for axis in (positions.x, positions.y))
-    spots = Spots(x, y, np.full(x.shape, np.inf))
-    _find_spots(grid, positions.x, positions.y, widths, spots)
-    # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
-    spots.detour[np.isinf(spots.detour[:, 0]), 0] = 0
-    return Spots(*(np.ascontiguousarray(column[:, of_cell]) for column in spots))
 
 
 def insert_cells(tree: Tree, positions: Positions, chosen: Array, cells: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clockwright.flow.db import Array, Kind, Tree
-from clockwright.flow.timing import WireModel, elmore_delays
+from clockwright.flow.timing import WireModel
 from clockwright.flow.toolkit import worst_slews
 
 from .candidates import CAP, EARLY, ELMORE, ENERGY, FANOUT, FIELDS, LATE, NO_SINK, POLARITY, PULL, Rules
@@ -35,9 +35,7 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
     probe.kind[tops], probe.cell[tops] = Kind.BUFFER, 0
     wiring, drivers = wires.draw(probe), probe.drivers()
     members = tree.terminals[is_top[drivers[tree.terminals]]]
-    caps = np.zeros(len(wiring.parent))
-    caps[wiring.node_of[members]] = tree.cap[members]
-    delays, loads = elmore_delays(wiring.parent, wiring.r, wiring.c, caps)
+    delays, loads = wiring.elmore(tree.cap * is_top[drivers])
     top, delay, own = drivers[members], delays[wiring.node_of[members]], rows[members]
     rows[tops], rows[tops, EARLY], rows[tops, LATE] = 0, NO_SINK, -NO_SINK
     np.minimum.at(rows[:, EARLY], top, own[:, EARLY] + delay)

@@ -1,7 +1,6 @@
 """The default buffering stage."""
 
 from collections import defaultdict
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from pydantic import Field
 from clockwright.flow import Context, InputError, Length, Options, Stage
 from clockwright.flow.db import Array, Design, SiteGrid, Tree, find_site
 from clockwright.flow.timing import drive_limits, root_curves
-from clockwright.flow.toolkit import Menu, make_menu, make_prices, most_stages, repeater_spacing
+from clockwright.flow.toolkit import Best, Menu, Spots, legal_spots, most_stages, repeater_spacing
 
 from .budget import within_budget
 from .candidates import (
@@ -25,20 +24,21 @@ from .candidates import (
     ID,
     LATE,
     NO_SINK,
+    PAID,
     POLARITY,
     PULL,
     STAGES,
     Rules,
     excess,
 )
-from .positions import Positions, Spots, insert_cells, legal_spots, remove_cells, spread_positions
+from .positions import Positions, insert_cells, remove_cells, spread_positions
 from .skeleton import make_skeleton
 from .sweep import sweep, trace_back
 
 _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
-_SLEW_TRIES = 4
+_SLEW_RETRIES = 3
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
@@ -89,7 +89,9 @@ def _solve(
     menu, prices = rules.menu, rules.prices
     skeleton, open_ = make_skeleton(tree, context.wires, rules)
     positions = spread_positions(tree, skeleton.length, open_, pitch)
-    spots = legal_spots(design, grid, positions)
+    spots = legal_spots(design, grid, positions.x, positions.y, shove=True)
+    # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
+    spots.detour[np.ix_(np.isinf(spots.detour).all(axis=1), menu.width == menu.width.min())] = 0
     rows, steps = sweep(skeleton, positions, spots.detour, rules)
     rows = rows[rows[:, POLARITY] == 0]
     if not len(rows):
@@ -113,7 +115,7 @@ def _solve(
     late = np.where(timed, rows[:, LATE] + delay + rows[:, PULL] * (slew - menu.typical_slew), 0)
     window = np.where(timed, rows[:, LATE] - rows[:, EARLY] + rules.doubt * rows[:, FORKED], 0)
     cost = rows[:, FINE] + fines + prices.energy * rows[:, ENERGY] + share * prices.skew * window
-    cost += share * (prices.stage * rows[:, STAGES] + prices.range * rows[:, DRIFT])
+    cost += rows[:, PAID] + share * (prices.stage * rows[:, STAGES] + prices.range * rows[:, DRIFT])
     if prices.range:
         cost += share * prices.range * _root_drift(design, tree, menu, rows[:, CAP])
     return _Solved(tree, positions, spots, steps, rows[:, ID].astype(int), late, cost, share, rows[:, STAGES])
@@ -155,8 +157,8 @@ class VanGinneken(Stage):
     options: VanGinnekenOptions
 
     def _rules(self, design: Design, context: Context, grid: SiteGrid | None, share: float) -> Rules:
-        menu, (r, c) = make_menu(design), design.wire_rc()
-        menu = menu._replace(slew_limit=menu.slew_limit * share)
+        objective, (r, c) = context.objective, design.wire_rc()
+        menu = objective.menu._replace(slew_limit=objective.menu.slew_limit * share)
         max_load = menu.max_load * _LIMIT_MARGIN
         if grid is not None and len(grid.y):
             fits = np.array(
@@ -167,17 +169,8 @@ class VanGinneken(Stage):
             )  # nothing may count on a cell with no room
         slews = np.where(menu.loads <= 1.2 * max_load[:, None], menu.worst_slew, menu.worst_slew.max())
         keep = self.options.candidates or _KEEP[context.effort]
-        prices = make_prices(design, menu)
-        return Rules(
-            menu._replace(max_load=max_load),
-            prices,
-            slews.min(axis=0),
-            r / 1000,
-            c,
-            context.wires.doubt,
-            False,
-            keep,
-        )
+        menu, prices = menu._replace(max_load=max_load), objective.forecast()
+        return Rules(menu, prices, slews.min(axis=0), r / 1000, c, context.wires.doubt, False, keep)
 
     def _buffer(
         self, design: Design, context: Context, family: list[Tree], grid: SiteGrid | None, rules: Rules
@@ -227,17 +220,18 @@ class VanGinneken(Stage):
         within_budget(design, context, rules.prices, attempt)
 
     def run(self, design: Design, context: Context) -> None:
-        limit, whole = design.limits.slew, all(tree.level == 0 for tree in context.trees)
+        objective, share, bare = context.objective, self.options.slew_share or 1.0, design.checkpoint()
+        limit, whole = objective.limits.slew, all(tree.level == 0 for tree in context.trees)
+        self._plan_for(design, context, share)
         if self.options.slew_share or "mended slews" in context.to_come or not (limit and whole):
-            self._plan_for(design, context, self.options.slew_share or 1.0)
             return
         # The sweep's slews can be a little low, so the timer has the last word.
-        bare, share, tries = design.checkpoint(), 1.0, []
-        for _ in range(_SLEW_TRIES):
-            bare()
-            self._plan_for(design, context, share)
-            tries.append((slew := context.timing().overall["slew_ps"], design.checkpoint()))
-            if not limit < slew < _MENDABLE * limit:
+        best = Best(objective)
+        for _ in range(_SLEW_RETRIES):
+            if not limit < (slew := context.timing().overall["slew_ps"]) < _MENDABLE * limit:
                 break
             share *= _LIMIT_MARGIN * limit / slew
-        min(tries, key=itemgetter(0))[1]()
+            bare()
+            self._plan_for(design, context, share)
+            best.offer()
+        best.restore()

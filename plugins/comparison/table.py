@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from clockwright.flow.toolkit.markup import text_table
+
 Metrics = Mapping[str, Any]
 
 _FIGURES = {
@@ -46,12 +48,7 @@ def _rows(runs: list[Metrics], gamma: float) -> dict[str, list[str]]:
 def side_by_side(runs: Mapping[str, Metrics], gamma: float) -> str:
     first = next(iter(runs.values()))
     rows = {f"{first['design']}, {first['sinks']} sinks": list(runs)} | _rows(list(runs.values()), gamma)
-    widths = [max(map(len, column)) + 3 for column in zip(*rows.values(), strict=True)]
-    lines = [
-        title.ljust(max(map(len, rows))) + "".join(map(str.rjust, cells, widths))
-        for title, cells in rows.items()
-    ]
-    lines.append("")
+    lines = [text_table([title, *cells] for title, cells in rows.items()), ""]
     shortest = min(runs, key=lambda label: (runs[label]["wire_um"], runs[label]["skew_ps"]))
     for label in (label for label in runs if label != shortest):
         if (even := break_even(runs[shortest], runs[label])) is None:

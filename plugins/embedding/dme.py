@@ -20,31 +20,8 @@ from clockwright.flow.toolkit.dme import (
 )
 from clockwright.flow.toolkit.maze import build_maze
 
-from .merging import Subtrees, merge_upwards, place_downwards
-from .planning import PlannedEmbedding, embed_in_regions, wire_metrics
+from .planning import FREE, PlannedEmbedding, embed_in_regions, wire_metrics
 from .settling import settle
-
-
-def embed(
-    design: Design, tree: Tree, blocked: KeepOut, buffered: bool, delay: Delay = "elmore"
-) -> tuple[Subtrees, int, int]:
-    """For zero skew. Returns the subtrees with their loci, how many loci were clipped, and how many had to move."""
-    tree.binarize()
-    order, u, v = tree.order(), tree.x + tree.y, tree.x - tree.y
-    model, loads = balance_problem(design, tree, delay, buffered)
-    behind = np.zeros(len(tree)) if buffered else np.where(tree.served > 0, loads.late, np.nan)
-    subtrees = Subtrees(np.stack([u, u, v, v], axis=1), behind, loads.cap, np.zeros(len(tree)))
-    leaf_top = (tree.cluster >= 0) & (tree.cluster != tree.cluster[tree.parent])
-    buffer_cap = np.where(leaf_top, np.median([r.cap for r in design.repeaters]) if buffered else 0.0, 0.0)
-    counts = merge_upwards(
-        order, tree.parent, subtrees, model, buffer_cap, leaf_top | (tree.cluster < 0), blocked
-    )
-    if tree.free_root:
-        u1, u2, v1, v2 = subtrees.locus[0]
-        tree.x[0], tree.y[0] = (u1 + u2 + v1 + v2) / 4, (u1 + u2 - v1 - v2) / 4
-    place_downwards(order, tree.parent, subtrees.locus, tree.x, tree.y, len(tree.pins))
-    tree.length[:] = np.maximum(subtrees.length, tree.spans())
-    return subtrees, *counts
 
 
 def spell_out_elbows(tree: Tree, region: BaseGeometry) -> None:
@@ -69,15 +46,18 @@ class Dme(PlannedEmbedding):
     Options = DelayOptions
     options: DelayOptions
 
+    def _embed(self, design: Design, tree: Tree, context: Context, blocked: KeepOut) -> dict[str, float]:
+        tree.binarize()
+        model, loads = balance_problem(design, tree, self.options.delay, context.buffering_follows)
+        if not context.buffering_follows:
+            return embed_in_regions(tree, model, loads, blocked)
+        cap = float(np.median([repeater.cap for repeater in design.repeaters]))
+        return embed_in_regions(tree, model, equal_loads(len(tree))._replace(cap=loads.cap), blocked, cap)
+
     def plan(self, design: Design, tree: Tree, context: Context) -> tuple[Model, Loads]:
         make_forks_binary(tree)
-        buffered = context.buffering_follows
-        model, loads = balance_problem(design, tree, self.options.delay, buffered)
-        if model.bound > 0:
-            embed_in_regions(tree, model, loads)
-        else:
-            embed(design, tree, keep_out(shapely.Polygon()), buffered, self.options.delay)
-        return model, loads
+        self._embed(design, tree, context, FREE)
+        return balance_problem(design, tree, self.options.delay, context.buffering_follows)
 
     def run(self, design: Design, context: Context) -> None:
         if not context.buffering_follows:
@@ -92,19 +72,17 @@ class Dme(PlannedEmbedding):
                 spell_out_elbows(tree, region)
                 context.add_metrics(wire_metrics(tree))
                 continue
-            _, clipped, moved = embed(design, tree, blocked, True, self.options.delay)
+            context.add_metrics(self._embed(design, tree, context, blocked))
             if not region.is_empty:
                 # Cells will make up for the detours, and the forks have to stay where a cell fits.
                 unrouted = tree.length.sum()
                 settle(design, tree, LENGTH_ONLY, equal_loads(len(tree)), build_maze(design, tree, region))
                 context.add_metrics({"obstacle_um": tree.length.sum() - unrouted})
-            context.add_metrics({"clipped_loci": clipped, "moved_loci": moved, **wire_metrics(tree)})
+            context.add_metrics(wire_metrics(tree))
 
     def plan_around(
         self, design: Design, tree: Tree, context: Context, region: BaseGeometry, loads: Loads
     ) -> Loads:
         if self.options.delay == "path_length" or not design.limits.skew:
-            buffered = context.buffering_follows
-            _, clipped, moved = embed(design, tree, keep_out(region), buffered, self.options.delay)
-            context.add_metrics({"clipped_loci": clipped, "moved_loci": moved})
+            context.add_metrics(self._embed(design, tree, context, keep_out(region)))
         return loads

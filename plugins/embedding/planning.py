@@ -7,20 +7,30 @@ from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, Stage
 from clockwright.flow.db import Array, Design, Tree
-from clockwright.flow.toolkit.dme import Loads, Model, children_of, merge_all, place_in_regions, terminal_rows
+from clockwright.flow.toolkit import KeepOut
+from clockwright.flow.toolkit.dme import Loads, Model, children_of, place_in_regions, terminal_rows
 from clockwright.flow.toolkit.maze import Maze, build_maze, open_maze
 
+from .clipping import merge_around
 from .settling import settle
 
+FREE = KeepOut(np.zeros((0, 4)), np.zeros((0, 4)))
 _REFITS = 2  # each pulls the forks towards where their parents have settled
 
 
-def embed_in_regions(tree: Tree, model: Model, loads: Loads) -> None:
+def embed_in_regions(
+    tree: Tree, model: Model, loads: Loads, blocked: KeepOut = FREE, leaf_cap: float = 0.0
+) -> dict[str, float]:
+    """The tree must be binary. With a `leaf_cap`, each leaf cluster is seen from above as a cell's input."""
     order, children = tree.order(), children_of(tree.parent)
     rows = terminal_rows(tree.x, tree.y, loads, len(tree))
-    merge_all(rows, order, children, model)
+    leaf_top = (tree.cluster >= 0) & (tree.cluster != tree.cluster[tree.parent])
+    clipped, moved = merge_around(
+        rows, order, children, model, leaf_top * leaf_cap, leaf_top | (tree.cluster < 0), blocked
+    )
     place_in_regions(rows, order, children, model, tree.free_root, tree.x, tree.y, tree.length)
     tree.length[:] = np.maximum(tree.length, tree.spans())
+    return {"clipped_loci": clipped, "moved_loci": moved}
 
 
 def geometry_of(tree: Tree) -> tuple[Array, Array, Array, dict[int, Array]]:

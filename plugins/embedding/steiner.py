@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, allocating_kernel
 from clockwright.flow.db import Array, Design, Geometry, Kind, Tree
+from clockwright.flow.toolkit import nearest, nearest_among
 from clockwright.flow.toolkit.dme import (
     LENGTH_ONLY,
     LONGEST_CLIMB,
@@ -18,7 +19,6 @@ from clockwright.flow.toolkit.dme import (
     climb,
     equal_loads,
     make_forks_binary,
-    nearest_apart,
 )
 from clockwright.flow.toolkit.maze import Maze, build_maze, open_maze, point_is_free, routed_distance
 
@@ -43,7 +43,7 @@ def _spanning_parents(maze: Maze, x: Array, y: Array) -> Array:
     from scipy.spatial import Delaunay
 
     points, count = np.stack([x, y], axis=1), len(x)
-    near, ranked = nearest_apart(points, _NEIGHBOURS)[1], np.lexsort((y, x))
+    near, ranked = nearest(points, _NEIGHBOURS)[1], np.lexsort((y, x))
     edges = [np.stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()], axis=1)]
     edges.append(np.stack([ranked[:-1], ranked[1:]], axis=1))  # these alone join everything
     distinct = np.unique(points, axis=0, return_index=True)[1]
@@ -109,8 +109,6 @@ def _substitute(maze: Maze, tree: Geometry, offers: Array, gain: Array, used: in
 
 def _improve(tree: Tree, maze: Maze) -> bool:
     """One pass, best offers first. Pins may have children here."""
-    from scipy.spatial import cKDTree
-
     count, points = len(tree), np.stack([tree.x, tree.y], axis=1)
     tree.length[1:] = _distances(maze, tree.x, tree.y, np.arange(1, count), tree.parent[1:].astype(np.int64))
     wires = np.flatnonzero(tree.length > 0)
@@ -119,7 +117,7 @@ def _improve(tree: Tree, maze: Maze) -> bool:
     samples = np.vstack(
         [points[wires] * share + points[tree.parent[wires]] * (1 - share) for share in (0.2, 0.8)]
     )
-    near = np.asarray(cKDTree(samples).query(points, min(2 * _NEIGHBOURS, len(samples)), p=1)[1])
+    near = nearest_among(samples, points, 2 * _NEIGHBOURS)[1]
     offers = np.stack(
         np.divmod(np.unique(np.arange(count)[:, None] * count + wires[near % len(wires)]), count), axis=1
     )
@@ -142,12 +140,7 @@ def _join_shortest(tree: Tree, maze: Maze) -> None:
     for _ in range(_MOST_PASSES):
         if not _improve(tree, maze):
             break
-    # A terminal that others hang on hands them to a fork at its own place.
-    hubs = np.intersect1d(tree.parent, tree.terminals)
-    stand_in = np.arange(len(tree))
-    stand_in[hubs] = tree.add_nodes(len(hubs), parent=tree.parent[hubs], x=tree.x[hubs], y=tree.y[hubs])
-    tree.parent[1:] = stand_in[tree.parent[1:]]
-    tree.parent[hubs] = stand_in[hubs]
+    tree.hand_down(np.intersect1d(tree.parent, tree.terminals), beside=True)
     tree.binarize()
     tree.length[:] = tree.spans()
 

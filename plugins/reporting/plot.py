@@ -43,7 +43,7 @@ def read_scene(source: Path) -> Scene:
             if path.suffix == ".json":
                 return _from_tree_file(path)
             if text := read_text(path).partition(SCENE_TAG)[2]:
-                return Scene.from_json(text.partition("</script>")[0])
+                return Scene.from_json(text.partition("</script>")[0], path)
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise InputError(f"its tree cannot be read: {error}", path) from None
     raise InputError(

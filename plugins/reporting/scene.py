@@ -4,6 +4,7 @@ import base64
 import json
 from dataclasses import dataclass, field
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,9 @@ import shapely
 
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind, Tree, joined
-from clockwright.flow.formats import plain_name
+from clockwright.flow.formats import plain_name, stamp, upgraded
 from clockwright.flow.timing import Timing, View
 
-FORMAT, VERSION = "clockwright-scene", 1
 Outline = list[list[float]]
 
 
@@ -56,11 +56,11 @@ class Scene:
             little = array.astype(array.dtype.newbyteorder("<"))
             return {"array": array.dtype.name, "base64": base64.b64encode(little.tobytes()).decode()}
 
-        content = {"format": FORMAT, "version": VERSION, **vars(self)}
+        content = stamp("scene") | vars(self)
         return json.dumps(content, default=pack, separators=(",", ":")).replace("<", "\\u003c")
 
     @classmethod
-    def from_json(cls, text: str) -> "Scene":
+    def from_json(cls, text: str, path: Path) -> "Scene":
         """Raises ValueError, TypeError or KeyError if it is not one."""
 
         def unpack(entry: dict[str, Any]) -> Any:
@@ -70,9 +70,8 @@ class Scene:
                 base64.b64decode(entry["base64"]), np.dtype(entry["array"]).newbyteorder("<")
             )
 
-        content = json.loads(text, object_hook=unpack)
-        if (found := (content.pop("format"), content.pop("version"))) != (FORMAT, VERSION):
-            raise ValueError(f"its version is {found[1]}, and this release reads {VERSION}")
+        content = upgraded("scene", json.loads(text, object_hook=unpack), path)
+        del content["format"], content["version"]
         return cls(**content)
 
 

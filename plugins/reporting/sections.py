@@ -29,7 +29,7 @@ def _summary(design: Design, context: Context) -> str:
     if len(summary["corners"]) > 1:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
-    columns |= RANGE_FIGURES if design.range_weight or design.limits.capacitance else {}
+    columns |= RANGE_FIGURES if design.weights.range or design.limits.capacitance else {}
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
     return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
 
@@ -50,7 +50,9 @@ def _cells(design: Design, context: Context) -> str:
 
 def _stages(design: Design, context: Context) -> str:
     stages = context.summary()["stages"]
-    shown = FIGURES | ({"latency_range_ps": RANGE_FIGURES["latency_range_ps"]} if design.range_weight else {})
+    shown = FIGURES | (
+        {"latency_range_ps": RANGE_FIGURES["latency_range_ps"]} if design.weights.range else {}
+    )
     rows = ([f"{s['id']} ({s['use']})", s["seconds"], *map(s.get("after", {}).get, shown)] for s in stages)
     own = {stage["id"]: stage["metrics"] for stage in stages if stage["metrics"]}
     details = f"<details><summary>What each stage recorded</summary>{_yaml(own)}</details>" if own else ""

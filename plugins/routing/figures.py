@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Route
-from clockwright.flow.timing import ExtractedWires, elmore_delays
+from clockwright.flow.db import Array, Route, elmore_delays
+from clockwright.flow.timing import ExtractedWires
 
 from .board import Board
 from .nets import PlannedNet

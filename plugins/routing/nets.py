@@ -10,12 +10,8 @@ from clockwright.flow.db import Array, ClockNet, Design, Kind, Pin, Route, Route
 from clockwright.flow.timing import (
     ExtractedWires,
     WireModel,
-    elmore_delays,
-    repeater_curves,
-    root_curves,
-    typical_slew,
+    drive_slopes,
 )
-from clockwright.flow.toolkit import load_grid
 
 from .board import Board
 from .drawing import Drawing
@@ -50,27 +46,15 @@ class PlannedNet:
 
 
 def plan_nets(design: Design, wires: WireModel, nets: list[ClockNet]) -> list[PlannedNet]:
-    slew, grid, planned = typical_slew(design), load_grid(design), list[PlannedNet]()
-    repeaters, input_caps = repeater_curves(design, slew, grid), np.array([r.cap for r in design.repeaters])
+    planned = list[PlannedNet]()
     for k, net in enumerate(nets):
         tree = net.tree
         if k == 0 or tree is not nets[k - 1].tree:
-            wiring, root = wires.draw(tree), root_curves(design, tree, slew, grid)
-            caps, at_points = (
-                np.where(tree.cell >= 0, input_caps[tree.cell], tree.cap),
-                np.zeros(len(wiring.r)),
-            )
-            pins = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
-            at_points[wiring.node_of[pins]] = caps[pins]
-            below = elmore_delays(wiring.parent, wiring.r, wiring.c, at_points)[1]
+            wiring, caps = wires.draw(tree), design.input_caps(tree)
+            below = wiring.elmore(caps)[1]
+            slopes = np.stack(drive_slopes(design, tree, below[wiring.start[:-1]]), axis=1)
         number = np.searchsorted(wiring.drivers, net.driver)
         start, end = wiring.start[number : number + 2].tolist()
-        curves, cell = (repeaters, tree.cell[net.driver]) if net.driver else (root, 0)
-        near = np.array([0.9, 1.1]) * below[start] + (0, 1)
-        delay_slope, slew_slope = (
-            max(float(np.diff(np.interp(near, grid, curve))[0] / (near[1] - near[0])), 0.0)
-            for curve in (curves.delay[cell, int(tree.falling)], curves.slew[cell])
-        )
         planned.append(
             PlannedNet(
                 net,
@@ -82,8 +66,7 @@ def plan_nets(design: Design, wires: WireModel, nets: list[ClockNet]) -> list[Pl
                 below[start:end],
                 {point - start: load for load, point in enumerate(wiring.node_of[net.loads].tolist())},
                 caps[net.loads],
-                delay_slope,
-                slew_slope,
+                *slopes[number].tolist(),
             )
         )
     return planned

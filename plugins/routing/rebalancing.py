@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Design, Kind, Route
-from clockwright.flow.timing import ExtractedWires, Timing, check_limits, drive_limits, elmore_delays
+from clockwright.flow.db import Array, Kind, Network, Route, elmore_delays, joined
+from clockwright.flow.timing import ExtractedWires, drive_limits
+from clockwright.flow.toolkit import Best, Objective, Program, pay_for_arrivals, ranks_within
 
 from .board import Board
 from .nets import PlannedNet
@@ -19,7 +21,6 @@ _EXTREME_SINKS = 6  # of each net, the earliest and the latest that the program 
 _THROUGH_SLEW = 1.25  # a slower edge also slows the cells that it drives
 _LONGEST_UM = 400.0  # added to one branch in one round
 _SHARE = 0.8  # of what the program asks for; length is never taken out again, so it must not overshoot
-_CAP_PRICE = 4.0  # a percent of the capacitance is worth this many percent of the skew
 _SHIELDED_PRICE = 6.0  # a fold costs a shielded net some of its cover
 _MARGIN = 0.97  # of the limits
 
@@ -67,97 +68,48 @@ def _branches(
     return _Branches(ranked, [points[tip][:3] for tip in chosen], np.asarray(unit.c), delay)
 
 
-class _Program:
-    """Minimise the prices, with each row's sum at most its bound."""
-
-    def __init__(self) -> None:
-        self.prices: list[float] = []
-        self.ranges: list[tuple[float, float]] = []
-        self._rows: list[tuple[list[int], list[float], float, bool]] = []
-
-    def variable(self, price: float = 0.0, low: float = -np.inf, high: float = np.inf) -> int:
-        self.prices.append(price)
-        self.ranges.append((low, high))
-        return len(self.prices) - 1
-
-    def row(self, variables: list[int], factors: list[float], bound: float, equal: bool = False) -> None:
-        self._rows.append((variables, factors, bound, equal))
-
-    def solve(self) -> Array | None:
-        from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import csr_array
-
-        if not self._rows:
-            return None
-        variables, factors, bounds, equal = zip(*self._rows, strict=True)
-        starts = np.cumsum([0, *map(len, variables)])
-        matrix = csr_array(
-            (np.concatenate(factors), np.concatenate(variables).astype(np.int32), starts.astype(np.int32)),
-            shape=(len(bounds), len(self.prices)),
-        )
-        limits = LinearConstraint(matrix, np.where(equal, bounds, -np.inf), np.array(bounds))
-        return milp(np.array(self.prices), constraints=limits, bounds=Bounds(*np.array(self.ranges).T)).x
-
-
-def _keep_limits(
-    program: _Program, design: Design, timing: Timing, plan: PlannedNet, branches: _Branches, added: list[int]
-) -> None:
-    tree, driver = plan.net.tree, plan.net.driver
-    views = [view.trees[tree.index] for view in timing.views]
-    most = drive_limits(design, int(tree.cell[driver]) if driver else tree).load
-    if np.isfinite(most):
-        program.row(added, list(branches.c), max(_MARGIN * most - max(v.load[driver] for v in views), 0))
-    if design.limits.slew:
-        slews = np.max([view.slew[plan.net.loads] for view in views], axis=0)
-        for load in np.argsort(-slews)[: len(slews) if plan.is_trunk else 2]:
-            slower = plan.slew_per_ff * branches.c + 1.5 * branches.delay[load]
-            program.row(added, list(slower), max(_MARGIN * design.limits.slew - slews[load], 0))
-
-
 def _wanted_lengths(
-    design: Design, timing: Timing, nets: list[PlannedNet], branches: list[_Branches], longest: float
+    objective: Objective, nets: list[PlannedNet], branches: list[_Branches]
 ) -> list[Array] | None:
-    """For each branch of each net, in µm. Nets come after those that feed them."""
-    program, loads = _Program(), (np.nansum(tree.load) for tree in timing.views[0].trees)
-    per_ff = _CAP_PRICE * timing.overall["skew_ps"] / max(sum(loads), 1e-9)
-    skew = program.variable(1.0, _MARGIN * (design.limits.skew or 0.0))
-    later: dict[tuple[int, int, str], int] = {}  # tree, node and clock -> the change in its input's arrival
-    windows: dict[tuple[int, str, int], tuple[int, int]] = {}
-    columns = []
-    for plan, own in zip(nets, branches, strict=True):
-        tree, nodes = plan.net.tree, np.array(plan.net.loads, int)
-        price = per_ff * (_SHIELDED_PRICE if design.rules[plan.rule].shielded else 1)
-        columns.append(added := [program.variable(price * c, 0, longest) for c in own.c])
-        if added:
-            _keep_limits(program, design, timing, plan, own, added)
-        delays = own.delay + plan.delay_per_ff * own.c
-        inputs = [(tree.index, plan.net.driver)] if plan.net.driver else tree.feeds
-        for clock in tree.sources:
-            fed = [later[*node, clock] for node in inputs if (*node, clock) in later][:1]
-            for load in np.flatnonzero(np.isin(tree.kind[nodes], (Kind.BUFFER, Kind.GATE))):
-                change = later[tree.index, int(nodes[load]), clock] = program.variable()
-                factors = [-1.0, *[1.0] * len(fed), *_THROUGH_SLEW * delays[load]]
-                program.row([change, *fed, *added], factors, 0.0, equal=True)
-            for number, view in enumerate(timing.views):
-                arrival = (view.trees[tree.index].arrival[clock] + tree.late - tree.offset)[nodes]
-                sinks = np.flatnonzero((tree.kind[nodes] == Kind.SINK) & np.isfinite(arrival))
-                for group in np.unique(tree.group[nodes[sinks]]).tolist():
-                    if (number, clock, group) not in windows:
-                        windows[number, clock, group] = pair = program.variable(), program.variable()
-                        program.row([*pair, skew], [-1.0, 1.0, -1.0], 0.0)
-                    members = sinks[tree.group[nodes[sinks]] == group]
-                    for edge, sign in zip(windows[number, clock, group], (-1.0, 1.0), strict=True):
-                        for load in members[np.argsort(-sign * arrival[members])[:_EXTREME_SINKS]]:
-                            factors = [-sign, *[sign] * len(fed), *sign * delays[load]]
-                            program.row([edge, *fed, *added], factors, -sign * arrival[load])
+    """For each branch of each net, in µm."""
+    design, views, program = objective.design, objective.run.timing().views, Program()
+    network, counts, c = (
+        Network(design.trees),
+        [len(own.c) for own in branches],
+        joined(own.c for own in branches),
+    )
+    added, net = program.variables(len(c), 0, _LONGEST_UM), np.repeat(np.arange(len(nets)), counts)
+    loads = joined(network.roots[plan.net.tree.index] + np.array(plan.net.loads, int) for plan in nets)
+    wire = added.through(sparse.csr_array(sparse.block_diag([own.delay for own in branches])))
+    load, on = (
+        (added * c).summed(net, len(nets)),
+        np.repeat(np.arange(len(nets)), [len(p.caps) for p in nets]),
+    )
+    cover = np.array([_SHIELDED_PRICE if design.rules[plan.rule].shielded else 1 for plan in nets])
+    program.pay(load * (cover * max(objective.prices().energy * design.repeaters[0].cell.volts ** 2, 1e-9)))
+    delay = (load * np.array([plan.delay_per_ff for plan in nets]))[on] + wire
+    delay *= np.where(network.kind[loads] == Kind.SINK, 1, _THROUGH_SLEW)
+    at_pins = delay.summed(np.searchsorted(network.pins, loads), len(network.pins))
+    pay_for_arrivals(program, objective, [at_pins] * len(views), _EXTREME_SINKS)
+    most = np.array(
+        [
+            drive_limits(design, int(n.tree.cell[n.driver]) if n.driver else n.tree).load
+            for n in (p.net for p in nets)
+        ]
+    )
+    now = np.max(
+        [[view.trees[tree].load[node] for tree, node in (p.key for p in nets)] for view in views], axis=0
+    )
+    program.at_most_zero((load - np.maximum(_MARGIN * most - now, 0))[np.flatnonzero(np.isfinite(most))])
+    if limit := objective.limits.slew:
+        slews = np.nan_to_num(
+            np.max([joined(tree.slew for tree in view.trees)[loads] for view in views], axis=0)
+        )
+        slower = (load * np.array([plan.slew_per_ff for plan in nets]))[on] + wire * 1.5
+        slowest = np.flatnonzero(ranks_within(on, -slews) < _EXTREME_SINKS)
+        program.at_most_zero((slower - np.maximum(_MARGIN * limit - slews, 0))[slowest])
     solution = program.solve()
-    return None if solution is None else [solution[np.array(added, int)] for added in columns]
-
-
-def _verdict(design: Design, timing: Timing) -> tuple[float, float]:
-    """How far the limits other than skew are missed, then the skew."""
-    checks = (check for check in check_limits(design, timing) if not check.met and check.name != "skew")
-    return round(sum(check.value / max(check.limit, 1e-3) for check in checks), 2), timing.overall["skew_ps"]
+    return None if solution is None else np.split(added.at(solution), np.cumsum(counts)[:-1])
 
 
 def rebalance(
@@ -166,17 +118,13 @@ def rebalance(
     """A round that makes things worse is undone, and the next one is more careful."""
     design, share, full = board.design, _SHARE, set[object]()
     known: dict[int, tuple[Route, _Branches]] = {}
-    best, timing, routes, kept = (
-        _verdict(design, context.timing()),
-        context.timing(),
-        design.routes,
-        board.mark(),
-    )
+    objective, routes, kept, setbacks = context.objective, design.routes, board.mark(), 0
+    best = Best(objective)
     assert routes is not None
-    best_routes, setbacks = routes, 0
+    best_routes = routes
     for done in range(rounds):
         context.progress(0.7 + 0.2 * done / rounds)
-        if best[1] <= (design.limits.skew or 0.0):
+        if context.timing().overall["skew_ps"] <= (design.limits.skew or 0.0) and routes is best_routes:
             break
         for plan in nets:
             if plan.owner not in known or known[plan.owner][0] is not routes.nets[plan.key]:
@@ -185,7 +133,7 @@ def rebalance(
                     _branches(board, wires, plan, routes.nets[plan.key], full),
                 )
         branches = [known[plan.owner][1] for plan in nets]
-        if (lengths := _wanted_lengths(design, timing, nets, branches, _LONGEST_UM)) is None:
+        if (lengths := _wanted_lengths(objective, nets, branches)) is None:
             break
         changed, tried = dict(routes.nets), False
         for plan, own, wanted in zip(nets, branches, lengths, strict=True):
@@ -203,14 +151,12 @@ def rebalance(
         if not tried:
             break
         design.routes = routes = replace(routes, nets=changed)
-        timing = context.timing()
-        verdict = _verdict(design, timing)
-        if verdict < best:
-            best, best_routes, kept, setbacks = verdict, routes, board.mark(), 0
-        elif verdict[0] > best[0] or (setbacks := setbacks + 1) > 1:
+        if best.offer():
+            best_routes, kept, setbacks = routes, board.mark(), 0
+        elif best.latest.missed > best.verdict.missed or (setbacks := setbacks + 1) > 1:
             # One setback in skew is let stand: the next round may draw what found no room in this one.
             board.forget(kept)
             design.routes = routes = best_routes
-            timing, share, setbacks = context.timing(), share / 2, 0
+            share, setbacks = share / 2, 0
     board.forget(kept)
     design.routes = best_routes

@@ -18,6 +18,7 @@ class TrackRouter(Stage):
     name = "tracks"
     kind = "routing"
     needs = ("layout", "cells")
+    reserves = {"slew": 0.1}  # for vias, pin stubs and snaking
     Options = RouterOptions
     options: RouterOptions
 

@@ -3,13 +3,11 @@
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
-from clockwright.flow.db import Design, Kind, Tree, WireRule
-from clockwright.flow.timing import elmore_delays, repeater_curves, root_curves, typical_slew
-from clockwright.flow.toolkit import load_grid
+from clockwright.flow.db import Design, Kind, Tree, WireRule, sum_below
+from clockwright.flow.timing import drive_slopes
 
 
 class ShieldOptions(Options):
@@ -40,36 +38,19 @@ class _Trunk(NamedTuple):
 
 def _trunks(design: Design, context: Context, tree: Tree) -> list[_Trunk]:
     """Nets with no sink on them. Such neighbours double the coupling capacitance."""
-    wiring, drivers, loads = context.wires.draw(tree), tree.drivers(), load_grid(design)
-    slew, coupling = typical_slew(design), design.technology.coupling_share
-    caps, pins = np.zeros(len(wiring.parent)), np.flatnonzero(tree.kind != Kind.STEINER)[1:]
-    caps[wiring.node_of[pins]] = np.where(
-        tree.cell >= 0, np.array([r.cap for r in design.repeaters])[tree.cell], tree.cap
-    )[pins]
-    quiet, load = elmore_delays(wiring.parent, wiring.r, wiring.c, caps)
-    noisy, noisy_load = elmore_delays(wiring.parent, wiring.r, wiring.c * (1 + coupling), caps)
-    curves = np.vstack(
-        [repeater_curves(design, slew, loads).delay, root_curves(design, tree, slew, loads).delay]
-    ).mean(axis=1)
-    served, order = tree.served.copy(), tree.order()
-    for node in order[tree.kind[order] != Kind.STEINER][:0:-1].tolist():
-        served[drivers[node]] += served[node]
+    wiring, drivers, coupling = context.wires.draw(tree), tree.drivers(), design.technology.coupling_share
+    quiet, load = wiring.elmore(design.input_caps(tree))
+    noisy, noisy_load = wiring._replace(c=wiring.c * (1 + coupling)).elmore(design.input_caps(tree))
+    pushed = drive_slopes(design, tree, load[wiring.start[:-1]])[0] * (noisy_load - load)[wiring.start[:-1]]
+    served = sum_below(tree.parent, tree.served, tree.order())
     leaves, found = set(drivers[tree.kind == Kind.SINK].tolist()), []
-    for driver, start, end in zip(wiring.drivers.tolist(), wiring.start, wiring.start[1:], strict=False):
+    for driver, own, start, end in zip(
+        wiring.drivers.tolist(), pushed, wiring.start, wiring.start[1:], strict=False
+    ):
         free = driver not in leaves and not design.rules[tree.rule[driver]].name  # of the design's own rules
         if free and (length := float(wiring.length[start:end].sum())) > 0:
-            before, after = np.interp([load[start], noisy_load[start]], loads, curves[tree.cell[driver]])
-            delay = after - before + (noisy - quiet)[start:end].max()
-            found.append(
-                _Trunk(
-                    tree,
-                    driver,
-                    length,
-                    float(wiring.c[start:end].sum()),
-                    float(delay),
-                    float(served[driver]),
-                )
-            )
+            cap, delay = float(wiring.c[start:end].sum()), float(own + (noisy - quiet)[start:end].max())
+            found.append(_Trunk(tree, driver, length, cap, delay, float(served[driver])))
     return found
 
 

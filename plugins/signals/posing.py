@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from clockwright.flow import InputError
-from clockwright.flow.db import Array, Design, Kind, Sites, Tree, find_site, site_centre
+from clockwright.flow.db import Array, Design, Kind, Sites, Tree
 from clockwright.flow.timing import drive_limits, root_curves
-from clockwright.flow.toolkit import edge_tables, fit_repeater, nearest_clear, straight_line
+from clockwright.flow.toolkit import edge_tables, fit_repeater, legal_spots, nearest_clear, straight_line
 
 from .problem import NO_CELL, Drivers, Net
 
@@ -123,23 +123,6 @@ def _cut(design: Design, tree: Tree, pitch: float, slide: bool) -> Tree:
     return cut
 
 
-def _spots(design: Design, sites: Sites | None, x: Array, y: Array) -> Array:
-    """[place, cell, axis]; infinite where no row has room."""
-    if sites is None:
-        return np.repeat(
-            np.stack(nearest_clear(design, x, y), axis=1)[:, None], len(design.repeaters), axis=1
-        )
-    widths, of_cell = np.unique([repeater.master.width for repeater in design.repeaters], return_inverse=True)
-    spots = np.full((len(x), len(widths), 2), np.inf)
-    for k, width in enumerate(widths.tolist()):
-        for at, point in enumerate(zip(x.tolist(), y.tolist(), strict=True)):
-            row, site, _, _ = find_site(sites.grid, *point, width, np.inf, np.inf)
-            if row < 0:
-                break
-            spots[at, k] = site_centre(sites.grid, row, site, width)
-    return spots[:, of_cell]
-
-
 def pose(
     design: Design,
     tree: Tree,
@@ -153,16 +136,16 @@ def pose(
     cut = _cut(design, tree, pitch, slide)
     order, own = cut.order(), len(tree)
     spots = np.full((len(cut), len(cells), 2), np.inf)
-    spots[own:] = _spots(design, sites, cut.x[own:], cut.y[own:])
+    x, y, detour = legal_spots(design, sites.grid if sites else None, cut.x[own:], cut.y[own:], shove=False)
+    spots[own:] = np.where(np.isfinite(detour)[..., None], np.stack([x, y], axis=2), np.inf)
     stub = np.abs(spots - np.stack([cut.x, cut.y], axis=1)[:, None]).sum(axis=2)
     times = np.full(len(cut), np.inf)
     times[tree.terminals] = required
     (r, c), model = design.wire_rc(), design.repeaters[0].cell
-    low, _, high, derate = model.thresholds
     net = Net(
         np.argsort(order)[np.maximum(cut.parent[order], 0)], cut.length[order], cut.cap[order], times[order],
         cut.inverted[order], np.ascontiguousarray(stub[order]), r / 1000, c,
         Drivers(*np.array([*cells, _root_row(design, tree, slew_in)], float).T.copy()), float(model.volts),
-        float(design.limits.slew or np.inf), float(np.log((1 - low) / (1 - high)) / derate),
+        float(design.limits.slew or np.inf), model.thresholds.wire_slew,
     )  # fmt: skip
     return Posed(net, cut, order, spots[order], own)

@@ -21,13 +21,4 @@ class RouterTree(Stage):
             drawn = context.wires.as_built(tree)
             tree.connect(drawn.parent)
             tree.x[pins:], tree.y[pins:] = drawn.x[pins:], drawn.y[pins:]
-            # A wire may run on past a pin, but a terminal has no children: fork beside it.
-            passed = np.intersect1d(tree.parent, tree.terminals)
-            forks = tree.add_nodes(
-                len(passed), parent=tree.parent[passed], x=tree.x[passed], y=tree.y[passed]
-            )
-            stand_in = np.arange(len(tree))
-            stand_in[passed] = forks
-            tree.parent[1:] = stand_in[tree.parent[1:]]
-            tree.parent[passed] = forks
             tree.length[:] = tree.spans()

@@ -9,6 +9,7 @@ import typer
 
 from clockwright.flow import InputError
 from clockwright.flow.cli import flags
+from clockwright.flow.toolkit.markup import text_table
 
 _ROWS = {
     "registers_ps": "register to register",
@@ -20,12 +21,15 @@ _ROWS = {
 
 def _print_corner(found: dict[str, Any]) -> None:
     columns = [found[mode][check] for check in ("setup", "hold") for mode in ("ideal", "propagated")]
-    print(f"  {'slack (ps)':<22}{'setup, ideal':>14}{'propagated':>14}{'hold, ideal':>14}{'propagated':>14}")
-    for key, title in _ROWS.items():
-        print(
-            f"  {title:<22}"
-            + "".join(f"{column[key]:14.1f}" if key in column else f"{'-':>14}" for column in columns)
+    rows = [
+        [title, *(f"{each[key]:.1f}" if key in each else "-" for each in columns)]
+        for key, title in _ROWS.items()
+    ]
+    print(
+        text_table(
+            [["slack (ps)", "setup, ideal", "propagated", "hold, ideal", "propagated"], *rows], indent=2
         )
+    )
     for clock, duty in found["duty_cycle"].items():
         print(
             f"  duty cycle of {clock}: the high phase changes by up to "

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow import allocating_kernel
-from clockwright.flow.db import Array
+from clockwright.flow.db import Array, sum_above, sum_below
 
 TOLERANCE = 1 + 1e-9
 
@@ -42,6 +41,10 @@ class Problem(NamedTuple):
     metal_share: float  # of a track at minimum pitch
     max_pitch: float  # in tracks
 
+    @property
+    def within_net(self) -> Array:
+        return np.where(self.is_driver, -1, self.above)
+
     def rc(self, sizes: Sizes) -> tuple[Array, Array]:
         w, s = sizes.width[self.width_group], sizes.spacing[self.spacing_group]
         return self.fixed_r + self.wire_r / w, self.c[:, 0] + self.c[:, 1] * w + (
@@ -64,7 +67,9 @@ class Problem(NamedTuple):
 
     def times(self, sizes: Sizes) -> tuple[Array, Array]:
         """Each point's arrival, and the capacitance at and below it."""
-        return _sweep(self.above, self.is_driver, self.delay, *self.rc(sizes), self.load)
+        r, c = self.rc(sizes)
+        below = sum_below(self.within_net, self.load + c) - c
+        return sum_above(self.above, self.delay + r * (c / 2 + below)), below
 
     def latency(self, sizes: Sizes) -> float:
         return float((self.times(sizes)[0] + self.tail).max())
@@ -97,17 +102,3 @@ def step_up(values: Array, legal: Array, most: Array) -> Array:
     """The next legal value, where there is one."""
     larger = np.append(legal, np.inf)[np.searchsorted(legal, values * TOLERANCE, "right")]
     return np.where(larger <= most * TOLERANCE, larger, values)
-
-
-@allocating_kernel
-def _sweep(
-    above: Array, is_driver: Array, delay: Array, r: Array, c: Array, load: Array
-) -> tuple[Array, Array]:
-    below, time = load.copy(), np.empty(len(above))
-    for point in range(len(above) - 1, -1, -1):
-        if not is_driver[point]:
-            below[above[point]] += below[point] + c[point]
-    for point in range(len(above)):
-        start = time[above[point]] if above[point] >= 0 else 0.0
-        time[point] = start + delay[point] + r[point] * (c[point] / 2 + below[point])
-    return time, below

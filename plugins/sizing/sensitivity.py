@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from clockwright.flow import allocating_kernel
-from clockwright.flow.db import Array
+from clockwright.flow.db import Array, sum_above, sum_below
 
 from .problem import TOLERANCE, Problem, Sizes, step_up
 
@@ -13,30 +12,14 @@ _SOFTNESS = (0.03, 0.01, 0.003)
 _BATCH_SHARE = 0.01  # of the groups may take a step between two timings
 
 
-@allocating_kernel
-def _slopes(
-    above: Array, is_driver: Array, r: Array, c: Array, below: Array, weight: Array
-) -> tuple[Array, Array]:
-    """The derivatives of the weighted sum of arrivals by each segment's resistance and by its capacitance."""
-    flow, upstream = weight.copy(), np.empty(len(above))
-    for point in range(len(above) - 1, -1, -1):
-        if above[point] >= 0:
-            flow[above[point]] += flow[point]
-    by_r, by_c = np.empty(len(above)), np.empty(len(above))
-    for point in range(len(above)):
-        upstream[point] = flow[point] * r[point] + (0.0 if is_driver[point] else upstream[above[point]])
-        by_r[point] = flow[point] * (c[point] / 2 + below[point])
-        by_c[point] = upstream[point] - flow[point] * r[point] / 2
-    return by_r, by_c
-
-
 def smooth_latency(problem: Problem, sizes: Sizes, softness: float) -> tuple[float, Array, Array]:
     """The smooth maximum, and its derivatives by each segment's resistance and capacitance."""
     time, below = problem.times(sizes)
     arrival = time + problem.tail
     weight = np.exp((arrival - arrival.max()) / softness)
-    slopes = _slopes(problem.above, problem.is_driver, *problem.rc(sizes), below, weight / weight.sum())
-    return float(arrival.max() + softness * np.log(weight.sum())), *slopes
+    (r, c), flow = problem.rc(sizes), sum_below(problem.above, weight / weight.sum())
+    by_c = sum_above(problem.within_net, flow * r) - flow * r / 2
+    return float(arrival.max() + softness * np.log(weight.sum())), flow * (c / 2 + below), by_c
 
 
 def _steps(problem: Problem, sizes: Sizes, by_r: Array, by_c: Array) -> tuple[Array, Array, Array]:

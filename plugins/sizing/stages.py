@@ -8,7 +8,8 @@ from pydantic import Field
 
 from clockwright.flow import Context, FlowError, Options, Stage
 from clockwright.flow.db import Design, Kind
-from clockwright.flow.timing import LimitCheck, check_currents, check_limits
+from clockwright.flow.timing import LimitCheck, check_currents
+from clockwright.flow.toolkit import Best
 
 from .geometric import continuous_sizes, legal_sizes, solver
 from .posing import pose
@@ -61,25 +62,22 @@ class _Sizing(Stage):
         problem, before = posed.problem, context.timing().overall
         area, start = problem.area(posed.now), problem.carrying(problem.least)
 
-        def timed(sizes: Sizes) -> tuple[float, set[str]]:
-            undo()
-            posed.apply(design, sizes)
-            missed = {check.name for check in check_limits(design, context.timing()) if not check.met}
-            return context.timing().overall["latency_ps"], missed - (
-                {"skew"} if "balance" in context.to_come else set()
-            )
-
+        # It sizes for latency, and leaves skew to balancing.
+        objective = context.objective.without("skew", "range")
+        objective = objective.within(skew=None) if "balance" in context.to_come else objective
         # Electromigration is no matter of choice, so what it needs is the fallback.
         chosen, figures = problem.carrying(posed.now), dict[str, Any]()
-        (latency, missed), spare = timed(chosen), options.max_area * area - problem.area(start)
+        posed.apply(design, chosen)
+        best, spare = Best(objective), options.max_area * area - problem.area(start)
         for share in _RETREATS if spare > 0 else ():
             sizes, found = self.solve(design, problem, start, problem.area(start) + share * spare)
-            now, now_missed = timed(sizes)
-            if now < latency and now_missed <= missed:
+            undo()
+            posed.apply(design, sizes)
+            if best.offer():
                 chosen, figures = sizes, found
             if chosen is sizes or sizes is start:
                 break
-        timed(chosen)
+        best.restore()
         if overloaded := int(problem.overloaded(chosen).sum()):
             design.warnings.append(
                 f"{overloaded} clock wires are over the electromigration limit at the widest allowed"

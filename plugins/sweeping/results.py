@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from clockwright.flow import InputError, ResultFolder, did_you_mean
-from clockwright.flow.formats import write_text
+from clockwright.flow.formats import stamp, write_text
 from clockwright.flow.toolkit import markup
 
 from .running import Point, as_text
 from .worker import FIGURES, RARE_FIGURES
 
-VERSION = 1  # of the CSV's columns
 _TITLES = markup.FIGURES | markup.RANGE_FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
 _RECORD = "sweep.json"
 _STARTS = {
@@ -76,7 +75,7 @@ def _csv(points: list[Point], front: list[Point], rare: list[str]) -> str:
             *map(point.figures.get, FIGURES),
             " ".join(point.missed),
         )
-        rest = (point.seconds, plain(point.error), VERSION, *map(point.figures.get, rare))
+        rest = (point.seconds, plain(point.error), stamp("sweep")["version"], *map(point.figures.get, rare))
         writer.writerow([point.id, *values, *outcome, *rest])
     return text.getvalue()
 
@@ -160,6 +159,6 @@ def write_results(
                 staging / "sweep.csv", _csv(points, front, [k for k in objectives if k in RARE_FIGURES])
             )
             write_text(staging / "sweep.html", _page(folder.path, points, front, objectives))
-            folder.publish(staging, {"format": "clockwright-sweep", "version": VERSION})
+            folder.publish(staging, stamp("sweep"))
         except OSError as error:
             raise InputError(f"cannot write to this folder: {error.strerror}", folder.path) from None

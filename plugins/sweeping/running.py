@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_digest
+from clockwright.flow.formats import stamp, upgraded
 
 from .space import is_environment
 from .worker import CHANGED, FIGURES, RARE_FIGURES, run_point
 
-FORMAT, VERSION = "clockwright-sweep-point", 1
 _CONNECT_TIMEOUT_S = 10
 _STAGE_EDITS = ("extends", "stages", "replace", "insert", "remove")
 
@@ -43,21 +43,14 @@ class Point:
     def save(self, path: Path) -> None:
         kept = {key: getattr(self, key) for key in ("values", "figures", "missed", "seconds")}
         draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(
-            json.dumps({"format": FORMAT, "version": VERSION, **kept}, indent=1, default=str) + "\n"
-        )
+        draft.write_text(json.dumps(stamp("sweep-point") | kept, indent=1, default=str) + "\n")
         draft.replace(path)
 
     def load(self, path: Path) -> None:
         """Become done, if the file says so. One that is missing or damaged only means another run."""
         try:
-            stored = json.loads(path.read_bytes())
-            if stored["version"] != VERSION:
-                raise InputError(
-                    f"its version is {stored['version']}, and this release reads {VERSION}", path
-                )
-            keys = FIGURES + tuple(key for key in RARE_FIGURES if key in stored["figures"])
-            self.figures = {key: stored["figures"][key] + 0 for key in keys}
+            stored = upgraded("sweep-point", json.loads(path.read_bytes()), path)
+            self.figures = {key: stored["figures"][key] + 0 for key in FIGURES + RARE_FIGURES}
             self.missed, self.seconds, self.status = stored["missed"], stored["seconds"], "done"
         except (OSError, ValueError, KeyError, TypeError):
             self.figures = {}

@@ -10,7 +10,7 @@ from clockwright.flow import ResultFolder, remove_checkpoints
 from clockwright.flow.formats import run_program
 
 FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
-# These get a column only as objectives, and a point of release 0.1 lacks them.
+# These get a column only as objectives.
 RARE_FIGURES = ("latency_range_ps", "capacitance_ff")
 CHANGED = "an input changed while it ran; repeat the sweep"
 _LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")

@@ -1,4 +1,4 @@
-"""The delay models and the wire models."""
+"""The delay models, the wire models, and the objective's terms that come of timing."""
 
 from clockwright import flow
 
@@ -18,3 +18,14 @@ def clockwright_wire_models() -> list[type]:
     from clockwright.flow.timing import EstimatedWires, PlannedWires
 
     return [EstimatedWires, PlannedWires]
+
+
+@flow.hookimpl
+def clockwright_objective_terms() -> "list[flow.Term]":
+    floor = 0.015
+    return [
+        flow.Term("skew", lambda _: flow.Costs(skew=1, floor=floor)),
+        flow.Term("latency", lambda _: flow.Costs(latency=1)),
+        flow.Term("energy", lambda _: flow.Costs(energy=1)),
+        flow.Term("range", lambda _: flow.Costs(range=1, floor=floor)),
+    ]

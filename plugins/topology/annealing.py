@@ -9,6 +9,7 @@ import numpy as np
 
 from clockwright.flow import Context, kernel
 from clockwright.flow.db import Array, Tree
+from clockwright.flow.toolkit import nearest
 from clockwright.flow.toolkit.dme import (
     DETOUR,
     WIRE,
@@ -21,7 +22,6 @@ from clockwright.flow.toolkit.dme import (
     distance,
     merge,
     merge_all,
-    nearest_apart,
     octagon_of,
     point_octagon,
     terminal_rows,
@@ -198,7 +198,7 @@ def shorten(
     before = best = wire = float(rows[:, WIRE].sum() + rows[:, DETOUR].sum()) + feed
     if count < 4:
         return before, before
-    gaps, near = nearest_apart(np.stack([tree.x[1:count], tree.y[1:count]], axis=1), _NEIGHBOURS)
+    gaps, near = nearest(np.stack([tree.x[1:count], tree.y[1:count]], axis=1), _NEIGHBOURS)
     search = _Search(
         np.repeat(rows, 2, axis=0), 2 * np.arange(len(tree)), tree.parent.copy(), children, zone, walls,
         np.vstack([near[:1], near]).astype(np.int32) + 1, np.append(0.0, gaps.mean(axis=1)),

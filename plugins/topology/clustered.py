@@ -7,7 +7,6 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design, Tree
-from clockwright.flow.toolkit import make_menu, make_prices
 from clockwright.flow.toolkit.dme import Delay
 
 from .leaves import Clusterer, delay_classes
@@ -68,8 +67,11 @@ class ClusteredTopology(Stage):
     def run(self, design: Design, context: Context) -> None:
         clusterer = None
         if context.buffering_follows:
-            menu, wire = make_menu(design), _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0
-            clusterer = Clusterer(design, menu, make_prices(design, menu), wire, _ROUNDS[context.effort])
+            objective, wire = (
+                context.objective,
+                _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0,
+            )
+            clusterer = Clusterer(design, objective.menu, objective.forecast(), wire, _ROUNDS[context.effort])
         for done, tree in enumerate(context.trees):
             context.progress(done / len(context.trees))
             leaf, leaf_class = np.zeros(len(tree.terminals), np.int64), [0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from clockwright.flow import Context, kernel
 from clockwright.flow.db import Array, Design
+from clockwright.flow.toolkit import nearest
 from clockwright.flow.toolkit.dme import (
     NO_WALLS,
     PATH_LENGTH,
@@ -14,7 +15,6 @@ from clockwright.flow.toolkit.dme import (
     detour_between,
     equal_loads,
     merge,
-    nearest_apart,
     terminal_rows,
     walls_of,
 )
@@ -62,7 +62,7 @@ def merge_greedily(rows: Array, group: Array, model: Model, walls: Array) -> Arr
     while forks < len(parent):
         nodes = nodes[np.bincount(group[nodes])[group[nodes]] > 1]
         x, y = centres[nodes].T
-        partners = nodes[nearest_apart(np.stack([x, y, group[nodes] * apart], axis=1), _NEIGHBOURS)[1]]
+        partners = nodes[nearest(np.stack([x, y, group[nodes] * apart], axis=1), _NEIGHBOURS)[1]]
         cost = np.empty(partners.shape)
         _price(rows, nodes, partners, model, walls, cost)
         cost += _SIZE_TOLL * (size[nodes, None] + size[partners])

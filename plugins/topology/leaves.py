@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow.db import Array, Design, Kind, Tree
-from clockwright.flow.toolkit import Menu, Prices, nearest_others, worst_slews
+from clockwright.flow.toolkit import Forecast, Menu, nearest, worst_slews
 
 from .partition import measure, recut_pairs, split_evenly
 
@@ -51,7 +51,7 @@ def delay_classes(tree: Tree, pace: float) -> Array:
 
 
 class Clusterer:
-    def __init__(self, design: Design, menu: Menu, prices: Prices, wire_factor: float, rounds: int) -> None:
+    def __init__(self, design: Design, menu: Menu, prices: Forecast, wire_factor: float, rounds: int) -> None:
         r, c = design.wire_rc()
         self.menu, self.prices, self.rounds = menu, prices, rounds
         self.r, self.c = r, c * wire_factor
@@ -80,7 +80,11 @@ class Clusterer:
         upward = menu.cap + self.c * spacing
         energy = count * (energy + prices.volts**2 * (load + _UPKEEP * upward))
         delay = delay + elmore / 2 + 1.3 * prices.pace * np.log(1 + count * upward / np.median(menu.cap))
-        cost = prices.energy * energy / share + prices.latency * delay + prices.skew * _WIRE_SKEW * elmore
+        cost = (
+            (prices.energy * energy + count * prices.cells) / share
+            + prices.latency * delay
+            + prices.skew * _WIRE_SKEW * elmore
+        )
         return float(np.where(fits, cost, np.inf).min())
 
     def _reweigh(self, points: _Points, weight: Array, label: Array) -> Array:
@@ -160,7 +164,7 @@ class Clusterer:
 
 def neighbour_pairs(points: Array, count: int) -> Array:
     """Each point with its nearest others by Manhattan distance, each pair once."""
-    near = nearest_others(points, count)
+    near = nearest(points, count)[1]
     ends = np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()
     low, high = np.minimum(*ends), np.maximum(*ends)
     return np.stack(np.divmod(np.unique((low * len(points) + high)[low < high]), len(points)), axis=1)

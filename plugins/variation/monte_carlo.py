@@ -8,10 +8,10 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.timing import Timing
-from clockwright.flow.toolkit import RCForest, flatten
+from clockwright.flow.toolkit import RCForest, flatten, nearest
 
 from .sampling import arrival_shifts, draw_shifts
-from .sharing import nearest_neighbours, shared_path
+from .sharing import shared_path
 
 _BATCH_VALUES = 1_000_000  # points times dies, held at once
 _BINS = 24
@@ -33,22 +33,13 @@ class _Group(NamedTuple):
 
 
 def _groups(design: Design, network: RCForest, timing: Timing) -> list[_Group]:
-    late, offset, label, x, y = (
-        network.at_points([getattr(tree, name) for tree in design.trees])
-        for name in ("late", "offset", "group", "x", "y")
-    )
-    found, unreached = [], [np.full(len(tree), np.nan) for tree in design.trees]
-    for clock in network.feed:
-        views = [
-            [t.arrival.get(clock, none) for t, none in zip(view.trees, unreached, strict=True)]
-            for view in timing.views
-        ]
-        arrival = np.array([network.at_points(view) for view in views]) + late
-        timed = network.sink & np.isfinite(arrival).all(axis=0)
-        for group in np.unique(label[timed]):
-            points = np.flatnonzero(timed & (label == group))
-            neighbour = nearest_neighbours(x[points], y[points]) if len(points) > 1 else points[:0]
-            found.append(_Group(clock, points, arrival[:, points], offset[points], neighbour))
+    found = []
+    for group in timing.groups:
+        arrival = np.array([group.arrivals(view) for view in timing.views])
+        if (timed := np.isfinite(arrival).all(axis=0)).any():
+            places = group.gather([np.stack([tree.x, tree.y], axis=1) for tree in design.trees])[timed]
+            points, neighbour = group.gather(network.point_of)[timed], nearest(places, 1)[1].ravel()
+            found.append(_Group(group.clock, points, arrival[:, timed], group.offset[timed], neighbour))
     return found
 
 

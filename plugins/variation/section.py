@@ -1,10 +1,10 @@
 """The report's section on variation."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from clockwright.flow import Context, ReportSection
 from clockwright.flow.db import Design
+from clockwright.flow.toolkit.markup import table
 
 _COLUMNS = {
     "nominal": "Nominal",
@@ -14,15 +14,6 @@ _COLUMNS = {
     "p99": "99%",
     "limit": "Limit",
 }
-
-
-def _table(head: list[str], rows: Iterable[Iterable[object]]) -> str:
-    def text(value: object) -> str:
-        return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-
-    lines = ["".join(f"<th>{title}</th>" for title in head)]
-    lines += ["".join(f"<td>{text(value)}</td>" for value in row) for row in rows]
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
 def _histogram(name: str, figures: dict[str, Any], left: int) -> str:
@@ -61,10 +52,11 @@ def _html(design: Design, context: Context) -> str:
     bars = _histogram("skew", found["skew"], 10) + _histogram("latency", found["latency"], 410)
     parts = [
         f"<p>{found['samples']} dies, with the deviations under <code>variation</code> in the recipe.</p>",
-        _table(["ps", *_COLUMNS.values(), "Yield"], rows),
+        table(["ps", *_COLUMNS.values(), "Yield"], rows),
         f'<svg viewBox="0 0 780 140" role="img" aria-label="Histograms of skew and latency">{bars}</svg>',
-        _table(
-            ["Cells on the path", "Sinks", "Jitter (ps)"], (row.values() for row in found["jitter_by_depth"])
+        table(
+            ["Cells on the path", "Sinks", "Jitter (ps)"],
+            ([*row.values()] for row in found["jitter_by_depth"]),
         ),
     ]
     if near := found["neighbours"]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from clockwright.flow import InputError
+from clockwright.flow.db import elmore_delays
 
 from .checks import not_negative, positive
 from .line import Buffer, Line, line_delay
@@ -70,7 +71,6 @@ def tree_deck(
     The wire into point k is a uniform line of `r[k]` Ω and `c[k]` fF, ending in `load[k]` fF. For each
     point in `probes`, by default the leaves, ngspice prints `delay<k>` (50%) and `moment<k>` (Elmore).
     """
-    from clockwright.flow.timing import elmore_delays
 
     not_negative(driver_resistance=driver)
     parent, r, c, load = np.array(parent, np.int64), *(np.array(column, float) for column in (r, c, load))

@@ -218,6 +218,6 @@ def test_damaged_and_newer_checkpoints_are_refused(tiny, tmp_path):
         with pytest.raises(InputError, match=r"bad\.npz: this checkpoint is damaged"):
             restore_checkpoint(path, tiny, tmp_path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", '{"format": "clockwright-checkpoint", "version": 2}')
-    with pytest.raises(InputError, match="its version is 2"):
+        archive.writestr("header.json", '{"format": "clockwright-checkpoint", "version": 3}')
+    with pytest.raises(InputError, match="its version is 3"):
         restore_checkpoint(path, tiny, tmp_path)

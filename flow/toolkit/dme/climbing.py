@@ -1,25 +1,9 @@
-"""What is near a node: in the plane, and in its tree."""
-
-import numpy as np
+"""Where the ways up from two nodes meet."""
 
 from ...db.cells import Array
 from ...kernels import kernel
 
 LONGEST_CLIMB = 255  # a step's number fits in a byte
-
-
-def nearest_apart(points: Array, count: int) -> tuple[Array, Array]:
-    """The Manhattan distances to each point's nearest others, and which they are."""
-    from scipy.spatial import cKDTree
-
-    # A nudge keeps coincident points from all naming the same few neighbours.
-    nudge = 1e-9 * (np.abs(points[:, :2]).max() + 1)
-    nudged = points + nudge * np.random.default_rng(0).random(points.shape)
-    index, ranks = cKDTree(nudged), range(2, min(count + 1, len(points)) + 1)
-    gaps, near = np.empty((len(points), len(ranks))), np.empty((len(points), len(ranks)), np.int64)
-    # Asked in the index's own order, one query finds in the cache what the last one read.
-    gaps[index.indices], near[index.indices] = index.query(nudged[index.indices], ranks, p=1)
-    return gaps, near
 
 
 @kernel

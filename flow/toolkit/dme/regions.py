@@ -1,4 +1,4 @@
-"""Merging regions under a skew bound (Cong, Kahng, Koh and Tsao, 1998).
+"""Deferred-merge embedding, for zero skew (Tsay 1991) or under a bound (Cong, Kahng, Koh and Tsao, 1998).
 
 A fork may lie anywhere on the shortest ways between its children that keeps the bound. That region is an
 octagon, bounded along x, y, u = x + y and v = x - y. It is a stack of Manhattan arcs, one for each way to
@@ -160,6 +160,46 @@ def merge(rows: Array, first: int, second: int, k: int, model: Model) -> None:
     rows[k, _EARLY], rows[k, _LATE], rows[k, _EARLY_B], rows[k, _LATE_B] = a[4], a[5], b[4], b[5]
 
 
+@kernel
+def narrow(rows: Array, k: int, model: Model) -> None:
+    """Give up all of a region but its arc of least skew."""
+    arc = _commit(rows, k, octagon_of(rows, k), np.inf, model)
+    _store(rows, k, _around(arc[0], arc[1], arc[2], arc[3]))
+    rows[k, _AXIS], rows[k, _EARLY], rows[k, _LATE], rows[k, _SPLIT] = 0, arc[4], arc[5], arc[6]
+
+
+@kernel
+def keep_to(rows: Array, k: int, u1: float, u2: float, v1: float, v2: float) -> None:
+    """Keep only this piece of a single arc."""
+    _store(rows, k, _around(u1, u2, v1, v2))
+
+
+@kernel
+def put_behind_cell(rows: Array, k: int, cap: float, model: Model) -> None:
+    """From above, the subtree becomes this load, behind a delay that all such subtrees share."""
+    narrow(rows, k, model)
+    rows[k, CAP], rows[k, _EARLY], rows[k, _LATE] = cap, 0.0, 0.0
+
+
+@kernel
+def merge_at(rows: Array, first: int, second: int, k: int, model: Model, x: float, y: float) -> None:
+    """As `merge`, with the fork at this point. The wire to the earlier child snakes."""
+    (a, b), fork = _commit_pair(rows, first, second, model), point_octagon(x, y)
+    cap_a, cap_b = rows[first, CAP], rows[second, CAP]
+    to_a, to_b = (
+        distance(fork, _around(a[0], a[1], a[2], a[3])),
+        distance(fork, _around(b[0], b[1], b[2], b[3])),
+    )
+    late = max(a[5] + delay_of(model, to_a, cap_a), b[5] + delay_of(model, to_b, cap_b))
+    if min(a[5], b[5]) > -np.inf:
+        to_a = max(to_a, length_for(late - a[5], model.r * cap_a + model.pace, model.r, model.c))
+        to_b = max(to_b, length_for(late - b[5], model.r * cap_b + model.pace, model.r, model.c))
+    _store(rows, k, fork)
+    rows[k, CAP], rows[k, WIRE], rows[k, _SPLIT] = cap_a + cap_b + model.c * (to_a + to_b), to_a + to_b, to_a
+    early = min(a[4] + delay_of(model, to_a, cap_a), b[4] + delay_of(model, to_b, cap_b))
+    rows[k, _AXIS], rows[k, _EARLY], rows[k, _LATE] = 0, early, late
+
+
 def terminal_rows(x: Array, y: Array, loads: Loads, room: int) -> Array:
     """`room` rows, of which the first are these points."""
     rows = np.zeros((room, ROW))
@@ -196,7 +236,7 @@ def place_in_regions(
     y: Array,
     length: Array,
 ) -> None:
-    """Each fork takes the point of its arc that is nearest to its parent. Every fork has two children."""
+    """Each fork takes the point of its arc that is nearest to its parent. An only child shares its arc."""
     top, source, split = as_index(children[0, 0]), point_octagon(x[0], y[0]), np.zeros(len(x))
     arc = _commit(rows, top, source, np.inf if free_root else distance(octagon_of(rows, top), source), model)
     if free_root:
@@ -207,6 +247,8 @@ def place_in_regions(
         if b >= 0:
             arcs = _commit_pair(rows, a, b, model)
             length[a], length[b] = split[node], rows[node, WIRE] - split[node]
+        elif a >= 0 and node > 0:
+            arcs, length[a] = (_single_arc(rows, a), arc), 0.0
         for side in range(2):
             child, arc = children[node, side], arcs[side]
             if child >= 0 and children[child, 0] >= 0:

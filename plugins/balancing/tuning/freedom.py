@@ -9,7 +9,7 @@ from clockwright.flow.db import Array, Design, Kind
 from clockwright.flow.toolkit import Linear, Menu, Program, keep_out
 
 from .chains import place_joints, split_by_type
-from .network import Chained, gathering
+from .network import Chained
 
 _TOUCH = 1e-6  # µm
 _SLIVER = 0.02  # of the next size
@@ -89,8 +89,11 @@ class Step:
     def _reach(self, program: Program, play: Array) -> None:
         network = self.freedom.network
         ends = np.flatnonzero(self.freedom.open & ~network.joint & (network.kind != Kind.ROOT))
-        chains, tops = gathering(network.bottom, np.arange(network.size), network.size), network.top[ends]
-        whole, (dx, dy) = self.length.through(chains)[ends], (axis[ends] - axis[tops] for axis in self.places)
+        tops = network.top[ends]
+        whole, (dx, dy) = (
+            self.length.summed(network.bottom, network.size)[ends],
+            (axis[ends] - axis[tops] for axis in self.places),
+        )
         play = play[:, ends] + play[:, tops]
         for sx, sy in product((1.0, -1.0), repeat=2):
             possible = (sx * dx.value >= -play[0]) & (sy * dy.value >= -play[1])

@@ -3,14 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from clockwright.flow.db import Array, Design, Kind, Network, joined
+from clockwright.flow.db import Design, Kind, Network, joined
+from clockwright.flow.toolkit import gathering
 
 from .chains import chain_ends, joints
-
-
-def gathering(into: Array, members: Array, size: int) -> sparse.csr_array:
-    """The matrix that adds each member's value to its entry of `into`."""
-    return sparse.csr_array((np.ones(len(members)), (into, members)), shape=(size, size))
 
 
 class Chained(Network):
@@ -19,12 +15,14 @@ class Chained(Network):
         self.design, self.wired = design, np.flatnonzero(self.kind != Kind.ROOT)
         self.top, self.bottom = map(self.numbered, zip(*map(chain_ends, trees), strict=True))
         self.joint = joined(map(joints, trees))
-        self.on_net = gathering(self.driver[self.wired], self.wired, self.size)
+        self.on_net = gathering(self.driver[self.wired], self.wired, (self.size, self.size))
         parent = self.numbered(np.maximum(tree.parent, 0) for tree in trees)
         ends, wires = [self.wired], [self.wired]
         while len(going := np.flatnonzero(self.kind[parent[wires[-1]]] == Kind.STEINER)):
             ends.append(ends[-1][going])
             wires.append(parent[wires[-1][going]])
-        self.behind = gathering(np.concatenate(wires), np.concatenate(ends), self.size)  # [wire, node]
+        self.behind = gathering(
+            np.concatenate(wires), np.concatenate(ends), (self.size, self.size)
+        )  # [wire, node]
         self.on_way = sparse.csr_array(self.behind.T)[self.pins]  # [pin, wire]
         self.falls = joined(design.inverted_outputs(tree) ^ tree.falling for tree in trees)  # at the outputs

@@ -75,21 +75,22 @@ class Response:
         self._network = network = step.freedom.network
         self._falls, drivers = network.falls ^ bool(view.scenario.edge), network.driver[network.pins]
         slew = np.concatenate([timed.slew for timed in view.trees])
-        heard = network.heard[drivers]
-        self._slew_in = np.nan_to_num(np.where(network.heard >= 0, slew[network.heard], 0))
+        heard = (inputs := network.heard())[drivers]
+        self._slew_in = np.nan_to_num(np.where(inputs >= 0, slew[inputs], 0))
         arrival = np.concatenate(
             [
                 timed.arrival[tree.sources[0]] if tree.sources else np.full(len(tree), np.nan)
                 for tree, timed in zip(network.design.trees, view.trees, strict=True)
             ]
         )
-        self.arrival = arrival[network.pins]
-        seen = self.arrival - np.where(heard >= 0, arrival[heard], 0)
+        seen = arrival[network.pins] - np.where(heard >= 0, arrival[heard], 0)
         groups = np.where(network.kind[drivers] == Kind.BUFFER, self._falls[drivers], -1)
         (delay, own_slew), by_slew = self._cells(loads.net)
         (idle, _), idle_by_slew = self._cells(loads.net * 0.0)
-        low, _, high, derate = network.design.repeaters[0].cell.thresholds
-        spread, wires = np.log((1 - low) / (1 - high)) / derate, [loads.wire_elmore, loads.cell_elmore]
+        spread, wires = (
+            network.design.repeaters[0].cell.thresholds.wire_slew,
+            [loads.wire_elmore, loads.cell_elmore],
+        )
 
         def slews(at_driver: Linear) -> Linear:
             terms = [hypot(at_driver, (wires[0] + wires[1]) * spread), at_driver, *wires]

@@ -1,7 +1,6 @@
 """The flags' values, in our units."""
 
 import math
-import re
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -12,28 +11,6 @@ from . import flags
 
 # In our units nothing on a chip is outside this range, and within it no formula overflows.
 _LEAST, _MOST = 1e-9, 1e12
-
-
-def _quantity(text: str, unit: str) -> float:
-    """As `parse_quantity`, and with the squares and products of lengths that it does not know."""
-    if unit == "ohm*um":
-        if not (match := re.fullmatch(r"(.+)[*·](\w+)", text.strip())):
-            raise ValueError(f"'{text}' needs a unit of resistance times length, as in 1.7uohm*cm")
-        return parse_quantity(match[1], "ohm") * (
-            1e4 if match[2] == "cm" else parse_quantity(f"1{match[2]}", "um")
-        )
-    if not unit.endswith("um2"):
-        return parse_quantity(text, unit)
-    if not (match := re.fullmatch(r"(.*?)/?([a-zµμ]?m)(?:\^?2|²)", text.strip())):
-        if re.fullmatch(r"0*\.?0*", text):
-            return 0.0
-        raise ValueError(f"'{text}' needs a unit such as {unit}")
-    side = parse_quantity(f"1{match[2]}", "um")
-    return (
-        parse_quantity(match[1], "fF") / side**2
-        if "/" in unit
-        else parse_quantity(match[1] + match[2], "um") * side
-    )
 
 
 class Given:
@@ -65,7 +42,7 @@ class Given:
         if flag.kind in (flags.TEXT, flags.TEXTS, flags.FILE, flags.FILES, flags.SWITCH):
             return value
         try:
-            number = value if flag.kind in (flags.NUMBER, flags.WHOLE) else _quantity(value, flag.kind)
+            number = value if flag.kind in (flags.NUMBER, flags.WHOLE) else parse_quantity(value, flag.kind)
         except ValueError as error:
             raise InputError(str(error), f"--{name}") from None
         if number < 0 or (number == 0 and not flag.zero):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from clockwright.flow import InputError
+from clockwright.flow.toolkit.markup import text_table
 
 from .given import Given
 
@@ -51,13 +52,8 @@ def _table(rows: list[dict[str, Any]], indent: str) -> Iterator[str]:
     picked = [rows[round(k * last / max(shown - 1, 1))] for k in range(shown)]
     keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
     columns = [[*_label(key), *(_text(row[key]) for row in picked)] for key in keys]
-    for line in zip(*columns, strict=True):
-        cells = (
-            (text.ljust if isinstance(rows[0][key], str) else text.rjust)(max(map(len, column)))
-            for key, column, text in zip(keys, columns, line, strict=True)
-        )
-        if any(line):
-            yield (indent + "  ".join(cells)).rstrip()
+    words = [k for k, key in enumerate(keys) if isinstance(rows[0][key], str)]
+    yield text_table(filter(any, zip(*columns, strict=True)), words, len(indent))
     if shown < len(rows):
         yield f"{indent}({shown} of {len(rows)} rows; --json has all)"
 

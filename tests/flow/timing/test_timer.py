@@ -4,8 +4,8 @@ from blocks import DEMO, arrivals, opensta, real_case
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import clockwright
+from clockwright.flow.db.sums import elmore_delays
 from clockwright.flow.formats import plain_name
-from clockwright.flow.timing import elmore_delays
 from clockwright.flow.timing.steiner import draw_net, new_sketch
 
 

@@ -3,8 +3,8 @@ import pytest
 from blocks import build, plain_block
 
 import clockwright
+from clockwright.flow.toolkit.pricing import rescore, total_cost
 from clockwright.plugins.balancing import local_search
-from clockwright.plugins.balancing.scoring import rescore, total_cost
 
 
 def gated_block():

@@ -7,7 +7,7 @@ import shapely
 import clockwright
 from clockwright.flow.db import Kind
 from clockwright.flow.timing.curves import Curves
-from clockwright.flow.toolkit.menu import Menu, Prices
+from clockwright.flow.toolkit.menu import Forecast, Menu
 from clockwright.plugins.buffering import candidates as c
 from clockwright.plugins.buffering.positions import Positions
 from clockwright.plugins.buffering.sweep import Skeleton, sweep, trace_back
@@ -77,7 +77,7 @@ def test_the_sweep_is_as_good_as_brute_force_on_a_small_tree(seed):
         zero,
         np.zeros(2),
     )
-    prices, r, wire = Prices(0.0, 1.0, 0.3, 1.0, 1e4, 1.0), 0.002, 0.2
+    prices, r, wire = Forecast(0.0, 1.0, 0.3, 0.0, np.zeros(2), 1.0, 1e4, 1.0, 0.0), 0.002, 0.2
     sinks, length = rng.uniform(1, 40, 2), np.array([0, *rng.uniform(20, 400, 3)])
     ends = np.zeros((2, c.FIELDS))
     ends[:, c.CAP] = ends[:, c.ENERGY] = sinks

@@ -12,7 +12,7 @@ from pytest import approx
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.flow.timing import elmore_delays
+from clockwright.flow.db.sums import elmore_delays
 from clockwright.plugins import wires
 from clockwright.plugins.wires import Buffer, Line, Transistors
 from clockwright.plugins.wires.simulation import run_deck

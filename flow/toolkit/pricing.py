@@ -1,29 +1,32 @@
-"""The search's objective, kept up to date net by net.
+"""The objective on an incremental timer, kept up to date net by net.
 
 Skew and latency are maxima, which most single moves would leave unchanged. So each is softened to a
-log-sum-exp over the nets, and the softness is lowered as the search goes on.
+log-sum-exp over the nets, and the softness is lowered as a search goes on.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow import kernel, subkernel
-from clockwright.flow.db import Array, Tree
-from clockwright.flow.timing import Circuit, IncrementalTimer, drive_limits, net_figures, net_window
-from clockwright.flow.timing.edits import TOUCHED, Journal, Shape, cell_of, copy_row
+from ..db.cells import Array
+from ..db.tree import Tree
+from ..kernels import kernel, subkernel
+from ..timing.circuit import Circuit, net_figures, net_window
+from ..timing.curves import drive_limits
+from ..timing.edits import TOUCHED, Journal, Shape, cell_of, copy_row
+from ..timing.incremental import IncrementalTimer
+from .objective import Objective, Sums
 
-ENERGY, FINE, WINDOWS = range(3)  # then two columns for each slot or group: late, early
+ENERGY, FINE, CELLS, WINDOWS = range(4)  # then two columns for each slot or group: late, early
 _MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
-_SKEW_FLOOR = 0.015  # of the latency; skew under this is lost in variation anyway
+_LEAST_SPREAD = 0.015  # of the latency, so that a tree with no skew has some softness
 _FINE = 2.0
 _RANGE = 24.0  # a larger exponent would drown the sums in rounding error, so no move may reach it in one pass
 
 
 class Goals(NamedTuple):
-    skew: float  # the three weights
-    latency: float
-    energy: float
+    sums: Sums
+    cells: Array  # the price of each repeater
     skew_limit: float  # the limits are infinite where there is none
     latency_limit: float
     slew_limit: float
@@ -40,20 +43,6 @@ class Score(NamedTuple):
     trial_totals: Array
 
 
-def make_score(goals: Goals, timer: IncrementalTimer) -> Score:
-    circuit, design, groups = timer.circuit, timer.design, len(timer.assembly.groups)
-    drivers: list[Tree | int] = [*range(len(design.repeaters)), *design.trees]
-    views, drives = (
-        len(circuit.view_corner),
-        np.array([drive_limits(design, each) for each in drivers], float),
-    )
-    parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_group.shape[1]))
-    totals = np.zeros((views, WINDOWS + 2 * groups))
-    return Score(
-        goals, drives, np.zeros(groups), np.zeros((views, groups)), parts, parts.copy(), totals, totals.copy()
-    )
-
-
 @subkernel
 def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, part: Array) -> None:
     part[:] = 0.0
@@ -62,6 +51,7 @@ def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, 
         return
     state, tree = circuit.nets.state[net, view], circuit.nets.tree[net]
     slew, load, part[ENERGY], _ = net_figures(state)
+    part[CELLS] = score.goals.cells[cell] if net >= shape.roots else 0.0
     limits = score.drives[cell if net >= shape.roots else len(shape.cells.width) + net]
     max_load, max_fanout = limits[0], limits[1]
     for ratio in (slew / (_MARGIN * score.goals.slew_limit), load / (_MARGIN * max_load)):
@@ -89,34 +79,38 @@ def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float
 
 
 @subkernel
-def objective(goals: Goals, skew: float, latency: float, energy: float) -> float:
-    latency = max(abs(latency), 1e-3)
-    cost = goals.latency * np.log(latency) + goals.energy * np.log(max(energy, 1e-9))
+def _cost_of(goals: Goals, skew: float, latency: float, energy: float, spread: float) -> float:
+    cost, latency, factors = 0.0, max(abs(latency), 1e-3), goals.sums.factors
+    for k in range(len(factors)):
+        figure = (
+            factors[k, 0] * skew + factors[k, 1] * latency + factors[k, 2] * energy + factors[k, 3] * spread
+        )
+        cost += goals.sums.weight[k] * np.log(max(figure + goals.sums.rest[k], 1e-9))
     cost += 5 * max(latency / (0.99 * goals.latency_limit) - 1, 0.0)
-    if goals.skew_limit == np.inf:
-        return float(cost + goals.skew * np.log(skew + _SKEW_FLOOR * latency))
-    # With a limit, skew is nearly free below it and dear above.
-    allowed = 0.85 * goals.skew_limit + 1e-3 * latency
-    return float(cost + 0.02 * skew / allowed + 3 * np.log(max(skew / allowed, 1.0)))
+    return float(cost + 3 * np.log(max(skew / (0.85 * goals.skew_limit + 1e-3 * latency), 1.0)))
 
 
 @subkernel
 def total_cost(score: Score, totals: Array) -> float:
     """Over views and groups, skew and latency are 4-norms: mostly the worst, but every one counts."""
-    skews = latencies = energy = fine = 0.0
+    skews = latencies = energy = paid = spread = 0.0
     views = len(totals)
     for view in range(views):
-        energy, fine = energy + totals[view, ENERGY], fine + totals[view, FINE]
-        for group in range(len(score.softness)):
-            if score.softness[group] > 0:
-                late = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group], 1e-9))
-                early = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group + 1], 1e-9))
-                skews += max(late + early, 0.0) ** 4
-                latencies += (score.centre[view, group] + late) ** 4
-    return (
-        objective(score.goals, (skews / views) ** 0.25, (latencies / views) ** 0.25, energy / views)
-        + fine / views
-    )
+        energy, paid = energy + totals[view, ENERGY], paid + totals[view, FINE] + totals[view, CELLS]
+    for group in range(len(score.softness)):
+        first, last = np.inf, -np.inf
+        for view in range(views if score.softness[group] > 0 else 0):
+            late = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group], 1e-9))
+            early = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group + 1], 1e-9))
+            skews += max(late + early, 0.0) ** 4
+            latencies += (score.centre[view, group] + late) ** 4
+            first, last = (
+                min(first, score.centre[view, group] - early),
+                max(last, score.centre[view, group] + late),
+            )
+        spread = max(spread, last - first)
+    skew, latency = (skews / views) ** 0.25, (latencies / views) ** 0.25
+    return _cost_of(score.goals, skew, latency, energy / views, spread) + paid / views
 
 
 @kernel
@@ -140,7 +134,7 @@ def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpnes
             if late > -np.inf:
                 score.centre[view, group] = (late + early) / 2
                 score.softness[group] = max(
-                    score.softness[group], (late - early + _SKEW_FLOOR * abs(late) + 1e-3) / sharpness
+                    score.softness[group], (late - early + _LEAST_SPREAD * abs(late) + 1e-3) / sharpness
                 )
     for net in order:
         for view in range(len(score.totals)):
@@ -163,3 +157,53 @@ def book_view(journal: Journal, score: Score, view: int) -> None:
     copy_row(score.trial_totals[view], score.totals[view])
     for net in journal.touched[: journal.counts[TOUCHED]]:
         copy_row(score.trial[net, view], score.parts[net, view])
+
+
+@kernel
+def _keep_if_cheaper(circuit: Circuit, shape: Shape, journal: Journal, score: Score) -> bool:
+    for view in range(len(score.totals)):
+        copy_row(score.totals[view], score.trial_totals[view])
+        price_view(circuit, shape, journal, score, view)
+    cheaper = total_cost(score, score.trial_totals) < total_cost(score, score.totals)
+    for view in range(len(score.totals) if cheaper else 0):
+        book_view(journal, score, view)
+    return cheaper
+
+
+class RunningCost:
+    """Prices an incremental timer's moves by an objective, with steep fines on its limits."""
+
+    def __init__(self, objective: Objective, timer: IncrementalTimer) -> None:
+        circuit, design, groups = timer.circuit, timer.design, len(timer.assembly.groups)
+        drivers: list[Tree | int] = [*range(len(design.repeaters)), *design.trees]
+        drives = np.array([drive_limits(design, each) for each in drivers], float)
+        limits, views = objective.limits, len(circuit.view_corner)
+        stated = (
+            np.inf if limit is None else float(limit) for limit in (limits.skew, limits.latency, limits.slew)
+        )
+        goals = Goals(objective.sums(), objective.prices().cells, *stated)
+        parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_group.shape[1]))
+        totals, self.timer = np.zeros((views, WINDOWS + 2 * groups)), timer
+        self.score = Score(
+            goals,
+            drives,
+            np.zeros(groups),
+            np.zeros((views, groups)),
+            parts,
+            parts.copy(),
+            totals,
+            totals.copy(),
+        )
+
+    def restart(self, sharpness: float) -> None:
+        """Call it before each pass. The sharper, the fewer sinks count beside the earliest and the latest."""
+        rescore(self.timer.circuit, self.timer.shape, self.score, self.timer.refresh(), float(sharpness))
+
+    def settle(self, possible: bool = True) -> bool:
+        """Keep the timer's move if it lowers the cost, and else undo it. Returns whether it was kept."""
+        timer = self.timer
+        if possible:
+            timer.update()
+        keep = possible and _keep_if_cheaper(timer.circuit, timer.shape, timer.journal, self.score)
+        timer.settle(keep)
+        return keep

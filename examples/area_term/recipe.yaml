@@ -1,0 +1,3 @@
+extends: macros
+plugins: [plugin.py]
+weights: {area: 1}

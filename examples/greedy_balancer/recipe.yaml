@@ -1,0 +1,4 @@
+extends: macros
+plugins: [plugin.py]
+replace:
+  balancing: greedy_balancer

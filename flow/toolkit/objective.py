@@ -1,0 +1,187 @@
+"""The one definition of a better tree: limits first, then priced terms.
+
+The cost is the sum of weight times log(figure), so a weight is what 1% of its figure is worth.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..db.cells import Array
+from ..db.constraints import Limits
+from ..db.design import Design
+from ..db.network import joined
+from ..timing.currents import check_currents
+from ..timing.limits import LimitCheck, check_limits
+from ..timing.results import Timing
+from ..timing.wiring import WireModel
+from .menu import Forecast, Menu, Prices, guess_tree, make_menu
+
+_MOST_WEIGHT = 3.0  # in all; more would outbid the kernels' fines on missed limits
+_WITHIN_ITS_LIMIT = 0.05  # of skew's weight
+_GRAIN = (
+    0.005  # of a limit: misses that differ by less are alike, so one that cannot be mended blocks nothing
+)
+_FINE = 20.0  # ps of skew and latency that one ps over a limit costs
+
+
+class Costs(NamedTuple):
+    """A figure as a sum, which kernels and linear programs can follow. The first four are for each ps or fJ."""
+
+    skew: float = 0.0
+    latency: float = 0.0
+    energy: float = 0.0
+    range: float = 0.0
+    cells: Sequence[float] | float = 0.0  # for each use of each of `design.repeaters`
+    fixed: float = 0.0
+    floor: float = 0.0  # a share of the latency that is added, as less than that would be lost in variation
+
+
+@dataclass(frozen=True)
+class Term:
+    """A figure to make small. If `costs` only comes near it, `figure` has the last word."""
+
+    name: str
+    costs: Callable[[Design], Costs]
+    figure: Callable[[Design, Timing], float] | None = None
+
+
+class Verdict(NamedTuple):
+    """The lesser is the better, field by field."""
+
+    missed: int  # how far the limits other than skew are passed
+    excess_skew: float  # ps over its limit
+    cost: float
+
+    @property
+    def met(self) -> bool:
+        return not (self.missed or self.excess_skew)
+
+
+class Sums(NamedTuple):
+    """The terms as arrays, one row each."""
+
+    weight: Array
+    factors: Array  # [term, skew or latency or energy or range]
+    rest: Array  # what else each figure holds now
+
+
+class _Run(Protocol):
+    @property
+    def wires(self) -> WireModel: ...
+
+    def timing(self) -> Timing: ...
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Of the design as it stands whenever a method is called."""
+
+    design: Design
+    run: _Run
+    weights: dict[Term, float]
+    limits: Limits  # to work to, which leave later stages the room that they reserve
+
+    def within(self, **limits: Any) -> "Objective":
+        return replace(self, limits=replace(self.limits, **limits))
+
+    def without(self, *names: str) -> "Objective":
+        return replace(self, weights={t: w for t, w in self.weights.items() if t.name not in names})
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        """Each term's weight, its costs but for the cells, and those."""
+        costs, weights = (
+            [term.costs(self.design) for term in self.weights],
+            np.array([*self.weights.values()]),
+        )
+        plain = np.array([(*each[:4], each.fixed, each.floor) for each in costs]).reshape(-1, 6)
+        cells = np.zeros((len(costs), len(self.design.repeaters)))
+        cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
+        return (
+            weights * _MOST_WEIGHT / weights.sum() if weights.sum() > _MOST_WEIGHT else weights,
+            plain,
+            cells,
+        )
+
+    @cached_property
+    def menu(self) -> Menu:
+        return make_menu(self.design, self.limits.slew, drifts=bool(self._table[1][:, 3].any()))
+
+    def _measure(self) -> tuple[Sums, Array]:
+        (weights, plain, cells), timing = self._table, self.run.timing()
+        factors, used = (
+            plain[:, :4] + np.outer(plain[:, 5], (0, 1, 0, 0)),
+            joined(t.cell[t.buffers] for t in self.design.trees),
+        )
+        timed = (
+            factors
+            * [*(timing.overall[key] for key in ("skew_ps", "latency_ps", "energy_fj")), timing.latency_range]
+        ).sum(axis=1)
+        rest, weights = plain[:, 4] + cells[:, used].sum(axis=1), weights.copy()
+        for k, term in enumerate(self.weights):
+            rest[k] = term.figure(self.design, timing) - timed[k] if term.figure else rest[k]
+            weights[k] *= _WITHIN_ITS_LIMIT if term.name == "skew" and self.limits.skew is not None else 1
+        return Sums(weights, factors, rest), np.maximum(timed + rest, 1e-9)
+
+    def sums(self) -> Sums:
+        return self._measure()[0]
+
+    def figures(self) -> dict[str, float]:
+        return dict(zip((term.name for term in self.weights), self._measure()[1].tolist(), strict=True))
+
+    def missed(self) -> list[LimitCheck]:
+        design, timing = self.design, self.run.timing()
+        checks = check_limits(design, timing, self.limits) + check_currents(design, timing, self.run.wires)
+        return [check for check in checks if not check.met]
+
+    def verdict(self) -> Verdict:
+        (sums, figures), missed = self._measure(), self.missed()
+        passed = sum(np.log(c.value / max(c.limit, 1e-3)) for c in missed if c.name != "skew")
+        skew = sum(c.value - c.limit for c in missed if c.name == "skew")
+        return Verdict(int(np.ceil(passed / _GRAIN)), skew, float((sums.weight * np.log(figures)).sum()))
+
+    def prices(self) -> Prices:
+        """What one more ps, fJ or cell would add to the cost."""
+        (sums, figures), limit = self._measure(), self.limits.skew
+        skew, latency, energy, spread = ((sums.weight / figures)[:, None] * sums.factors).sum(axis=0).tolist()
+        bound = 0 if limit is None else 1 / max(limit, 0.02 * self.run.timing().overall["latency_ps"], 1e-3)
+        cells = ((sums.weight / figures)[:, None] * self._table[2]).sum(axis=0)
+        return Prices(skew, latency, energy, spread, cells, _FINE * (skew + latency + spread + bound + 1e-9))
+
+    def forecast(self) -> Forecast:
+        """The same before there is a tree to time."""
+        (weights, plain, cells), menu = self._table, self.menu
+        guess = guess_tree(self.design, menu, self.limits.skew)
+        in_cells = np.median(cells / menu.cap, axis=1) * guess.cell_load
+        figures = np.maximum((plain[:, :4] * guess.figures).sum(axis=1) + plain[:, 4] + in_cells, 1e-9)
+        skew, latency, energy, spread = ((weights / figures)[:, None] * plain[:, :4]).sum(axis=0).tolist()
+        by_cell, volts = (
+            ((weights / figures)[:, None] * cells).sum(axis=0),
+            self.design.repeaters[0].cell.volts,
+        )
+        return Forecast(
+            skew, latency, energy, spread, by_cell, guess.served, guess.pace, volts, latency * guess.risk
+        )
+
+
+class Best:
+    """Remembers the best state that it was offered, beginning with the design as it stands."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self.verdict, self.restore = (
+            objective,
+            objective.verdict(),
+            objective.design.checkpoint(),
+        )
+        self.latest = self.verdict
+
+    def offer(self) -> bool:
+        """Whether the design is now better than ever."""
+        self.latest = self._objective.verdict()
+        if better := self.latest < self.verdict:
+            self.verdict, self.restore = self.latest, self._objective.design.checkpoint()
+        return better

@@ -1,0 +1,54 @@
+"""The nearest places where each repeater could stand."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..db.cells import Array
+from ..db.design import Design
+from ..db.sites import SiteGrid, find_site, site_centre
+from ..kernels import kernel
+
+_REACH_ROWS = 40  # beyond a narrower cell's place
+
+
+class Spots(NamedTuple):
+    """[place, repeater]: the nearest legal centre. `detour` is infinite where there is none."""
+
+    x: Array
+    y: Array
+    detour: Array
+
+
+def nearest_clear(design: Design, x: Array, y: Array) -> tuple[Array, Array]:
+    """Off the obstacles, rows or no rows."""
+    blocked, x, y = design.blocked_for_centres(), x.copy(), y.copy()
+    inside = np.flatnonzero(shapely.contains_xy(blocked, x, y))
+    if len(inside):
+        ways_out = shapely.shortest_line(shapely.points(x[inside], y[inside]), blocked.boundary)
+        x[inside], y[inside] = shapely.get_coordinates(ways_out)[1::2].T
+    return x, y
+
+
+@kernel
+def _find_spots(grid: SiteGrid, x: Array, y: Array, widths: Array, shove: float, spots: Spots) -> None:
+    for at in range(len(x)):
+        reach = np.inf
+        for k in range(len(widths)):  # ascending, so that a failure holds for the rest
+            row, site, _, cost = find_site(grid, x[at], y[at], widths[k], reach, shove)
+            if row < 0:
+                break
+            spots.x[at, k], spots.y[at, k] = site_centre(grid, row, site, widths[k])
+            spots.detour[at, k], reach = cost, cost + _REACH_ROWS * grid.height + 4 * widths[k]
+
+
+def legal_spots(design: Design, grid: SiteGrid | None, x: Array, y: Array, shove: bool) -> Spots:
+    """With `shove`, movable cells may be pushed along their row to make room."""
+    widths, of_cell = np.unique([repeater.master.width for repeater in design.repeaters], return_inverse=True)
+    to_x, to_y = nearest_clear(design, x, y) if grid is None else (x, y)
+    detour = np.abs(to_x - x) + np.abs(to_y - y) + (0 if grid is None else np.inf)
+    spots = Spots(*(np.repeat(column[:, None], len(widths), axis=1) for column in (to_x, to_y, detour)))
+    if grid is not None:
+        _find_spots(grid, x, y, widths, grid.height if shove else np.inf, spots)
+    return Spots(*(np.ascontiguousarray(column[:, of_cell]) for column in spots))

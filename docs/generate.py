@@ -1,9 +1,13 @@
 """Writes the parts of the docs that come from declarations: `python docs/generate.py`."""
 
+import inspect
 import json
 import re
+import tomllib
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -15,6 +19,17 @@ from clockwright.flow.run.registry import Registry
 
 DOCS = Path(__file__).parent
 _PART = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+_UNDOCUMENTED = {  # values, which can have no docstring
+    **dict.fromkeys(
+        ("Time", "Length", "Capacitance", "Resistance"), "An option's type, written with a unit."
+    ),
+    "RecipePath": "An option's type: a file beside the recipe.",
+    "hookimpl": "Marks a hook's implementation.",
+    "Array": "A NumPy array.",
+    "ORIENTATIONS": "DEF's names, by the index in `tree.orient`.",
+    "Delay": "What an embedding balances: `elmore` or `path_length`.",
+    "as_index": "Widens a node's number in a kernel, so that callees compile once.",
+}
 
 
 def _table(*rows: tuple[str, ...]) -> Iterator[str]:
@@ -80,13 +95,39 @@ def recipes() -> Iterator[str]:
     )
 
 
+def _summary(module: ModuleType, name: str) -> str:
+    """The first line of its own docstring, or else of the module that defines it."""
+    value = getattr(module, name)
+    value = getattr(value, "py_func", value)
+    home = inspect.getmodule(value)
+    if not (
+        home
+        and home.__name__.startswith("clockwright")
+        and isinstance(value, type | FunctionType | ModuleType)
+    ):
+        return _UNDOCUMENTED.get(name, "A constant.")
+    own = (value.__doc__ or "").strip()
+    return (own if own and not own.startswith(f"{name}(") else home.__doc__ or "").splitlines()[0]
+
+
+def reference() -> Iterator[str]:
+    contracts = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
+    allowed = (line.partition(" -> ")[2] for line in contracts["contracts"][-1]["ignored_imports"])
+    for module in map(import_module, ("clockwright.flow", *allowed)):
+        defined = (n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
+        names = sorted(getattr(module, "__all__", None) or (name for name in defined if name[0] != "_"))
+        rows = [(f"`{name}`", _summary(module, name)) for name in names]
+        yield from (f"## `{module.__name__}`", "", *_table(("Name", "Is"), *rows), "") if rows else ()
+
+
 def texts() -> dict[Path, str]:
     def fill(part: re.Match[str]) -> str:
-        lines = {"stages": stages, "keys": keys, "recipes": recipes}[part[2]]()
+        lines = {"stages": stages, "keys": keys, "recipes": recipes, "reference": reference}[part[2]]()
         return part[1] + "\n".join(lines).rstrip() + "\n" + part[3]
 
     return {
-        path: _PART.sub(fill, path.read_text("utf-8")) for path in (DOCS / "stages.md", DOCS / "recipes.md")
+        path: _PART.sub(fill, path.read_text("utf-8"))
+        for path in (DOCS / f"{name}.md" for name in ("stages", "recipes", "reference"))
     }
 
 

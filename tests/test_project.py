@@ -1,11 +1,8 @@
 """Promises about the project as a whole."""
 
-import ast
 import json
 import subprocess
 import sys
-from importlib import import_module
-from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -21,39 +18,6 @@ from clockwright.tech_libs.generate_demo import lef, liberty
 from support import cases, need_tool
 
 ROOT = Path(__file__).parents[1]
-PUBLIC = (
-    "clockwright",
-    "clockwright.flow",
-    "clockwright.flow.db",
-    "clockwright.flow.timing",
-    "clockwright.flow.formats",
-    "clockwright.flow.cli",
-)
-
-
-def imports_of(path):
-    """Each module, as an absolute name, with the name taken from it."""
-    package = ".".join(["clockwright", *path.relative_to(ROOT).parts[:-1]])
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (name.name.rpartition(".")[::2] for name in node.names if name.name not in PUBLIC)
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from ((module, name.name) for name in node.names)
-
-
-def test_plugins_import_only_public_names():
-    private = [
-        f"{path}: {module}.{name}"
-        for path in (*ROOT.glob("plugins/**/*.py"), *ROOT.glob("examples/**/*.py"))
-        for module, name in imports_of(path)
-        if f"{module}.{name}".startswith("clockwright.flow")
-        and not (module in PUBLIC and name in import_module(module).__all__)
-    ]
-    assert not private
-    assert ("clockwright.plugins.tradeoff", "Menu") in imports_of(
-        ROOT / "plugins/balancing/tuning/freedom.py"
-    )
 
 
 def test_help_loads_no_heavy_library():

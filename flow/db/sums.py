@@ -38,4 +38,6 @@ def sum_below(parent: Array, values: Array, order: Array | None = None) -> Array
 def elmore_delays(parent: Array, r: Array, c: Array, load: Array) -> tuple[Array, Array]:
     """Each point's Elmore delay (ps) and the capacitance at and below it. The wire into it has r Ω and c fF."""
     below = sum_below(parent, load + c) - c
-    return sum_above(parent, r * (c / 2 + below) / 1000), below
+    own = r * (c / 2 + below) / 1000
+    own[parent < 0] = 0  # a root has no wire
+    return sum_above(parent, own), below

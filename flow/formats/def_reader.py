@@ -81,7 +81,7 @@ def _points(words: list[str]) -> list[tuple[int, int]]:
 class _Reader:
     def __init__(self, path: Path, library: Library) -> None:
         self.library = library
-        self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, verbatim=True))
+        self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, keep_mark=True))
         self.layout.rules |= library.rules
         self.text = blank_comments(self.layout._text)
         self.fenced: list[str] = []

@@ -30,11 +30,11 @@ def _unpack(raw: bytes, path: Path, limit: int) -> bytes:
 
 
 def read_text(
-    path: Path, limit: int = MAX_UNPACKED_BYTES, strict: bool = False, verbatim: bool = False
+    path: Path, limit: int = MAX_UNPACKED_BYTES, keep_mark: bool = False, strict: bool = False
 ) -> str:
     """Bytes that are not UTF-8 are kept for `write_text`, or with `strict` are an error.
 
-    `verbatim` keeps the byte-order mark and the line ends too.
+    `keep_mark` keeps the byte-order mark and the line ends too.
     """
     try:
         if path.exists() and not path.is_file():
@@ -53,7 +53,7 @@ def read_text(
         raise InputError(
             "this is binary data, or UTF-16; save it as UTF-8 text", path, raw.count(b"\n", 0, zero) + 1
         )
-    encoding, newline = ("utf-8", "") if verbatim else ("utf-8-sig", None)
+    encoding, newline = ("utf-8", "") if keep_mark else ("utf-8-sig", None)
     try:
         text = io.TextIOWrapper(
             io.BytesIO(raw), encoding, "strict" if strict else "surrogateescape", newline

@@ -76,8 +76,9 @@ def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     wire_delay[pins] = np.maximum(stage - cell_delay[net[pins]], 0)
     feeds = {clock: point[network.heard(clock)[drivers]] for tree in trees for clock in tree.sources}
     tree, sink = network.tree_of(drivers), (node >= 0) & (network.kind[node] == Kind.SINK)
+    node[node >= 0] -= network.roots[tree[net]][node >= 0]
     return RCForest(
         np.cumsum([0, *sizes[nets]]), tree, drivers - network.roots[tree], feeds, point[heard[drivers]], drive_r[nets],
         cell_delay, net, place[wiring.parent[order]], wiring.length[order], wiring.r[order], wiring.c[order],
-        wiring.at_points(caps)[order], np.where(node < 0, -1, node - network.roots[tree[net]]), sink, elmore, wire_delay, network.split(point),
+        wiring.at_points(caps)[order], node, sink, elmore, wire_delay, network.split(point),
     )  # fmt: skip

@@ -122,7 +122,7 @@ def rebalance(
     best = Best(objective)
     assert routes is not None
     best_routes = routes
-    for done in range(rounds):
+    for done in range(rounds if nets else 0):
         context.progress(0.7 + 0.2 * done / rounds)
         if context.timing().overall["skew_ps"] <= (design.limits.skew or 0.0) and routes is best_routes:
             break

@@ -97,7 +97,7 @@ def test_the_resolved_recipe_is_a_recipe_that_does_the_same(tmp_path):
         ("extends: r.yaml\n", r":1: .*in a loop"),
         ("seed: 1\nseed: 2\n", r":2: the key 'seed' is given twice"),
         ("limits: {slew: 80ps\nseed: 2\n", r":2: not valid YAML"),
-        ("version: 2\nfuture: 1\n", r":1: this is a recipe of version 2"),
+        ("version: 2\nfuture: 1\n", r":1: its version is 2"),
         ("- a\n", r":1: the file must hold keys and values"),
         ("", r":1: the file is empty"),
         ("a: " + "[" * 5000 + "]" * 5000, r":1: nested more than 40"),
@@ -139,8 +139,7 @@ CLEAN = "extends: default\nlimits:\n  slew: 80ps\neffort: low\nsource: [1um, 2um
     [
         CLEAN.replace("\n", "\r\n").encode(),
         b"\xef\xbb\xbf" + CLEAN.encode(),
-        CLEAN.encode("utf-16"),
-        CLEAN.replace("um", "µm").encode("cp1252"),
+        CLEAN.replace("um", "µm").replace("\n", "\r").encode(),
         CLEAN.replace("limits", "Limits")
         .replace("slew: 80ps", "SLEW: 0.08 NS")
         .replace("low", "Low")
@@ -156,3 +155,12 @@ def test_a_stored_recipe_and_technology_of_version_1_open_whole(tmp_path):
     result = clockwright.run(SAMPLES / "recipe_v1.yaml", tmp_path)
     assert result.metrics["sinks"] == 3 and result.design.technology.clock_wire == (0.5, 0.2)
     assert result.design.technology.layers["m1"] == (2.0, 0.2) and result.design.limits.latency == 2000
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"),
+    [("utf-16", ":1: .*UTF-16; save it as UTF-8"), ("cp1252", ":5: the byte 0xb5 is not UTF-8")],
+)
+def test_another_encoding_is_named(tmp_path, encoding, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, CLEAN.replace("um", "µm").encode(encoding))

@@ -79,6 +79,7 @@ def recipe(tmp_path):
     [
         ("gated", {"gates.clone": 48}),
         ("sink_list", {}),
+        ("tiny", {"insert": [{"use": "tracks", "before": "write"}]}),
         ("dme", {"technology": "demo", "inputs.sinks": str(DESIGNS / "sink_list/sinks.csv")}),
     ],
 )
@@ -200,7 +201,7 @@ def test_opens_version_1(tiny, tmp_path):
     assert len(tree.buffers) > 0
 
 
-def test_from_goes_on_from_a_checkpoint_of_release_0_1(tmp_path):
+def test_only_from_goes_on_from_a_checkpoint_of_version_1(tmp_path):
     stored = tmp_path / "checkpoints/05-legalization-0123456789ab.npz"
     stored.parent.mkdir()
     shutil.copy(SAMPLE.with_name("checkpoint-release-0.1.npz"), stored)
@@ -208,6 +209,9 @@ def test_from_goes_on_from_a_checkpoint_of_release_0_1(tmp_path):
         run("tiny", tmp_path, "balancing", **{"limits.slew": "61ps"})
     assert run("tiny", tmp_path, "balancing") == ["balancing", "write", "verify"]
     assert "another release" in contents(tmp_path)["metrics.json"]["warnings"][0] and stored.exists()
+    for newer in stored.parent.glob("06-*"):
+        newer.unlink()
+    assert run("tiny", tmp_path, resume=True)[0] == "topology"
 
 
 def test_damaged_and_newer_checkpoints_are_refused(tiny, tmp_path):
@@ -221,3 +225,24 @@ def test_damaged_and_newer_checkpoints_are_refused(tiny, tmp_path):
         archive.writestr("header.json", '{"format": "clockwright-checkpoint", "version": 3}')
     with pytest.raises(InputError, match="its version is 3"):
         restore_checkpoint(path, tiny, tmp_path)
+
+
+def test_a_checkpoint_outlives_its_release(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("clockwright.flow.run.checkpoints.__version__", "0.2.9")
+        run("tiny", tmp_path, last="legalization")
+    with pytest.raises(InputError, match="stage 'legalization'"):
+        run("tiny", tmp_path, "balancing", **{"options.legalization.shove": False})
+    assert run("tiny", tmp_path, resume=True) == ["balancing", "write", "verify"]
+    assert "another release" in contents(tmp_path)["metrics.json"]["warnings"][0]
+
+
+def test_a_run_resumes_before_or_after_a_repeated_group(tmp_path):
+    repeat = {"repeat": [{"from": "legalization", "to": "balancing", "times": 2}]}
+    run("tiny", tmp_path / "fresh", **repeat)
+    assert (
+        run("tiny", tmp_path / "out", last="legalization", **repeat)[-4:] == ["legalization", "balancing"] * 2
+    )
+    assert run("tiny", tmp_path / "out", "balancing", **repeat)[0] == "legalization"
+    assert run("tiny", tmp_path / "out", resume=True, **repeat) == ["write", "verify"]
+    assert contents(tmp_path / "out") == contents(tmp_path / "fresh")

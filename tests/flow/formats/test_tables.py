@@ -19,7 +19,7 @@ def read(tmp_path, text):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         "\ufeff" + CLEAN,
-        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", "\t"),
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=;\n" + CLEAN.replace(",", ";"),
         "Sinks of block A, rev 2\n\n,,,\n" + CLEAN.replace("\nb", "\n\n,,,\nb") + "\n\n",
@@ -38,6 +38,8 @@ def test_a_csv_as_people_save_it(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (CLEAN.encode("utf-16"), ":1: .*UTF-16; save it as UTF-8"),
+        (CLEAN.replace("b,", "é,").encode("cp1252"), ":3: the byte 0xe9 is not UTF-8"),
         (CLEAN.replace("2000", '"2,000"'), r":2: y: the comma in '2,000' may mark thousands or decimals"),
         (
             "name;x;y;cap\na;1,5;2.000;1\n",

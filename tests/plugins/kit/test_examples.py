@@ -1,4 +1,5 @@
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 
 import clockwright
 from clockwright.flow import FlowError, InputError
+from clockwright.testing import check_stage
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -63,3 +65,12 @@ def test_an_offer_that_raises_inside_a_library_is_named(tmp_path, name, line, du
     number = before.count("\n") + 1
     with pytest.raises(FlowError, match=rf"{during}.* failed at .*plugin\.py:{number}: StatisticsError"):
         clockwright.run(plugin.with_name("recipe.yaml"), tmp_path / "out")
+
+
+def test_the_balancer_closes_skew_and_keeps_its_contract(tmp_path):
+    result = run("greedy_balancer", tmp_path)
+    before, after = (
+        stage["after"] for stage in result.metrics["stages"] if stage["id"] in ("legalization", "balancing")
+    )
+    assert result.limits_met and after["skew_ps"] < 0.7 * before["skew_ps"]
+    check_stage(runpy.run_path(str(EXAMPLES / "greedy_balancer/plugin.py"))["GreedyBalancer"], {"passes": 2})

@@ -13,6 +13,7 @@ from openroad_support import read_database
 import clockwright
 from clockwright.designs.builder import Block
 from clockwright.flow import InputError
+from clockwright.flow.db.netlist import derive_netlist
 from clockwright.flow.formats import read_def
 from clockwright.flow.run.pipeline import Observer
 from clockwright.flow.run.session import execute, prepare
@@ -303,7 +304,7 @@ def _with_signal(text, dy):
 )
 def test_verification_finds_opens_and_shorts(routed, tmp_path, damage, fault):
     design, text = routed.design, (routed.out / "design.def").read_text()
-    nets = clockwright.flow.db.derive_netlist(design).nets
+    nets = derive_netlist(design).nets
     (tmp_path / "damaged.def").write_text(damage(text))
     faults = wiring_faults(
         design.library, design.layout, read_def(tmp_path / "damaged.def", design.library), nets

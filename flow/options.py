@@ -15,6 +15,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from .errors import InputError, did_you_mean
 from .units import has_unit
@@ -48,6 +49,11 @@ def _counts_a_truth(given: Any, read: Any) -> bool:
     return isinstance(given, bool) and isinstance(read, int | float) and not isinstance(read, bool)
 
 
+def fields_by_key(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """Under the names that a recipe uses."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
 class Options(BaseModel):
     """Base of all settings. Unknown keys and non-finite numbers are errors; a key's case is ignored."""
 
@@ -74,9 +80,7 @@ class Options(BaseModel):
     def _fold_case(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        known = {
-            (field.alias or name).lower(): field.alias or name for name, field in cls.model_fields.items()
-        }
+        known = {key.lower(): key for key in fields_by_key(cls)}
         folded = {known.get(str(key).lower(), key): value for key, value in data.items()}
         if len(folded) < len(data):
             raise ValueError("a key is given twice, in different letter case")
@@ -104,10 +108,10 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
 
 
 def _keys_beside(model: type[BaseModel], keys: Keys) -> list[str]:
-    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    fields = fields_by_key(model)
     for key in keys[:-1]:
         if key in fields and (inner := _models_in(fields[str(key)].annotation)):
-            fields = {field.alias or name: field for name, field in inner[0].model_fields.items()}
+            fields = fields_by_key(inner[0])
     return list(fields)
 
 

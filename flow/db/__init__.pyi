@@ -11,12 +11,10 @@ from .cells import (
 )
 from .constraints import (
     Command as Command,
-    Constraints as Constraints,
     Drive as Drive,
     Item as Item,
     Limits as Limits,
     Variation as Variation,
-    Weights as Weights,
 )
 from .design import Design as Design, SinkSet as SinkSet
 from .layout import (
@@ -26,6 +24,7 @@ from .layout import (
     Net as Net,
     Pin as Pin,
 )
+from .lookup import pins_of_kind as pins_of_kind
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes

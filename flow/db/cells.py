@@ -139,13 +139,14 @@ class Cell:
                 for n, p in cell.pins.items()
                 if p.direction != "internal"
             }
-            return (
-                pins,
-                cell.gate_kind,
-                {(a.source, a.target, a.in_edge, a.out_edge, a.registered) for a in cell.arcs},
-            )
+            arcs = {(a.source, a.target, a.in_edge, a.out_edge, a.registered) for a in cell.arcs}
+            return pins, cell.gate_kind, arcs
 
         return behaviour(self) == behaviour(other)
+
+    def is_register_clock(self, pin: str) -> bool:
+        """A clock gate's clock pin is not."""
+        return pin in self.pins and self.pins[pin].is_clock and not self.passes(pin)
 
     def trigger(self, pin: str) -> int:
         """The edge at this clock pin that sets the outputs."""
@@ -196,6 +197,10 @@ class Master:
     def takes_sites(self) -> bool:
         """A seal ring or a bump lies over the rows, not on them."""
         return self.kind != "COVER"
+
+    @cached_property
+    def signal_pins(self) -> dict[str, MasterPin]:
+        return {name: pin for name, pin in self.pins.items() if not pin.is_supply}
 
     def pin_offset(self, pin: str) -> tuple[float, float]:
         """From the cell's centre, in orientation N."""
@@ -255,6 +260,11 @@ class Library:
     def cells(self) -> Mapping[str, Cell]:
         """The first corner's cells."""
         return self.corners[0].cells if self.corners else {}
+
+    def clock_pins(self, cell: str) -> list[str]:
+        """A cell that shows no sign of one is not parsed."""
+        pins = self.cells[cell].pins if cell in self.corners[0].clocked else {}
+        return [name for name, pin in pins.items() if pin.is_clock]
 
     @property
     def routing_layers(self) -> list[Layer]:

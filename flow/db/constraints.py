@@ -97,9 +97,7 @@ class Constraints:
     # Pin -> clock, or None for any -> its latency there, which replaces that of the clock.
     latencies: dict[Pin, dict[str | None, float]] = field(default_factory=dict)
     pin_limits: dict[tuple[str, Pin], float] = field(default_factory=dict)  # by slew, load or fanout, and pin
-    clock_stops: dict[Pin, set[str | None]] = field(
-        default_factory=dict
-    )  # the clocks that end there; None is all
+    clock_stops: dict[Pin, set[str | None]] = field(default_factory=dict)  # clocks ending there; None is all
     kept_networks: set[Pin] = field(default_factory=set)  # all on the clock behind these stays as it is
     unheeded: list[tuple[Item, str]] = field(default_factory=list)  # what to say if that is on the clock
     constants: dict[Pin, bool] = field(default_factory=dict)

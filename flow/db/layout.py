@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..errors import InputError
 from .cells import Array, Master, RuleLayers
 
 PORT = "PIN"
@@ -48,7 +49,7 @@ class Instance:
     orient: int  # an index into ORIENTATIONS
     fenced: bool = False  # in a region or group, which it must not leave
     _span: Span = (0, 0)
-    _as_read: tuple[int, int, int] = (0, 0, 0)
+    as_read: tuple[int, int, int] = (0, 0, 0)  # its x, y and orientation in the DEF
 
     @property
     def size(self) -> tuple[float, float]:
@@ -61,13 +62,8 @@ class Instance:
         return self.status == "PLACED" and not self.fenced and self.master.kind == "CORE"
 
     @property
-    def as_read(self) -> tuple[int, int, int]:
-        """Its x, y and orientation in the DEF that was read."""
-        return self._as_read
-
-    @property
     def moved(self) -> bool:
-        return (self.x, self.y, self.orient) != self._as_read
+        return (self.x, self.y, self.orient) != self.as_read
 
 
 @dataclass(slots=True)
@@ -89,6 +85,11 @@ class Net:
     wiring: str = ""  # ROUTED if it has wires, and FIXED if any of them may not be changed
     rule: str = ""  # its non-default rule
     shield: str = ""  # its SHIELDNET
+
+    @property
+    def named_pins(self) -> list[Pin]:
+        """Without wildcards such as `( * VDD )`."""
+        return [pin for pin in self.pins if pin.instance != "*"]
 
 
 class Row(NamedTuple):
@@ -166,9 +167,15 @@ class Layout:
         known = self.instances[pin.instance].master.pins.get(pin.name) if pin.instance != "*" else None
         return known is not None and known.direction == "OUTPUT"
 
+    def pins_with(self, pin: Pin) -> list[Pin]:
+        """The other pins on its net, if it has one."""
+        net = self.net_of.get(pin)
+        return [other for other in net.named_pins if other != pin] if net else []
+
     def use_of(self, net: Net) -> str:
         use = _USE.search(self._text, net._pins_end, net._span[1])
         return use[1].upper() if use else "SIGNAL"
 
-    def line_of(self, item: Instance | Port | Net) -> int:
-        return self._text.count("\n", 0, item._span[0]) + 1
+    def error(self, cause: str, item: Instance | Port | Net) -> InputError:
+        """At the line that defines this item."""
+        return InputError(cause, self.path, self._text.count("\n", 0, item._span[0]) + 1)

@@ -74,7 +74,6 @@ class Constants:
     def __init__(self, design: Design) -> None:
         self.levels: dict[Pin, bool] = {}
         pending = list(design.constraints.constants.items())
-        net_of = design.layout.net_of if design.layout and pending else {}
         while pending:
             pin, level = pending.pop()
             if pin in self.levels:
@@ -86,15 +85,12 @@ class Constants:
                     outcomes = _outcomes(cell, output, self._inputs(cell, pin.instance))
                     if outcomes and len(set(outcomes)) == 1:
                         pending.append((Pin(pin.instance, output), outcomes[0]))
-            elif pin in net_of:
-                pending += [(load, level) for load in net_of[pin].pins if load.instance != "*"]
+            elif design.layout:
+                pending += [(load, level) for load in design.layout.pins_with(pin)]
 
     def _inputs(self, cell: Cell, instance: str) -> dict[str, bool]:
-        return {
-            name: self.levels[Pin(instance, name)]
-            for name in cell.inputs
-            if Pin(instance, name) in self.levels
-        }
+        pins = (Pin(instance, name) for name in cell.inputs)
+        return {pin.name: self.levels[pin] for pin in pins if pin in self.levels}
 
     def blocks(self, cell: Cell, pin: Pin, output: str) -> bool:
         known = self._inputs(cell, pin.instance)

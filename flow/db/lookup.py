@@ -1,4 +1,4 @@
-"""Finding a design's objects by the names and patterns that users write."""
+"""Finding a design's objects by their kind, or by the names and patterns that users write."""
 
 import fnmatch
 import re
@@ -6,7 +6,22 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
+import numpy as np
+
+from .cells import Cell
+from .design import Design
 from .layout import PORT, Layout, Pin
+from .tree import Kind, Tree
+
+
+def pins_of_kind(trees: Iterable[Tree], *kinds: Kind) -> list[Pin]:
+    return [tree.pins[node] for tree in trees for node in np.flatnonzero(np.isin(tree.kind, kinds))]
+
+
+def kept_cells(design: Design) -> dict[str, Cell]:
+    """The gates and buffers that stay between trees, by instance."""
+    roots = (tree.pins[0] for tree in design.trees if tree.feeds)
+    return {root.instance: cell for root in roots if (cell := design.cell_of(root))}
 
 
 def _plain(name: str) -> str:
@@ -51,7 +66,7 @@ class Lookup:
     def pins_of(self, instance: str, pattern: str = "*", ignore_case: bool = False) -> list[Pin]:
         master = self.layout.instances[instance].master
         if master.name not in self._pins_of:
-            self._pins_of[master.name] = NameIndex(n for n, pin in master.pins.items() if not pin.is_supply)
+            self._pins_of[master.name] = NameIndex(master.signal_pins)
         return [Pin(instance, name) for name in self._pins_of[master.name].match(pattern, ignore_case)]
 
     def pins(self, pattern: str, ignore_case: bool = False) -> list[Pin]:

@@ -41,14 +41,6 @@ class ModulePins:
         """The net that took its name from this pin."""
         return self.taken_as.get(name) or self._nets.get(_path(name))
 
-    def _drives(self, pin: Pin) -> bool:
-        cell = self.design.cell_of(pin)
-        return (
-            self.layout.ports[pin.name].direction == "INPUT"
-            if pin.is_port
-            else bool(cell and pin.name in cell.outputs)
-        )
-
     def _clocks_something(self, pins: list[Pin]) -> bool:
         seen, pending = set(pins), list(pins)
         while pending:
@@ -57,8 +49,8 @@ class ModulePins:
                 continue
             if cell.pins[pin.name].is_clock:
                 return True
-            nets = (self.layout.net_of.get(Pin(pin.instance, output)) for output in cell.passes(pin.name))
-            behind = {load for net in nets if net for load in net.pins if load.instance != "*"} - seen
+            outputs = (Pin(pin.instance, output) for output in cell.passes(pin.name))
+            behind = {load for output in outputs for load in self.layout.pins_with(output)} - seen
             seen |= behind
             pending += behind
         return False
@@ -69,11 +61,10 @@ class ModulePins:
         inside = {name for name in self.layout.instances if _path(name).startswith(prefix)}
         leaving: list[Net] = []
         entering: list[Net] = []
-        for net in (
-            net for net in self.layout.nets.values() if any(pin.instance in inside for pin in net.pins)
-        ):
-            pins = [pin for pin in net.pins if pin.instance != "*"]
-            from_inside = any(pin.instance in inside and self._drives(pin) for pin in pins)
+        nets = (net for net in self.layout.nets.values() if any(pin.instance in inside for pin in net.pins))
+        for net in nets:
+            pins = net.named_pins
+            from_inside = any(pin.instance in inside and self.layout.drives(pin) for pin in pins)
             if self._clocks_something([pin for pin in pins if (pin.instance in inside) != from_inside]):
                 (leaving if from_inside else entering).append(net)
         return leaving, entering

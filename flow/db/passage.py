@@ -18,17 +18,14 @@ class Passage:
         cell, rules = self.design.cell_of(pin), self.design.constraints
         if cell is None or pin in rules.disabled_pins:
             return []
-        outputs = []
-        for name in (*cell.passes(pin.name), *registered):
-            output = Pin(pin.instance, name)
-            arcs = {(pin.instance, start, end) for start in ("", pin.name) for end in ("", name)}
-            if not (
-                arcs & rules.disabled_arcs
-                or output in rules.disabled_pins
-                or self.constants.blocks(cell, pin, name)
-            ):
-                outputs.append(output)
-        return outputs
+
+        def is_cut(output: Pin) -> bool:
+            arcs = {(pin.instance, start, end) for start in ("", pin.name) for end in ("", output.name)}
+            disabled = output in rules.disabled_pins or bool(arcs & rules.disabled_arcs)
+            return disabled or self.constants.blocks(cell, pin, output.name)
+
+        outputs = (Pin(pin.instance, name) for name in (*cell.passes(pin.name), *registered))
+        return [output for output in outputs if not is_cut(output)]
 
     def stops(self, pin: Pin, clock: str) -> bool:
         return not self.design.constraints.clock_stops.get(pin, set()).isdisjoint((None, clock))
@@ -51,6 +48,6 @@ class Passage:
                 open_ = {output.name: output for output in self.through(pin)}
                 arcs = (arc for arc in cell.arcs if arc.source == pin.name and arc.target in open_)
                 pending += [(open_[arc.target], inverted ^ (arc.in_edge != arc.out_edge)) for arc in arcs]
-            elif (pin in clock.sources or (cell and pin.name in cell.outputs)) and pin in self.layout.net_of:
-                pending += [(load, inverted) for load in self.layout.net_of[pin].pins if load.instance != "*"]
+            elif pin in clock.sources or (cell and pin.name in cell.outputs):
+                pending += [(load, inverted) for load in self.layout.pins_with(pin)]
         return reached

@@ -12,12 +12,13 @@ import shapely
 from ..db.cells import Array
 from ..db.layout import ORIENTATIONS, TURNS, Instance, Layout, Net, Pin
 from ..errors import InputError
-from .def_reader import _PLACED, _clauses, _integer, _orientation, _points, blank_comments
+from .def_reader import _PLACED, _clauses, _integer, _orientation, _points, _port_parts, blank_comments
 from .lef_rules import LefRules, rectangles
 from .text import line_at
 
 _TRACKS = re.compile(r"\bTRACKS\s+([XY])\s+(\S+)\s+DO\s+(\S+)\s+STEP\s+(\S+)([^;]*);", re.I)
 _WIRING = ("ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD")
+_VIA_FIGURES = {"CUTSIZE": 2, "CUTSPACING": 2, "ENCLOSURE": 4, "ROWCOL": 2, "ORIGIN": 2, "OFFSET": 4}
 _MOST_TRACKS = 10**7
 Rows = list[tuple[int, ...]]
 
@@ -75,11 +76,7 @@ class Metal:
         if "VIARULE" in given:
             size, gap, enclosure, count, origin, offset = (
                 np.array([_integer(word) for word in given.get(key, ["0"] * length)])
-                for key, length in zip(
-                    ("CUTSIZE", "CUTSPACING", "ENCLOSURE", "ROWCOL", "ORIGIN", "OFFSET"),
-                    (2, 2, 4, 2, 2, 4),
-                    strict=True,
-                )
+                for key, length in _VIA_FIGURES.items()
             )
             half = (np.maximum(count[::-1], 1) * (size + gap) - gap) // 2
             parts = [(enclosure[:2], offset[:2]), (0, 0), (enclosure[2:], offset[2:])]
@@ -184,8 +181,8 @@ class Metal:
         start, end = self.layout.ports[name]._span
         found = [_array([])]
         with self._located(start):
-            for part in re.split(r"\+\s+(?i:PORT)\s", self._text[start : end - 1]):
-                clauses, rows = _clauses(part.split())[1:], Rows()
+            for clauses in _port_parts(self._text[start : end - 1].split()):
+                rows = Rows()
                 for clause in clauses:
                     rows += self._outline(clause) if clause[0] in ("LAYER", "POLYGON") else []
                     rows += self._placed_via(clause[1], 0, _points(clause)) if clause[0] == "VIA" else []
@@ -203,10 +200,8 @@ class Metal:
             for name, pin in master.pins.items():
                 first, boxes = len(boxes), np.vstack([boxes, self.rules.boxes(pin.shapes)])
                 spans[name] = slice(first, len(boxes))
-            size = np.rint(np.array([[0, 0, 0, master.width, master.height]]) * self.layout.dbu).astype(
-                np.int64
-            )
-            corner = _turned(size, instance.orient)[0, [0, 1, 2, 1, 2]]
+            width, height = (round(side * self.layout.dbu) for side in (master.width, master.height))
+            corner = _turned(_array([(0, 0, 0, width, height)]), instance.orient)[0, [0, 1, 2, 1, 2]]
             self._masters[key] = _turned(boxes, instance.orient) - corner, spans
         return self._masters[key]
 
@@ -232,9 +227,9 @@ class Metal:
             parts.append(np.insert(shapes, 5, owners.get(pin, -1), axis=1))
             pins |= {pin: shapes} if pin in owners else {}
         blocked = [
-            (self.rules.planes[layer], *(round(value * self.layout.dbu) for value in box))
+            (layer, box)
             for layer, outlines in self.layout.routing_blockages.items()
-            for outline in (outlines if layer in self.rules.planes else ())
+            for outline in outlines
             for box in rectangles(outline)
         ]
-        return np.vstack([*parts, np.insert(_array(blocked), 5, -1, axis=1)], dtype=np.int32), pins
+        return np.vstack([*parts, np.insert(self.rules.boxes(blocked), 5, -1, axis=1)], dtype=np.int32), pins

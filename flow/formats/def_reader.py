@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 import shapely
@@ -70,6 +71,12 @@ def _clauses(words: list[str]) -> list[list[str]]:
     return clauses
 
 
+def _port_parts(words: list[str]) -> list[list[list[str]]]:
+    """A pin's clauses, cut at each PORT: every part has its own shapes and place."""
+    runs = groupby(_clauses(words)[1:], lambda clause: clause[0] == "PORT")
+    return [list(clauses) for is_cut, clauses in runs if not is_cut]
+
+
 def _points(words: list[str]) -> list[tuple[int, int]]:
     points: list[tuple[int, int]] = []
     for at in (k for k, word in enumerate(words) if word == "("):
@@ -115,16 +122,13 @@ class _Reader:
         elif key == "ROW":
             self.row(words)
         elif key not in _IGNORED:
-            raise ValueError(
-                f"'{words[0][:40]}' starts no DEF statement{'' if layout.name else looks_like(self.text)}"
-            )
+            raise ValueError(f"'{words[0][:40]}' starts no DEF statement{self.guess()}")
 
     def row(self, words: list[str]) -> None:
-        if words[2] not in self.library.sites:
-            raise ValueError(
-                f"no LEF defines the site {words[2]}{did_you_mean(words[2], self.library.sites)}"
-            )
-        width, height = (round(size * self.layout.dbu) for size in self.library.sites[words[2]])
+        site, sites = words[2], self.library.sites
+        if site not in sites:
+            raise ValueError(f"no LEF defines the site {site}{did_you_mean(site, sites)}")
+        width, height = (round(size * self.layout.dbu) for size in sites[site])
         rest = [word.upper() for word in words[6:]]
         across, up = (_integer(rest[1]), _integer(rest[3])) if rest[:1] == ["DO"] else (1, 1)
         dx, dy = (_integer(rest[5]), _integer(rest[6])) if rest[4:5] == ["STEP"] else (0, 0)
@@ -137,24 +141,20 @@ class _Reader:
         if not (0 < across <= 10**7 and 0 < up <= 10**5 and dx >= 0):
             raise ValueError(f"a row cannot have {across} by {up} sites in steps of {dx}")
         self.layout.rows += [
-            Row(x, y + k * (dy or height), orient, across, dx or width, height, words[2]) for k in range(up)
+            Row(x, y + k * (dy or height), orient, across, dx or width, height, site) for k in range(up)
         ]
 
     def component(self, words: list[str], span: Span) -> None:
-        name, layout = words[1], self.layout
-        if words[2] not in self.library.masters:
-            raise ValueError(
-                f"{name} is a {words[2]}, which no LEF defines{did_you_mean(words[2], self.library.masters)}"
-            )
+        name, kind, layout, masters = words[1], words[2], self.layout, self.library.masters
+        if kind not in masters:
+            raise ValueError(f"{name} is a {kind}, which no LEF defines{did_you_mean(kind, masters)}")
         if name in layout.instances:
             raise ValueError(f"component {name} is defined twice")
         if name == PORT:
             raise ValueError(
                 "a component cannot be named PIN, as a net's ( PIN name ) means a port; rename it"
             )
-        instance = layout.instances[name] = Instance(
-            name, self.library.masters[words[2]], "UNPLACED", 0, 0, 0
-        )
+        instance = layout.instances[name] = Instance(name, masters[kind], "UNPLACED", 0, 0, 0)
         halo: list[int] = []
         for clause in _clauses(words)[1:]:
             if clause[0] in _PLACED:
@@ -164,12 +164,11 @@ class _Reader:
                 instance.fenced = True
             elif clause[0] == "HALO" and clause[1].upper() != "SOFT":
                 halo = [_integer(clause[k]) for k in (1, 2, 3, 4)]
-        instance._span, instance._as_read = span, (instance.x, instance.y, instance.orient)
+        instance._span, instance.as_read = span, (instance.x, instance.y, instance.orient)
         if halo and instance.status != "UNPLACED":
             x1, y1, x2, y2 = layout.boxes([instance])[0].tolist()
-            layout.blockages.append(
-                self.outline([(x1 - halo[0], y1 - halo[1]), (x2 + halo[2], y2 + halo[3])])
-            )
+            corners = [(x1 - halo[0], y1 - halo[1]), (x2 + halo[2], y2 + halo[3])]
+            layout.blockages.append(self.outline(corners))
 
     def plain_components(self, at: int) -> int:
         """Nearly all components have one simple form, which is read three times as fast. Returns where they end."""
@@ -184,18 +183,13 @@ class _Reader:
 
     def port(self, words: list[str], span: Span) -> None:
         port = Port(words[1], words[1], _span=span)
-        parts: list[list[list[str]]] = [[]]
         for clause in _clauses(words)[1:]:
             if clause[0] == "NET":
                 port.net = clause[1]
             elif clause[0] in ("DIRECTION", "USE"):
                 setattr(port, clause[0].lower(), clause[1].upper())
-            elif clause[0] == "PORT":
-                parts.append([])
-            else:
-                parts[-1].append(clause)
         centres = []
-        for part in parts:
+        for part in _port_parts(words):
             shapes = [_points(clause) for clause in part if clause[0] in ("LAYER", "POLYGON")] or [[(0, 0)]]
             for place in (clause for clause in part if clause[0] in _PLACED):
                 (x, y), (a, b, c, d) = _points(place)[0], TURNS[_orientation(place[5])].tolist()
@@ -236,9 +230,8 @@ class _Reader:
         match = _CONNECTIONS.match(self.text, *span)
         if not match or not (match[1].endswith(";") or _AFTER_PINS.match(self.text, match.end())):
             raise ValueError("cannot read this net's list of pins")
-        net = Net(
-            match[1].removesuffix(";"), list(map(Pin._make, _CONNECTION.findall(match[2]))), span, match.end()
-        )
+        pins = list(map(Pin._make, _CONNECTION.findall(match[2])))
+        net = Net(match[1].removesuffix(";"), pins, span, match.end())
         for key, value in _NET_CLAUSE.findall(self.text, match.end(), span[1]):
             if (key := key.upper()) in ("NONDEFAULTRULE", "SHIELDNET"):
                 setattr(net, "rule" if key == "NONDEFAULTRULE" else "shield", value)
@@ -303,24 +296,21 @@ class _Reader:
 def _check_connections(layout: Layout) -> None:
     seen: dict[Pin, str] = {}
     for net in (*layout.nets.values(), *layout.special_nets):
-        for pin in net.pins:
+        for pin in net.named_pins:
             owner, name = pin
             instance = layout.instances.get(owner)
-            if owner == "*" or (
-                name in layout.ports if owner == PORT else instance and name in instance.master.pins
-            ):
-                if owner == "*" or seen.setdefault(pin, net.name) == net.name:
+            if name in layout.ports if owner == PORT else instance and name in instance.master.pins:
+                if seen.setdefault(pin, net.name) == net.name:
                     continue
                 cause = f"which is also on net {seen[pin]}"
             elif instance:
-                if name.replace("\\", "") in instance.master.pins:
+                master = instance.master
+                if name.replace("\\", "") in master.pins:
                     continue
-                cause = (
-                    f"but a {instance.master.name} has no such pin{did_you_mean(name, instance.master.pins)}"
-                )
+                cause = f"but a {master.name} has no such pin{did_you_mean(name, master.pins)}"
             else:
                 cause = f"but there is no such {'port' if owner == PORT else 'component'}"
-            raise InputError(f"net {net.name} lists {pin}, {cause}", layout.path, layout.line_of(net))
+            raise layout.error(f"net {net.name} lists {pin}, {cause}", net)
 
 
 def read_def(path: Path, library: Library) -> Layout:
@@ -329,11 +319,10 @@ def read_def(path: Path, library: Library) -> Layout:
     if not layout.name or layout.dbu <= 0 or layout.die.area <= 0:
         raise InputError("a DEF needs DESIGN, UNITS and a DIEAREA that is not empty", path, 1)
     _check_connections(layout)
+    listed = {pin for net in layout.nets.values() for pin in net.pins if pin.instance == PORT}
     for name, port in layout.ports.items():  # a net may leave its ports to the PINS section
-        if port.net in layout.nets and Pin(PORT, name) not in layout.nets[port.net].pins:
-            others = (net for net in layout.nets.values() if Pin(PORT, name) in net.pins)
-            if next(others, None) is None:
-                layout.nets[port.net].pins.append(Pin(PORT, name))
+        if port.net in layout.nets and (pin := Pin(PORT, name)) not in listed:
+            layout.nets[port.net].pins.append(pin)
     prefixes = tuple(name.partition("*")[0] for name in reader.fenced if "*" in name)
     members = set(reader.fenced)
     for instance in layout.instances.values() if members else ():

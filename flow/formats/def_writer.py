@@ -4,14 +4,14 @@ import re
 
 from ..db.design import Design
 from ..db.layout import ORIENTATIONS, Instance, Layout, Net, Pin, Span
-from ..db.netlist import ClockNet, ClockNetlist, derive_netlist
+from ..db.netlist import ClockNet, ClockNetlist
+from ..db.routes import Route
 from ..errors import FlowError
-from .def_reader import blank_comments
-from .def_wiring import wiring_clause
+from .def_reader import _CONNECTION, blank_comments
 
 _PLACE = re.compile(r"\+\s+(?i:PLACED)\s+(\(\s+\S+\s+\S+\s+\)\s+\w+)")
 _PORT_NET = re.compile(r"\+\s+(?i:NET)\s+([^\s;]+)")
-_CONNECTION = re.compile(r"\s+\(\s+(\S+)\s+\S+(?:\s+\+\s+\w+)?\s+\)")
+_LISTED_PIN = re.compile(rf"\s+{_CONNECTION.pattern}")
 _KEPT_CLAUSE = re.compile(
     r'\+\s+(?i:SOURCE|WEIGHT|FREQUENCY|PROPERTY|XTALK|ORIGINAL|PATTERN)\s(?:"[^"]*"|[^+;"])*'
 )
@@ -81,9 +81,34 @@ def _connections(pins: list[Pin]) -> str:
     return "\n     ".join("".join(words[k : k + _PINS_A_LINE]) for k in range(0, len(words), _PINS_A_LINE))
 
 
+def _wiring_clause(design: Design, route: Route, has_rule: bool = False, special: bool = False) -> str:
+    """What follows a net's pins. Special wiring ends flush unless told, so its extensions are spelt out."""
+    assert design.layout is not None
+    layers, paths = design.library.routing_layers, []
+    for point in route.points[1:]:
+        above = route.points[point.parent]
+        if point.via:
+            below = layers[min(point.level, above.level)].name
+            paths.append(f"{below}{' 0' if special else ''} ( {point.x} {point.y} ) {point.via}")
+        elif point[:2] != above[:2]:
+            layer, reach = layers[point.level], f" {point.width // 2}" if special else ""
+            tapered = has_rule and point.width == round(layer.width * design.layout.dbu)
+            style = f" {point.width}" if special else " TAPER" if tapered else ""
+            paths.append(f"{layer.name}{style} ( {above.x} {above.y}{reach} ) ( {point.x} {point.y}{reach} )")
+    patches = []
+    for level, left, bottom, right, top in route.patches:
+        if special:
+            patches.append(f"\n      + RECT {layers[level].name} ( {left} {bottom} ) ( {right} {top} )")
+        else:
+            paths.append(
+                f"{layers[level].name} ( {left} {bottom} ) RECT ( 0 0 {right - left} {top - bottom} )"
+            )
+    return "\n      + ROUTED " + "\n      NEW ".join(paths) + "".join(patches) if paths else ""
+
+
 def _wires(design: Design, net: ClockNet) -> str:
     route = design.routes.nets.get((net.tree.index, net.driver)) if design.routes else None
-    return wiring_clause(design, route, has_rule=bool(net.rule)) if route else ""
+    return _wiring_clause(design, route, has_rule=bool(net.rule)) if route else ""
 
 
 def _net_statement(design: Design, net: ClockNet, old: Net | None, bare: str, use: str) -> str:
@@ -119,9 +144,8 @@ def _add_wires(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None
     ]
     if routes and routes.shields:
         ground = next(net for net in layout.special_nets if net.name == routes.ground)
-        added.append(
-            (ground, "".join(wiring_clause(design, piece, special=True) for piece in routes.shields))
-        )
+        shields = (_wiring_clause(design, piece, special=True) for piece in routes.shields)
+        added.append((ground, "".join(shields)))
     for net, text in added:
         splicer.replace((net._span[1] - 1, net._span[1] - 1), f"{text} ")
 
@@ -132,7 +156,7 @@ def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> 
         if net.name in design.replaced_nets:
             continue
         if design.replaced_instances and any(pin.instance in design.replaced_instances for pin in net.pins):
-            for listed in _CONNECTION.finditer(splicer.bare, net._span[0], net._pins_end):
+            for listed in _LISTED_PIN.finditer(splicer.bare, net._span[0], net._pins_end):
                 if listed[1] in design.replaced_instances:
                     splicer.replace(listed.span(), "")
         if pins := added.pop(net.name, None):
@@ -146,22 +170,17 @@ def rule_layers(design: Design, index: int, dbu: int) -> list[tuple[str, int, in
     """
     rule, layers = design.rules[index], design.library.routing_layers
     names = [layer.name for layer in layers]
-    lowest = (
-        names.index(design.technology.min_clock_layer) if design.technology.min_clock_layer in names else 1
-    )
+    first = design.technology.min_clock_layer
+    lowest = names.index(first) if first in names else 1
     sizes = []
     for level, layer in enumerate(layers):
-        spacing = layer.least_spacing
+        width, spacing = round(layer.width * dbu), layer.least_spacing
         if rule.name and design.layout:
             given = design.layout.rules[rule.name].get(layer.name, (0.0, 0.0))
-            sizes.append(
-                (layer.name, round((given[0] or layer.width) * dbu), round((given[1] or spacing) * dbu))
-            )
-            continue
-        wider, looser = (rule.width, rule.spacing) if level >= lowest else (1, 1)
-        width = round(layer.width * dbu)
-        width += 2 * round(width * (wider - 1) / 2)
-        sizes.append((layer.name, width, round(spacing * looser * dbu)))
+            width, spacing = round((given[0] or layer.width) * dbu), given[1] or spacing
+        elif level >= lowest:
+            width, spacing = width + 2 * round(width * (rule.width - 1) / 2), spacing * rule.spacing
+        sizes.append((layer.name, width, round(spacing * dbu)))
     return sizes
 
 
@@ -170,10 +189,9 @@ def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
     return f"- {name}{''.join(lines)} ;"
 
 
-def def_text(design: Design, netlist: ClockNetlist | None = None) -> str:
-    if design.layout is None:
-        raise FlowError("a list of sinks has no DEF")
-    layout, netlist = design.layout, netlist or derive_netlist(design)
+def def_text(design: Design, netlist: ClockNetlist) -> str:
+    assert design.layout is not None
+    layout = design.layout
     splicer = _Splicer(layout)
     for instance in layout.instances.values():
         if instance.name in design.replaced_instances:

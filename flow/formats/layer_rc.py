@@ -10,9 +10,12 @@ from ..db.technology import Technology, WireRC
 from ..errors import InputError, did_you_mean
 from .sdc_arguments import Arguments, stated_unit, words_of
 from .tcl import TclScript
+from .technology import nearest_cap
 from .text import finite
 
 _PLACEHOLDER_FF = 1e-5  # platforms give a token capacitance for a layer that they never measured
+_UNITS = {"resistance": "ohm", "capacitance": "fF", "distance": "um"}
+_USES = {"clock": "clock", "signal": "signal", "data": "signal"}
 _VALUED = (
     "layer layers via resistance capacitance corner h_resistance v_resistance h_capacitance v_capacitance "
     "distance time voltage current power"
@@ -22,7 +25,8 @@ _VALUED = (
 class _Figures:
     def __init__(self, library: Library, corner: str) -> None:
         self.library = library
-        self.ohm, self.ff, self.um = library.corners[0].resistance_unit, library.corners[0].cap_unit, 1.0
+        main = library.corners[0]
+        self.units = {"resistance": main.resistance_unit, "capacitance": main.cap_unit, "distance": 1.0}
         self.r: dict[str, float] = {}
         self.c: dict[str, float] = {}
         self.vias: dict[str, float] = {}
@@ -41,7 +45,7 @@ class _Figures:
         values = [finite(given.get(flag)) for flag in (key, f"h_{key}", f"v_{key}") if flag in given.flags]
         if any(value < 0 for value in values):
             raise ValueError(f"a {key} cannot be negative")
-        return fmean(values or [0]) * (self.ohm if key == "resistance" else self.ff) / self.um
+        return fmean(values or [0]) * self.units[key] / self.units["distance"]
 
     def handle(self, name: str, words: list[str]) -> str:
         if name == "set_routing_layers":
@@ -55,16 +59,12 @@ class _Figures:
             )
         given = Arguments(words, _VALUED, "clock signal data")
         if name in ("set_cmd_units", "set_units"):
-            for flag, attribute, unit in (
-                ("resistance", "ohm", "ohm"),
-                ("capacitance", "ff", "fF"),
-                ("distance", "um", "um"),
-            ):
+            for flag, unit in _UNITS.items():
                 if text := given.get(flag):
                     stated = stated_unit(text, unit)
                     if name == "set_cmd_units":
-                        setattr(self, attribute, stated)
-                    elif not math.isclose(stated, getattr(self, attribute)):
+                        self.units[flag] = stated
+                    elif not math.isclose(stated, self.units[flag]):
                         raise ValueError(
                             f"set_units only checks, and the {flag} unit is not {text}; use set_cmd_units"
                         )
@@ -78,15 +78,11 @@ class _Figures:
         if name == "set_wire_rc":
             if not layers and not (r and c):
                 raise ValueError("set_wire_rc needs a layer, or both -resistance and -capacitance")
-            uses = [
-                use
-                for use, flag in (("clock", "clock"), ("signal", "signal"), ("signal", "data"))
-                if flag in given
-            ]
+            uses = [use for flag, use in _USES.items() if flag in given]
             for use in uses or ["clock", "signal"]:
                 self.wires[use] = layers or WireRC(r, c)
         elif "via" in given.flags:
-            self.vias[self.layer(given.get("via"))] = r * self.um
+            self.vias[self.layer(given.get("via"))] = r * self.units["distance"]
         else:
             self.r |= dict.fromkeys(layers if r else (), r)
             self.c |= dict.fromkeys(layers if c > _PLACEHOLDER_FF else (), c)
@@ -112,18 +108,7 @@ def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) 
     elif len(found.corners) > 1:
         library.warnings.append(f"of the corners in {path.name}, the wires of '{main}' are used for all")
     order = list(library.layers or found.r)
-
-    def nearest_c(layer: str) -> float:
-        return found.c[
-            min(
-                found.c,
-                key=lambda other: (
-                    abs(order.index(other) - order.index(layer)) if other in order else len(order)
-                ),
-            )
-        ]
-
-    layers = {name: WireRC(r, nearest_c(name)) for name, r in found.r.items() if found.c}
+    layers = {name: WireRC(r, nearest_cap(name, found.c, order)) for name, r in found.r.items() if found.c}
 
     def wire(use: str) -> WireRC | None:
         chosen = found.wires.get(use)

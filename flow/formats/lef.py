@@ -1,7 +1,7 @@
 """LEF: layers, sites and macros."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -41,6 +41,15 @@ class _Words:
             words.append(word)
         return words
 
+    def statements(self, last: str = "", openers: Container[str] = ()) -> Iterator[tuple[str, list[str]]]:
+        """Each keyword in capitals with the words after it, up to `last`. The caller reads on after an opener."""
+        while (key := self.next().upper()) != last:
+            yield key, [] if key == ";" or key in openers else self.until_semicolon()
+
+    def skip_past(self, last: str) -> None:
+        while self.next().upper() not in (last, ""):
+            pass
+
     @contextmanager
     def located(self) -> Iterator[None]:
         try:
@@ -52,8 +61,7 @@ class _Words:
 
 def _read_layer(name: str, words: _Words) -> Layer:
     layer, in_table = Layer(name), ""
-    while key := words.next().upper():
-        rest = words.until_semicolon() if key != ";" else []
+    for key, rest in words.statements():
         first = rest[0].upper() if rest else ""
         if key in ("ACCURRENTDENSITY", "DCCURRENTDENSITY"):
             in_table = first if rest[1][0].isalpha() else ""
@@ -84,8 +92,7 @@ def _read_layer(name: str, words: _Words) -> Layer:
 
 def _read_shapes(words: _Words) -> list[Shape]:
     shapes, layer = [], ""
-    while (key := words.next().upper()) != "END":
-        rest = words.until_semicolon() if key != ";" else []
+    for key, rest in words.statements("END"):
         if key == "LAYER":
             layer = rest[0]
         elif key in ("RECT", "POLYGON", "PATH"):
@@ -101,13 +108,11 @@ def _read_shapes(words: _Words) -> list[Shape]:
 
 def _read_pin(name: str, words: _Words) -> MasterPin:
     pin = MasterPin()
-    while (key := words.next().upper()) != "END":
+    for key, rest in words.statements("END", openers=["PORT"]):
         if key == "PORT":
             pin.shapes += _read_shapes(words)
-        elif key != ";":
-            rest = words.until_semicolon()
-            if key in ("DIRECTION", "USE"):
-                setattr(pin, key.lower(), rest[0].upper())
+        elif key in ("DIRECTION", "USE"):
+            setattr(pin, key.lower(), rest[0].upper())
     if words.next() != name:
         raise ValueError(f"pin {name} is not closed by 'END {name}'")
     return pin
@@ -116,24 +121,22 @@ def _read_pin(name: str, words: _Words) -> MasterPin:
 def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Master:
     master, words, dx, dy = Master(name), _Words(path, text, start, end), 0.0, 0.0
     with words.located():
-        while key := words.next().upper():
+        for key, rest in words.statements(openers=["PIN", "OBS", "DENSITY"]):
             if key == "PIN":
                 pin = words.next()
                 master.pins[pin] = _read_pin(pin, words)
             elif key == "OBS":
                 master.obstructions += _read_shapes(words)
             elif key == "DENSITY":
-                _skip_to_end(words)
-            elif key != ";":
-                rest = words.until_semicolon()
-                if key == "CLASS":
-                    master.kind = rest[0].upper()
-                elif key == "ORIGIN":
-                    dx, dy = finite(rest[0]), finite(rest[1])
-                elif key == "SITE":
-                    master.site = master.site or rest[0]
-                elif key == "SIZE":
-                    master.width, master.height = finite(rest[0]), finite(rest[2])
+                list(words.statements("END"))  # of no use to us
+            elif key == "CLASS":
+                master.kind = rest[0].upper()
+            elif key == "ORIGIN":
+                dx, dy = finite(rest[0]), finite(rest[1])
+            elif key == "SITE":
+                master.site = master.site or rest[0]
+            elif key == "SIZE":
+                master.width, master.height = finite(rest[0]), finite(rest[2])
         if master.width <= 0 or master.height <= 0:
             raise ValueError(f"macro {name} has no positive SIZE")
     for shapes in (master.obstructions, *(pin.shapes for pin in master.pins.values())) if dx or dy else ():
@@ -143,9 +146,7 @@ def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Maste
 
 def _read_rule(words: _Words) -> RuleLayers:
     """Its vias name layers too, but with a semicolon."""
-    found = []
-    while word := words.next():
-        found.append(word)
+    found = list(iter(words.next, ""))
     layers: RuleLayers = {}
     for at in (k for k, word in enumerate(found[:-2]) if word.upper() == "LAYER" and found[k + 2] != ";"):
         body = [word.upper() for word in found[at + 2 :]]
@@ -155,11 +156,6 @@ def _read_rule(words: _Words) -> RuleLayers:
         )
         layers[found[at + 1]] = width, spacing
     return layers
-
-
-def _skip_to_end(words: _Words) -> None:
-    while words.next().upper() != "END":
-        words.until_semicolon()
 
 
 def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str] | None:
@@ -183,22 +179,22 @@ def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str
 def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Master]]) -> None:
     text, repeated = read_text(path), []
     words, blocks = _Words(path, text, 0, len(text)), 0
+
+    def guess() -> str:
+        return "" if blocks else looks_like(text)
+
     with words.located():
         while word := words.next():
             key = word.upper()
             if key == "END" and words.next().upper() == "LIBRARY":
                 break
             if key == "BEGINEXT":
-                while words.next().upper() not in ("ENDEXT", ""):
-                    pass
+                words.skip_past("ENDEXT")
             elif key in _NAMED_BLOCKS or key in _KEYWORD_BLOCKS:
                 name = words.next() if key in _NAMED_BLOCKS else word
                 end = _block_end(text, name, words.at, key == "MACRO") if name else None
                 if not end:
-                    raise ValueError(
-                        f"{word} {name} has no 'END {name}': is the file cut "
-                        f"off?{looks_like(text) if not blocks else ''}"
-                    )
+                    raise ValueError(f"{word} {name} has no 'END {name}': is the file cut off?{guess()}")
                 body = _Words(path, text, words.at, end.start())
                 with body.located():
                     if key == "MACRO" and name in macros:
@@ -210,17 +206,14 @@ def _read_file(path: Path, library: Library, macros: dict[str, Callable[[], Mast
                     elif key == "NONDEFAULTRULE":
                         library.rules.setdefault(name, _read_rule(body))
                     elif key == "SITE":
-                        while body.next().upper() not in ("SIZE", ""):
-                            pass
+                        body.skip_past("SIZE")
                         size = body.until_semicolon()
                         library.sites.setdefault(name, (finite(size[0]), finite(size[2])))
                 words.at, blocks = end.end(), blocks + (key in _NAMED_BLOCKS)
             elif _STATEMENTS.fullmatch(key):
                 words.until_semicolon()
             elif key != ";":
-                raise ValueError(
-                    f"'{word[:40]}' starts no LEF statement{looks_like(text) if not blocks else ''}"
-                )
+                raise ValueError(f"'{word[:40]}' starts no LEF statement{guess()}")
         if not blocks:
             raise ValueError(f"this LEF defines no layer, site or macro{looks_like(text)}")
     if repeated:

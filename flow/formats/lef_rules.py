@@ -1,7 +1,7 @@
 """What only a router needs of a LEF: vias, area and spacing rules, and polygons as they really are."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..db.cells import Array, Library, Master, Shape
+from ..db.cells import Array, Library, Master
 from .lef import _read_file, _read_macro, _read_shapes, _Words
 from .text import finite, read_text
 
 _BLOCK = re.compile(r"^[ \t]*(LAYER|VIA)[ \t]+([^\s;]+)[^;\n]*$(.*?)^\s*END\s+\2(?!\S)", re.M | re.S | re.I)
 _POLYGON = re.compile(r"\bPOLYGON\s+(?:MASK\s+\d+\s+)?([-+.\d\s()eE]+);", re.I)
-_NOISE = re.compile(r'"[^"]*"|#[^\n]*')
 
 
 def rectangles(shape: Any) -> list[tuple[float, ...]]:
@@ -47,7 +46,7 @@ class LefRules:
     wide_spacing: list[tuple[int, int, int]] = field(default_factory=list)  # plane, from this width, spacing
     _macros: dict[str, Any] = field(default_factory=dict)
 
-    def boxes(self, shapes: list[Shape]) -> Array:
+    def boxes(self, shapes: Iterable[tuple[str, Sequence[float]]]) -> Array:
         """Rows of plane, left, bottom, right and top. Shapes on wells and implants are dropped."""
         rows = [
             (self.planes[layer], *(round(value * self.dbu) for value in box))
@@ -70,14 +69,15 @@ class LefRules:
         body, count = _POLYGON.subn(_as_rects, text[start:end])
         return _read_macro(name, path, body, 0, len(body)) if count else replace(master)
 
-    def _layer(self, plane: int, body: str) -> None:
-        for words in (statement.upper().split() for statement in body.split(";")):
+    def _layer(self, plane: int, body: _Words) -> None:
+        for key, rest in body.statements():
+            words = [word.upper() for word in rest]
             wide = []
-            if words[:1] == ["AREA"]:
-                self.area[plane] = finite(words[1]) * self.dbu**2
-            elif words[:1] == ["SPACING"] and words[2:3] == ["RANGE"]:
-                wide = [[words[3], words[1]]]
-            elif words[:2] == ["SPACINGTABLE", "PARALLELRUNLENGTH"]:
+            if key == "AREA":
+                self.area[plane] = finite(words[0]) * self.dbu**2
+            elif key == "SPACING" and words[1:2] == ["RANGE"]:
+                wide = [[words[2], words[0]]]
+            elif key == "SPACINGTABLE" and words[:1] == ["PARALLELRUNLENGTH"]:
                 wide = [row.split() for row in " ".join(words).split("WIDTH")[1:]]
             for width, *_, spacing in wide:  # that for the longest parallel run
                 self.wide_spacing.append((plane, *(round(finite(w) * self.dbu) for w in (width, spacing))))  # type: ignore[arg-type]
@@ -89,18 +89,17 @@ def read_lef_rules(library: Library, dbu: int) -> LefRules:
         level += layer.kind == "ROUTING"
         if level >= 0 and layer.kind in ("ROUTING", "CUT"):
             rules.planes[layer.name] = 2 * level + (layer.kind == "CUT")
-    macros: dict[str, Callable[[], Master]] = rules._macros
     for path in library.lef_files:
-        _read_file(path, Library(), macros)
+        _read_file(path, Library(), rules._macros)
         text = read_text(path)
         if grid := re.search(r"^\s*MANUFACTURINGGRID\s+([\d.]+)", text, re.M | re.I):
             rules.grid = max(round(float(grid[1]) * dbu), 1)
         for block in _BLOCK.finditer(text):
-            body = _NOISE.sub("", block[3])
+            words = _Words(path, text, *block.span(3))
             with _Words(path, text, block.start(), block.end()).located():
                 if block[1].upper() == "VIA":
-                    body = _POLYGON.sub(_as_rects, body) + " END"
+                    body = _POLYGON.sub(_as_rects, " ".join(iter(words.next, ""))) + " END"
                     rules.vias[block[2]] = rules.boxes(_read_shapes(_Words(path, body, 0, len(body))))
                 elif block[2] in rules.planes:
-                    rules._layer(rules.planes[block[2]], body)
+                    rules._layer(rules.planes[block[2]], words)
     return rules

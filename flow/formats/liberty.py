@@ -21,9 +21,14 @@ _CELL = re.compile(r'cell\s*\(\s*"?([^")\s]+)"?\s*\)\s*\{')
 _CLOCKED = re.compile(r'clock\s*:\s*"?true')
 _SIGNS_OF_A_CLOCK = ("ing_edge", "setup_", "hold_", "minimum_period", "clock_tree_path")
 _CHECKS = ("setup_rising", "setup_falling", "hold_rising", "hold_falling")
+_POSITIVE, _NEGATIVE = "positive_unate", "negative_unate"
 _PIN = re.compile(r"pin(?<!\wpin)\s*\(")
 _SEPARATORS = str.maketrans('",\\', "   ")
 _SPECIAL = ("pad_cell", "is_level_shifter", "is_isolation_cell", "always_on", "is_macro_cell")
+
+
+def _templates(holder: Group) -> dict[str, Group]:
+    return {group.name: group for group in holder.groups if group.kind.endswith("_template")}
 
 
 class _Header:
@@ -32,7 +37,7 @@ class _Header:
     def __init__(self, excerpt: Excerpt) -> None:
         top = excerpt.parse()
         self.attributes = get = top.attributes
-        self.templates = {group.name: group for group in top.groups if group.kind.endswith("_template")}
+        self.templates = _templates(top)
         try:
             self.ps = parse_quantity(get.get("time_unit", "1ns"), "ps")
             self.ff = parse_quantity(re.sub(r'[",\s]', "", get.get("capacitive_load_unit", "1pf")), "fF")
@@ -143,37 +148,22 @@ class _CellReader:
         clocked = {"rising_edge": RISE, "falling_edge": FALL}.get(kind)
         if clocked is None and not kind.startswith("combinational"):
             return
+        registered, when = clocked is not None or cell.is_latch, timing.attributes.get("when", "")
         for source, out_edge in product(related, (RISE, FALL)):
             cell.pins[source].is_clock |= clocked is not None
             edge = ("rise", "fall")[out_edge]
             if f"cell_{edge}" not in tables or cell.pins[target].direction not in ("output", "inout"):
                 continue
             function = re.sub(r"[()\s]", "", cell.pins[target].function)
-            implied = {
-                source: "positive_unate",
-                f"!{source}": "negative_unate",
-                f"{source}'": "negative_unate",
-            }
+            implied = {source: _POSITIVE, f"!{source}": _NEGATIVE, f"{source}'": _NEGATIVE}
             sense = timing.attributes.get("timing_sense") or implied.get(function, "")
-            in_edges = {"positive_unate": [out_edge], "negative_unate": [1 - out_edge]}.get(
-                sense, [RISE, FALL]
-            )
+            in_edges = {_POSITIVE: [out_edge], _NEGATIVE: [1 - out_edge]}.get(sense, [RISE, FALL])
             delay = self.table(tables[f"cell_{edge}"], self.header.ps)
             slew = delay._replace(values=0 * delay.values)
             if f"{edge}_transition" in tables:
                 slew = self.table(tables[f"{edge}_transition"], self.header.ps)
             for in_edge in in_edges if clocked is None else [clocked]:
-                registered = clocked is not None or cell.is_latch
-                yield Arc(
-                    source,
-                    target,
-                    in_edge,
-                    out_edge,
-                    registered,
-                    delay,
-                    slew,
-                    timing.attributes.get("when", ""),
-                )
+                yield Arc(source, target, in_edge, out_edge, registered, delay, slew, when)
 
     def cell(self) -> Cell:
         group, header = self.excerpt.parse().groups[0], self.header
@@ -221,11 +211,9 @@ def _libraries(path: Path) -> Iterator[Excerpt]:
     for opening, end in zip(openings, [*(m.start() for m in openings[1:]), len(text)], strict=True):
         body = text[opening.end() : end]
         if surplus := open_braces(body) + 1:
-            cause = (
-                "a closing brace is missing: is the file cut off?"
-                if surplus > 0
-                else "a brace closes nothing"
-            )
+            cause = "a brace closes nothing"
+            if surplus > 0:
+                cause = "a closing brace is missing: is the file cut off?"
             raise InputError(cause, path, line_at(text, len(text[:end].rstrip())))
         yield Excerpt(path, body, line_at(text, opening.end()))
 
@@ -244,7 +232,7 @@ def _split(library: Excerpt) -> tuple[_Header, list[tuple[str, Excerpt]]]:
     header = _Header(head)
     for _, excerpt in excerpts:  # templates may also stand between cells
         if re.search(r"_template\s*\([^)]*\)\s*\{\s*variable_1", excerpt.text):
-            header.templates |= {g.name: g for g in excerpt.parse().groups if g.kind.endswith("_template")}
+            header.templates |= _templates(excerpt.parse())
     return header, excerpts
 
 

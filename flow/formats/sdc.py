@@ -41,9 +41,8 @@ class _Sdc:
             return word
         items: list[Item] = []
         for part in words_of(word, objects.clocks):
-            item = objects.item_of(part) or Item(
-                "module_pin" if part in objects.modules.taken_as else "name", part
-            )
+            kind = "module_pin" if part in objects.modules.taken_as else "name"
+            item = objects.item_of(part) or Item(kind, part)
             drivers = objects.pins_of(item) if item.kind == "module_pin" else None
             items += [item] if drivers is None else [Item("port" if p.is_port else "pin", p) for p in drivers]
         return tuple(items)
@@ -72,13 +71,11 @@ class _Sdc:
             raise ValueError(f"'{name[:60]}' is not an SDC or Tcl command{'' if 'SDC' in kind else kind}")
 
     def handle(self, name: str, words: list[str]) -> str | list[str]:
-        self.queries.time_unit = self.commands.ps
         if (answer := self.queries.answer(name, words)) is not None:
             return answer
         if undoing := _UNDOING.fullmatch(name):
-            name = next(
-                (own for own in (f"unset_{undoing[1]}", f"delete_{undoing[1]}") if own in _OBEYED), name
-            )
+            ours = (f"{verb}_{undoing[1]}" for verb in ("unset", "delete"))
+            name = next((own for own in ours if own in _OBEYED), name)
         if name in _OBEYED:
             self.commands.where = f"{Path(self.script.file).name}:{self.script.line}"
             getattr(self.commands, name)(words)

@@ -39,6 +39,15 @@ class Arguments:
     def get(self, flag: str, default: str = "") -> str:
         return self.flags.get(flag, [default])[-1]
 
+    @property
+    def objects(self) -> str:
+        """The rest, as one collection."""
+        return " ".join(self.rest)
+
+    @property
+    def for_one_edge(self) -> bool:
+        return ("rise" in self) != ("fall" in self)
+
     def covers(self, flag: str, other: str) -> bool:
         """For a pair such as -min and -max, where giving neither means both."""
         return flag in self or other not in self

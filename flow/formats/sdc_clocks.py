@@ -1,5 +1,7 @@
 """SDC's commands on clocks: where they start and stop, and their latencies. Each method is one command."""
 
+from collections.abc import Iterable
+
 from ..db.cells import FALL
 from ..db.constraints import Clock, Item
 from ..db.layout import Pin
@@ -15,16 +17,17 @@ _GROUP_KINDS = "asynchronous logically_exclusive physically_exclusive exclusive 
 class ClockCommands:
     def __init__(self, objects: Objects) -> None:
         self.objects, self.design, self.constraints = objects, objects.design, objects.design.constraints
-        self.ps, self.ff = objects.library.corners[0].time_unit, objects.library.corners[0].cap_unit
         self.where = ""  # the file and line of the command
+        self.port_loads: dict[str, dict[str, float]] = {}  # a port's pin and wire loads add up
 
     def _value_and_objects(self, given: Arguments, *kinds: str) -> tuple[float, list[Item]]:
         if not given.rest:
             raise ValueError("a value is missing")
         return finite(given.rest[0]), self.objects.resolve(" ".join(given.rest[1:]), *kinds)
 
-    def _unheeded(self, items: list[Item], what: str) -> None:
+    def _unheeded(self, objects: Iterable[Item | Pin], what: str) -> None:
         """It is a warning if one of these turns out to be on the clock."""
+        items = (Item("pin", each) if isinstance(each, Pin) else each for each in objects)
         self.constraints.unheeded += [(item, f"{self.where}: {what}") for item in items]
 
     def _clock_pins(self, collection: str, leaving: bool) -> list[Pin]:
@@ -52,7 +55,7 @@ class ClockCommands:
         return [clock for i in items if i.kind == "clock" and (clock := self.constraints.clocks.get(i.value))]
 
     def _add_clock(self, given: Arguments, period: float | None) -> Clock:
-        sources = self._clock_pins(" ".join(given.rest), leaving=True)
+        sources = self._clock_pins(given.objects, leaving=True)
         if given.rest and not sources:
             name = self.objects.unmatched[-1] if self.objects.unmatched else ""
             raise ValueError(
@@ -73,7 +76,7 @@ class ClockCommands:
         given = Arguments(words, "name period waveform comment", "add")
         if "period" not in given or finite(given.get("period")) <= 0:
             raise ValueError("a clock needs a positive -period")
-        self._add_clock(given, finite(given.get("period")) * self.ps)
+        self._add_clock(given, finite(given.get("period")) * self.objects.ps)
 
     def create_generated_clock(self, words: list[str]) -> None:
         given = Arguments(words, _GENERATED, "add invert preinvert combinational")
@@ -82,25 +85,20 @@ class ClockCommands:
             raise ValueError("a generated clock needs a -source that is in the design, and a pin of its own")
         masters = self._clocks(given.get("master_clock"))
         clock = self._add_clock(given, None)
-        clock.generated, clock.master_pin, clock.master = (
-            True,
-            origin[0],
-            masters[0].name if masters else None,
-        )
+        clock.generated, clock.master_pin = True, origin[0]
+        clock.master = masters[0].name if masters else None
         edges = [finite(edge) for edge in words_of(given.get("edges", "1 3"))]
         slower = finite(given.get("divide_by", "1")) > 1 or not edges or edges[-1] - edges[0] > 2
         clock.divides = slower and "combinational" not in given
 
-    def delete_clock(self, words: list[str]) -> None:
+    def delete_clock(self, words: list[str], only_generated: bool = False) -> None:
         given = Arguments(words, "", "all")
-        for clock in self._clocks("*" if "all" in given else " ".join(given.rest)):
-            self.constraints.clocks.pop(clock.name, None)
+        for clock in self._clocks("*" if "all" in given else given.objects):
+            if clock.generated or not only_generated:
+                self.constraints.clocks.pop(clock.name, None)
 
     def delete_generated_clock(self, words: list[str]) -> None:
-        given = Arguments(words, "", "all")
-        for clock in self._clocks("*" if "all" in given else " ".join(given.rest)):
-            if clock.generated:
-                self.constraints.clocks.pop(clock.name, None)
+        self.delete_clock(words, only_generated=True)
 
     def _latency_clocks(self, given: Arguments) -> list[str | None]:
         return [clock.name for clock in self._clocks(given.get("clock"))] if "clock" in given else [None]
@@ -115,25 +113,23 @@ class ClockCommands:
         for item in items:
             if item.kind == "clock":
                 if latest and given.covers("rise", "fall") and item.value in self.constraints.clocks:
-                    self.constraints.clocks[item.value].expected_latency = latency * self.ps
+                    self.constraints.clocks[item.value].expected_latency = latency * self.objects.ps
                 continue
             for pin in self.objects.pins_of(item):
                 cell = self.design.cell_of(pin)
                 edges = ("fall", "rise") if cell and cell.trigger(pin.name) == FALL else ("rise", "fall")
                 if latest and given.covers(*edges):
                     by_clock = self.constraints.latencies.setdefault(pin, {})
-                    by_clock |= dict.fromkeys(self._latency_clocks(given), latency * self.ps)
+                    by_clock |= dict.fromkeys(self._latency_clocks(given), latency * self.objects.ps)
                 else:
                     why = f"for the {edges[1]} edge" if latest else "the least one"
-                    self._unheeded([Item("pin", pin)], f"this latency moves no pin, as it is {why} only")
+                    self._unheeded([pin], f"this latency moves no pin, as it is {why} only")
 
     def unset_clock_latency(self, words: list[str]) -> None:
         given = Arguments(words, "clock", "source")
-        for item in (
-            self.objects.resolve(" ".join(given.rest), "clock", "port", "pin")
-            if "source" not in given
-            else ()
-        ):
+        if "source" in given:
+            return
+        for item in self.objects.resolve(given.objects, "clock", "port", "pin"):
             if item.kind == "clock" and item.value in self.constraints.clocks:
                 self.constraints.clocks[item.value].expected_latency = None
             for pin in self.objects.pins_of(item):
@@ -142,10 +138,9 @@ class ClockCommands:
 
     def set_clock_transition(self, words: list[str]) -> None:
         given = Arguments(words, "", "rise fall min max")
-        slew = self._value_and_objects(given, "clock")[0] * self.ps
+        slew = self._value_and_objects(given, "clock")[0] * self.objects.ps
         for clock in self._clocks(" ".join(given.rest[1:])) if given.covers("max", "min") else ():
-            one_edge = ("rise" in given) != ("fall" in given)
-            clock.expected_slew = max(slew, clock.expected_slew or 0) if one_edge else slew
+            clock.expected_slew = max(slew, clock.expected_slew or 0) if given.for_one_edge else slew
 
     def unset_clock_transition(self, words: list[str]) -> None:
         for clock in self._clocks(" ".join(words)):
@@ -154,11 +149,9 @@ class ClockCommands:
     def set_sense(self, words: list[str]) -> None:
         switches = "positive negative stop_propagation logical_stop_propagation"
         given = Arguments(words, "type clock clocks pulse", switches)
-        pins = self.objects.pins(" ".join(given.rest)) if given.get("type", "clock") == "clock" else []
+        pins = self.objects.pins(given.objects) if given.get("type", "clock") == "clock" else []
         if not given.flags.keys() & {"stop_propagation", "logical_stop_propagation"}:
-            self._unheeded(
-                [Item("pin", pin) for pin in pins], "the sense is not used: the slower arc is timed"
-            )
+            self._unheeded(pins, "the sense is not used: the slower arc is timed")
             return
         named = given.flags.get("clock", []) + given.flags.get("clocks", [])
         clocks = {clock.name for text in named for clock in self._clocks(text)} if named else {None}
@@ -173,7 +166,7 @@ class ClockCommands:
 
     def set_dont_touch_network(self, words: list[str]) -> None:
         given = Arguments(words, "", "no_propagate")
-        for item in self.objects.resolve(" ".join(given.rest), "clock", "port", "pin"):
+        for item in self.objects.resolve(given.objects, "clock", "port", "pin"):
             clock = self.constraints.clocks.get(item.value) if item.kind == "clock" else None
             pins, net_of = clock.sources if clock else self.objects.pins_of(item), self.objects.layout.net_of
             if "no_propagate" in given:

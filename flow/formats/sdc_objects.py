@@ -22,6 +22,8 @@ class Objects:
         self.design, self.layout, self.library = design, design.layout, design.library
         self.clocks, self.lookup = design.constraints.clocks, Lookup(design.layout)
         self.modules = ModulePins(design, self.lookup)
+        # The units in which the SDC's numbers are read, until it sets others.
+        self.ps, self.ff = self.library.corners[0].time_unit, self.library.corners[0].cap_unit
         self.unmatched: list[str] = []
         self.named: set[Item] = set()  # those that something narrower than a bare * has matched
         self._items: list[Item] = []
@@ -45,9 +47,8 @@ class Objects:
             if kind == "pin" and not found and self.modules.could_be(pattern):
                 return [Item("module_pin", plain_name(pattern))]
         elif kind in ("cell", "net"):
-            found = (self.lookup.instances if kind == "cell" else self.lookup.nets).match(
-                pattern, ignore_case
-            )
+            index = self.lookup.instances if kind == "cell" else self.lookup.nets
+            found = index.match(pattern, ignore_case)
         elif kind == "lib_cell":
             found = NameIndex(self.library.cells).match(pattern.rpartition("/")[2], ignore_case)
         elif kind == "lib_pin":
@@ -57,9 +58,8 @@ class Objects:
                 (c, p) for c in cells for p in NameIndex(self.library.cells[c].pins).match(name, ignore_case)
             ]
         else:
-            found = NameIndex(self.clocks if kind == "clock" else [self.layout.name]).match(
-                pattern, ignore_case
-            )
+            index = NameIndex(self.clocks if kind == "clock" else [self.layout.name])
+            found = index.match(pattern, ignore_case)
         items = [Item(kind, value) for value in found]
         self.named.update(items if pattern.strip("*/") else ())
         return items
@@ -99,11 +99,9 @@ class Objects:
 
     def clock_pins(self, instance: str) -> list[Pin]:
         master = self.layout.instances[instance].master.name
-        if master not in self.library.corners[0].clocked:
-            return []
-        return [Pin(instance, name) for name, pin in self.library.cells[master].pins.items() if pin.is_clock]
+        return [Pin(instance, name) for name in self.library.clock_pins(master)]
 
-    def attribute(self, item: Item, name: str, time_unit: float) -> str:
+    def attribute(self, item: Item, name: str) -> str:
         is_pin = item.kind in ("port", "pin")
         if name in ("name", "full_name", "lib_pin_name"):
             if item.kind == "lib_pin":
@@ -116,7 +114,7 @@ class Objects:
         if name == "period" and item.kind == "clock" and item.value in self.clocks:
             if (period := self.clocks[item.value].period) is None:
                 raise ValueError(f"the period of the generated clock {item.value} is not known here")
-            return f"{period / time_unit:.12g}"
+            return f"{period / self.ps:.12g}"
         if name == "is_sequential" and item.kind == "cell":
             return str(int(bool(self.clock_pins(item.value))))
         if name in ("is_clock_pin", "is_register_clock") and item.kind == "pin":
@@ -125,14 +123,14 @@ class Objects:
             return str(int(item.kind == "module_pin"))
         raise ValueError(f"the property '{name}' of a {item.kind} is not supported")
 
-    def passes(self, item: Item, expression: str, time_unit: float) -> bool:
+    def passes(self, item: Item, expression: str) -> bool:
         def holds(condition: str) -> bool:
             match = _CONDITION.fullmatch(condition)
             if not match or condition.count("(") != condition.count(")"):
                 raise ValueError(f"the filter '{expression}' is not supported")
             negated, name, operator, wanted = match.groups()
             spelt = {"true": "1", "false": "0", "in": "input", "out": "output"}.get(wanted, wanted or "1")
-            value = self.attribute(item, name, time_unit)
+            value = self.attribute(item, name)
             same = (
                 fnmatchcase(value, spelt.replace("[", "[[]")) if operator in ("=~", "!~") else value == spelt
             )

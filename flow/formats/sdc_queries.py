@@ -20,12 +20,10 @@ _ANY_KIND = ("port", "pin", "cell", "net", "clock")
 class Queries:
     def __init__(self, objects: Objects, regexp: Callable[[str, list[str], bool], list[int]]) -> None:
         self.objects, self.layout, self.clocks, self._regexp = objects, objects.layout, objects.clocks, regexp
-        self.time_unit = objects.library.corners[0].time_unit
 
     def _related(self, kind: str, item: Item) -> list[Item]:
         objects, net_of = self.objects, self.layout.net_of
-        pins = self.layout.nets[item.value].pins if item.kind == "net" else objects.pins_of(item)
-        pins = [pin for pin in pins if pin.instance != "*"]
+        pins = self.layout.nets[item.value].named_pins if item.kind == "net" else objects.pins_of(item)
         if kind == "net":
             return [Item(kind, net_of[pin].name) for pin in pins if pin in net_of]
         if kind == "clock":
@@ -45,7 +43,7 @@ class Queries:
         objects, anywhere = self.objects, "hierarchical" in given and kind in ("pin", "cell", "net")
         if "regexp" in given:
             every = objects.match(kind, "*")
-            names = [plain_name(objects.attribute(item, "full_name", self.time_unit)) for item in every]
+            names = [plain_name(objects.attribute(item, "full_name")) for item in every]
             found = self._regexp(f"(?:.*/)?(?:{pattern})" if anywhere else pattern, names, "nocase" in given)
             objects.named.update(every[k] for k in found)
             return [every[k] for k in found]
@@ -69,7 +67,7 @@ class Queries:
 
     def _get(self, kind: str, words: list[str]) -> list[Item]:
         objects, given = self.objects, Arguments(words, "filter of_objects hsc", _GET_SWITCHES)
-        patterns = given.rest if "regexp" in given else words_of(" ".join(given.rest), self.clocks)
+        patterns = given.rest if "regexp" in given else words_of(given.objects, self.clocks)
         items = []
         for pattern in patterns if given.rest or "of_objects" in given else ["*"]:
             items += (found := self._matching(kind, pattern, given))
@@ -81,11 +79,7 @@ class Queries:
             objects.named.update(items)
         if "include_generated_clocks" in given and kind == "clock":
             items = [Item(kind, name) for name in self._generated_from([item.value for item in items])]
-        return [
-            i
-            for i in items
-            if "filter" not in given or objects.passes(i, given.get("filter"), self.time_unit)
-        ]
+        return [item for item in items if "filter" not in given or objects.passes(item, given.get("filter"))]
 
     def _ports(self, direction: str, words: list[str]) -> list[Item]:
         given = Arguments(words, "", "no_clocks exclude_clock_ports")
@@ -143,7 +137,7 @@ class Queries:
             raise ValueError(f"{name} takes two arguments")
         base = objects.resolve(given.rest[0], *_ANY_KIND)
         if name == "filter_collection":
-            return [item for item in base if objects.passes(item, given.rest[1], self.time_unit)]
+            return [item for item in base if objects.passes(item, given.rest[1])]
         other = dict.fromkeys(objects.resolve(given.rest[1], *({item.kind: 0 for item in base} or _ANY_KIND)))
         if name == "add_to_collection":
             return [*base, *other]
@@ -172,10 +166,9 @@ class Queries:
             given = Arguments(words, "object_type class", "quiet")
             key = given.rest[1] if len(given.rest) > 1 else "name" if name == "get_name" else "full_name"
             kind = (given.get("object_type") or given.get("class")).replace("instance", "cell")
-            items = self.objects.resolve(
-                "".join(given.rest[:1]), *([kind] if kind in _ANY_KIND else _ANY_KIND)
-            )
-            return " ".join(self.objects.attribute(item, key, self.time_unit) for item in items)
+            kinds = (kind,) if kind in _ANY_KIND else _ANY_KIND
+            items = self.objects.resolve("".join(given.rest[:1]), *kinds)
+            return " ".join(self.objects.attribute(item, key) for item in items)
         if name == "sizeof_collection":
             return str(len(self.objects.resolve(" ".join(words), *_ANY_KIND)))
         return None

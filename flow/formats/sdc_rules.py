@@ -2,11 +2,10 @@
 
 import math
 
-from ..db.constraints import Drive, Item
+from ..db.constraints import Drive
 from ..errors import did_you_mean
 from .sdc_arguments import Arguments, stated_unit, words_of
 from .sdc_clocks import ClockCommands
-from .sdc_objects import Objects
 from .text import finite
 
 _EDGES = "rise fall min max"
@@ -16,10 +15,6 @@ _LEVELS = {"0": False, "zero": False, "1": True, "one": True}
 
 
 class RuleCommands(ClockCommands):
-    def __init__(self, objects: Objects) -> None:
-        super().__init__(objects)
-        self.port_loads: dict[str, dict[str, float]] = {}  # a port's pin and wire loads add up
-
     def _tighten(self, words: list[str], limit: str, unit: float) -> None:
         """A limit for one edge holds for both. One on a pin waits until the clock is traced."""
         given = Arguments(words, "", "clock_path data_path rise fall")
@@ -46,10 +41,10 @@ class RuleCommands(ClockCommands):
         self._tighten(words, "fanout", 1)
 
     def set_max_transition(self, words: list[str]) -> None:
-        self._tighten(words, "slew", self.ps)
+        self._tighten(words, "slew", self.objects.ps)
 
     def set_max_capacitance(self, words: list[str]) -> None:
-        self._tighten(words, "load", self.ff)
+        self._tighten(words, "load", self.objects.ff)
 
     def set_driving_cell(self, words: list[str]) -> None:
         given = Arguments(words, _DRIVE, f"{_EDGES} dont_scale no_design_rule clock_fall")
@@ -62,8 +57,8 @@ class RuleCommands(ClockCommands):
             raise ValueError(
                 f"{cell.name} has no timing arc to pin '{pin}'{did_you_mean(pin or '', cell.outputs)}"
             )
-        slew = max(finite(given.get(f"input_transition_{edge}", "0")) for edge in ("rise", "fall")) * self.ps
-        ports = self.objects.resolve(" ".join(given.rest), "port", "net")
+        slew = max(finite(given.get(f"input_transition_{edge}", "0")) for edge in ("rise", "fall"))
+        ports = self.objects.resolve(given.objects, "port", "net")
         if not (given.covers("max", "min") and given.covers("rise", "fall")):
             self._unheeded(
                 ports, "this driving cell is not used: the one for -rise and -max drives both edges"
@@ -72,7 +67,7 @@ class RuleCommands(ClockCommands):
         if finite(given.get("multiply_by", "1")) != 1:
             self._unheeded(ports, "-multiply_by is not used")
         for port in (pin for item in ports for pin in self.objects.pins_of(item) if pin.is_port):
-            self.constraints.drives[port.name] = Drive(cell.name, pin, source, slew)
+            self.constraints.drives[port.name] = Drive(cell.name, pin, source, slew * self.objects.ps)
 
     def set_drive(self, words: list[str]) -> None:
         resistance, ports = self._value_and_objects(Arguments(words, "", _EDGES), "port")
@@ -86,8 +81,8 @@ class RuleCommands(ClockCommands):
         for port in (item.value.name for item in ports if item.kind == "port"):
             old = self.constraints.drives.get(port, Drive())
             if not old.cell and given.covers("max", "min"):
-                one_edge = ("rise" in given) != ("fall" in given)
-                self.constraints.drives[port] = Drive(slew=max(slew * self.ps, old.slew if one_edge else 0))
+                other_edge = old.slew if given.for_one_edge else 0
+                self.constraints.drives[port] = Drive(slew=max(slew * self.objects.ps, other_edge))
 
     def set_load(self, words: list[str]) -> None:
         given = Arguments(words, "", f"{_EDGES} pin_load wire_load subtract_pin_load")
@@ -95,10 +90,10 @@ class RuleCommands(ClockCommands):
         if load < 0:
             raise ValueError("a load cannot be negative")
         self._unheeded([item for item in items if item.kind == "net"], "set_load on a clock net is not used")
-        part, one_edge = "wire" if "wire_load" in given else "pin", ("rise" in given) != ("fall" in given)
+        part = "wire" if "wire_load" in given else "pin"
         for port in (item.value.name for item in items if item.kind == "port" and given.covers("max", "min")):
             parts = self.port_loads.setdefault(port, {})
-            parts[part] = max(load * self.ff, parts.get(part, 0) if one_edge else 0)
+            parts[part] = max(load * self.objects.ff, parts.get(part, 0) if given.for_one_edge else 0)
             self.constraints.loads[port] = sum(parts.values())
 
     def set_case_analysis(self, words: list[str]) -> None:
@@ -108,7 +103,7 @@ class RuleCommands(ClockCommands):
         if words[0] in _LEVELS:
             self.constraints.constants |= dict.fromkeys(pins, _LEVELS[words[0]])
         else:
-            self._unheeded([Item("pin", pin) for pin in pins], f"set_case_analysis {words[0]} is not used")
+            self._unheeded(pins, f"set_case_analysis {words[0]} is not used")
 
     def set_logic_zero(self, words: list[str]) -> None:
         self.set_case_analysis(["0", *words])
@@ -128,7 +123,7 @@ class RuleCommands(ClockCommands):
             [i.value[1] if (i := self.objects.item_of(end)) and i.kind == "lib_pin" else end for end in e]
             for e in ends
         ]
-        for item in self.objects.resolve(" ".join(given.rest), "cell", "pin", "port", "lib_cell", "lib_pin"):
+        for item in self.objects.resolve(given.objects, "cell", "pin", "port", "lib_cell", "lib_pin"):
             pins = self.objects.pins_of(item)
             if item.kind in ("cell", "lib_cell"):
                 arcs = {(pin.instance, start, end) for pin in pins for start in ends[0] for end in ends[1]}
@@ -169,12 +164,13 @@ class RuleCommands(ClockCommands):
 
     def set_cmd_units(self, words: list[str]) -> None:
         units = self._units(words)
-        self.ps, self.ff = units.get("ps", self.ps), units.get("fF", self.ff)
+        self.objects.ps = units.get("ps", self.objects.ps)
+        self.objects.ff = units.get("fF", self.objects.ff)
 
     def set_units(self, words: list[str]) -> None:
         """As in OpenSTA, it only checks."""
         for unit, stated in self._units(words).items():
-            if not math.isclose(stated, used := self.ps if unit == "ps" else self.ff):
+            if not math.isclose(stated, used := self.objects.ps if unit == "ps" else self.objects.ff):
                 self.design.warnings.append(
                     f"{self.where}: set_units states {stated:g} {unit}, but numbers are read in {used:g} {unit}, "
                     "as OpenSTA reads them; set_cmd_units changes that"

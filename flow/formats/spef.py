@@ -7,8 +7,7 @@ import numpy as np
 
 from ..db.design import Design
 from ..db.layout import Layout, Pin
-from ..db.netlist import ClockNetlist, derive_netlist
-from ..errors import FlowError
+from ..db.netlist import ClockNetlist
 from ..timing.wiring import Wiring
 from .names import bus_bit, plain_name
 from .verilog import net_alias, written_wire_names
@@ -16,10 +15,6 @@ from .verilog import net_alias, written_wire_names
 _SECTION_UM = 20.0  # a longer wire is written as several π sections
 _SPELLABLE = re.compile(r"[A-Za-z_][\w\[\]/.$-]*", re.A)
 _LEAST_OHM = 0.001  # a timer may drop a resistor of 0
-
-
-def _escaped(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", r"\\\g<0>", plain_name(name))
 
 
 class SpefNames:
@@ -33,7 +28,7 @@ class SpefNames:
         bit = bus_bit(name, bus_chars) if bus_chars else None
         plain, index = (plain_name(bit[0]), f"[{bit[1]}]") if bit else (plain_name(name), "")
         if _SPELLABLE.fullmatch(plain):
-            return _escaped(bit[0] if bit else name) + index
+            return re.sub(r"[^A-Za-z0-9_]", r"\\\g<0>", plain) + index
         # A timer takes the string as its own spelling of the name, in which these are escaped.
         own = re.sub(r"[\[\]/\\]", r"\\\g<0>", plain) + index
         return self._mapped.setdefault(own, f"*{len(self._mapped) + 1}")
@@ -51,7 +46,7 @@ class SpefNames:
     def adopt(self, text: str) -> None:
         """Go on from the name map of a file that we wrote."""
         for index, name in re.findall(r'^(\*\d+) "(.*)"$', text, re.M):
-            self._mapped[re.sub(r"\\(.)", r"\1", name)] = index
+            self._mapped[plain_name(name)] = index
 
     def map_lines(self) -> list[str]:
         quoted = {index: re.sub(r'["\\]', r"\\\g<0>", name) for name, index in self._mapped.items()}
@@ -88,11 +83,8 @@ def net_lines(
     lines = ["", f"*D_NET {name} {wiring.c[nodes.start : nodes.stop].sum():.6f}", "*CONN"]
     for k, (pin, label) in enumerate(zip(pins, names, strict=True)):
         lines.append(f"*P {label} {'IO'[k > 0]}" if pin.is_port else f"*I {label} {'OI'[k > 0]}")
-    return [
-        *lines,
-        *_net_body(name, wiring, nodes, dict(zip([nodes[0], *points], names, strict=True))),
-        "*END",
-    ]
+    labels = dict(zip([nodes[0], *points], names, strict=True))
+    return [*lines, *_net_body(name, wiring, nodes, labels), "*END"]
 
 
 def spef_file(spelling: SpefNames, nets: list[str]) -> str:
@@ -106,11 +98,10 @@ def spef_file(spelling: SpefNames, nets: list[str]) -> str:
     return "\n".join([*header, *spelling.map_lines(), *nets, ""])
 
 
-def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist | None = None) -> str:
+def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist) -> str:
     """`wirings` holds one drawing of each tree. Names match those of the Verilog."""
-    if design.layout is None:
-        raise FlowError("a list of sinks has no netlist")
-    netlist, lines = netlist or derive_netlist(design), []
+    assert design.layout is not None
+    lines = []
     spelling = SpefNames(design.layout, written_wire_names(design, netlist))
     for net in (net for net in netlist.nets if net.loads):
         wiring = wirings[net.tree.index]

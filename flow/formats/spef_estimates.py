@@ -16,7 +16,7 @@ _Places = dict[Pin, tuple[float, float]]
 
 def _timed_places(design: Design, layout: Layout, pins: list[Pin]) -> _Places:
     """The driver's comes first. A net with no driver, or several, or no load, has none."""
-    timed = [pin for pin in pins if pin.instance != "*" and (pin.is_port or design.cell_of(pin))]
+    timed = [pin for pin in pins if pin.is_port or design.cell_of(pin)]
     places = {pin: point for pin in timed if (point := layout.pin_point(pin))}
     drivers = [pin for pin in places if layout.drives(pin)]
     return {drivers[0]: places[drivers[0]], **places} if len(drivers) == 1 and len(places) > 1 else {}
@@ -43,7 +43,7 @@ def whole_spef(design: Design, layout: Layout, written: str) -> tuple[str, list[
     nets = {
         net.name: places
         for net in layout.nets.values()
-        if (places := _timed_places(design, layout, net.pins))
+        if (places := _timed_places(design, layout, net.named_pins))
         and spelling.net(net.name, net.pins) not in present
     }
     own = "".join(written.partition("\n*D_NET")[1:])

@@ -86,13 +86,10 @@ def read_table(
     `columns` gives each name's unit, or None for text. A heading such as `cap (pF)`, a row of units or a cell
     such as `2pF` may name another unit. With no header, the columns are taken in this order.
     """
-    text, required = (
-        read_text(path, strict=True).lstrip("\ufeff"),
-        [name for name in columns if name not in optional],
-    )
-    separator, header, layout = _find_header(
-        text, {name: name for name in columns} | dict(aliases or {}), path
-    )
+    text = read_text(path, strict=True).lstrip("\ufeff")
+    required = [name for name in columns if name not in optional]
+    known = {name: name for name in columns} | dict(aliases or {})
+    separator, header, layout = _find_header(text, known, path)
     rows = [
         (line, cells)
         for line, cells in _rows(text, separator, path)
@@ -118,12 +115,8 @@ def read_table(
             )
             raise InputError(cause + ("" if header else looks_like(text)), path, line)
     numeric = [column.place for column in layout if columns[column.name]]
-    if (
-        header
-        and rows
-        and len(rows[0][1]) > max(numeric, default=width)
-        and all(_UNIT.fullmatch(rows[0][1][k]) for k in numeric)
-    ):
+    first = rows[0][1] if header and rows else []
+    if len(first) > max(numeric, default=width) and all(_UNIT.fullmatch(first[k]) for k in numeric):
         header, units = rows.pop(0)
         layout = [c._replace(unit=units[c.place].strip("()[]")) if c.place in numeric else c for c in layout]
     if len(rows) > 1 and any(_TOTAL.fullmatch(cell) for cell in rows[-1][1]):

@@ -1,5 +1,6 @@
 """Technology files: our YAML, or figures derived from the LEF."""
 
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Literal
@@ -56,6 +57,16 @@ class _TechnologyFile(Options):
     lib: list[RecipePath] = []
 
 
+# These go into a Technology as they are.
+_PLAIN_KEYS = "vias min_clock_layer max_clock_layer coupling_share dont_use max_slew clock_slew lef lib"
+
+
+def nearest_cap(layer: str, caps: Mapping[str, float], order: list[str]) -> float:
+    """A layer with no capacitance takes that of the nearest layer that has one."""
+    away = {name: abs(k - order.index(layer)) for k, name in enumerate(order)}
+    return caps[min(caps, key=lambda other: away.get(other, len(order)))]
+
+
 def built_in_technologies() -> dict[str, Path]:
     folder = Path(str(files("clockwright"))) / "tech_libs"
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
@@ -71,19 +82,19 @@ def read_technology(name_or_path: str | Path) -> Technology:
         )
     document = read_yaml(path)
     given = validate(_TechnologyFile, document.upgraded("technology"), document.origin)
-    # A layer with no capacitance takes that of the nearest listed layer.
-    order = list(given.layers)
-    caps = {order.index(name): wire.c for name, wire in given.layers.items() if wire.c}
-    if order and not caps:
+    caps = {name: wire.c for name, wire in given.layers.items() if wire.c}
+    if given.layers and not caps:
         raise document.origin(("layers",)).error("at least one layer needs a capacitance, c")
-    layers = {
-        n: WireRC(given.layers[n].r, caps[min(caps, key=lambda j: abs(j - k))]) for k, n in enumerate(order)
-    }
+    layers = {n: WireRC(wire.r, nearest_cap(n, caps, list(given.layers))) for n, wire in given.layers.items()}
+
+    def check_layer(name: str, *keys: str) -> None:
+        if name not in layers:
+            cause = f"{'.'.join(keys)} '{name}' is not under layers{did_you_mean(name, layers)}"
+            raise document.origin(keys).error(cause)
+
     for key in ("clock_layer", "signal_layer", "min_clock_layer", "max_clock_layer"):
-        if (layer := getattr(given, key)) and layer not in layers:
-            raise document.origin((key,)).error(
-                f"{key} '{layer}' is not under layers{did_you_mean(layer, layers)}"
-            )
+        if layer := getattr(given, key):
+            check_layer(layer, key)
 
     def wire(own: _WholeWire | None, layer: str | None) -> WireRC | None:
         return WireRC(own.r, own.c) if own else layers.get(layer or "")
@@ -91,35 +102,15 @@ def read_technology(name_or_path: str | Path) -> Technology:
     clock = wire(given.clock_wire, given.clock_layer)
     pair = LayerPair(**given.clock_pair.model_dump()) if given.clock_pair else None
     if pair:
-        for key, name in (("horizontal", pair.horizontal), ("vertical", pair.vertical)):
-            if name not in layers:
-                raise document.origin(("clock_pair", key)).error(
-                    f"clock_pair.{key} '{name}' is not under layers{did_you_mean(name, layers)}"
-                )
+        check_layer(pair.horizontal, "clock_pair", "horizontal")
+        check_layer(pair.vertical, "clock_pair", "vertical")
         across, along = layers[pair.horizontal], layers[pair.vertical]
         clock = clock or WireRC((across.r + along.r) / 2, (across.c + along.c) / 2)
     if clock is None:
         raise document.origin(()).error("a technology needs clock_layer, clock_wire or clock_pair")
-    shared = (
-        "vias",
-        "min_clock_layer",
-        "max_clock_layer",
-        "coupling_share",
-        "dont_use",
-        "max_slew",
-        "clock_slew",
-        "lef",
-        "lib",
-    )
     signal = wire(given.signal_wire, given.signal_layer)
-    return Technology(
-        given.name or path.stem,
-        clock,
-        signal,
-        layers,
-        clock_pair=pair,
-        **{key: getattr(given, key) for key in shared},
-    )
+    plain = {key: getattr(given, key) for key in _PLAIN_KEYS.split()}
+    return Technology(given.name or path.stem, clock, signal, layers, clock_pair=pair, **plain)
 
 
 def recognise_technology(library: Library) -> Technology | None:

@@ -2,35 +2,28 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from ..db.design import Design
-from ..db.netlist import ClockNetlist, derive_netlist
+from ..db.netlist import ClockNetlist
 from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .text import read_text
 from .versions import stamp, upgraded
 
 
-def _nodes(
-    design: Design, tree: Tree, first: int, netlist: ClockNetlist, firsts: list[int]
-) -> Iterator[dict[str, Any]]:
+def _nodes(design: Design, tree: Tree, netlist: ClockNetlist, firsts: list[int]) -> Iterator[dict[str, Any]]:
+    first = firsts[tree.index]
     planned = iter(design.trees[tree.index].buffers.tolist())  # drawing renumbers them, in the same order
     kinds = {int(kind): kind.name.lower() for kind in Kind}
     columns = (tree.kind, tree.parent, tree.x, tree.y, tree.length, tree.cell, tree.width)
-    for node, (kind, parent, x, y, length, cell, width) in enumerate(
-        zip(*(c.tolist() for c in columns), strict=True)
-    ):
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    for node, (kind, parent, x, y, length, cell, width) in enumerate(rows):
         pin = str(tree.pins[node]) if node < len(tree.pins) else None
-        entry = {
-            "id": first + node,
-            "parent": first + parent if node else None,
-            "x": x,
-            "y": y,
-            "length": length,
-        }
-        entry |= {"sink": pin if kind == Kind.SINK else None, "kind": kinds[kind]}
+        entry = {"id": first + node, "parent": first + parent if node else None, "x": x, "y": y}
+        entry |= {"length": length, "sink": pin if kind == Kind.SINK else None, "kind": kinds[kind]}
         entry["cell"] = design.repeaters[cell].name if kind == Kind.BUFFER else None
         entry["path"] = tree.paths[node].tolist() if node in tree.paths else None
         if kind == Kind.BUFFER:
@@ -45,15 +38,11 @@ def _nodes(
         yield entry
 
 
-def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist | None = None) -> str:
+def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist) -> str:
     """`trees` are the design's, as its wire model draws them."""
-    netlist, firsts = netlist or derive_netlist(design), [0]
-    for tree in trees:
-        firsts.append(firsts[-1] + len(tree))
+    firsts = list(accumulate(map(len, trees), initial=0))
     encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-    nodes = ",\n".join(
-        encode(node) for t in trees for node in _nodes(design, t, firsts[t.index], netlist, firsts)
-    )
+    nodes = ",\n".join(encode(node) for t in trees for node in _nodes(design, t, netlist, firsts))
     head = stamp("tree") | {"design": design.name}
     return f'{encode(head)[:-1]},"nodes":[\n{nodes}\n]}}\n'
 

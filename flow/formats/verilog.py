@@ -5,11 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
-from ..db.cells import Master
 from ..db.design import Design
 from ..db.layout import PORT, Layout, Pin
-from ..db.netlist import ClockNetlist, derive_netlist, unused_name
-from ..errors import FlowError, InputError
+from ..db.netlist import ClockNetlist, unused_name
 from .names import bus_bit, plain_name
 
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -53,11 +51,11 @@ def check_distinct_names(layout: Layout) -> None:
         plain = plain_name(name)
         if (other := plain if plain in layout.instances else seen.setdefault(plain, name)) != name:
             cause = f"the instances {name} and {other} would have one name in Verilog and SDC; rename one"
-            raise InputError(cause, layout.path, layout.line_of(layout.instances[name]))
+            raise layout.error(cause, layout.instances[name])
     buses = {bit[0]: name for name in layout.ports if (bit := bus_bit(name, layout.bus_chars))}
     for name in buses.keys() & layout.ports.keys():
         cause = f"the ports {name} and {buses[name]} would have one name in Verilog; rename one"
-        raise InputError(cause, layout.path, layout.line_of(layout.ports[name]))
+        raise layout.error(cause, layout.ports[name])
 
 
 def renamed_wires(layout: Layout, nets: Iterable[str], instances: Iterable[str]) -> dict[str, str]:
@@ -105,17 +103,16 @@ def _declare_ports(layout: Layout, ports: list[str]) -> tuple[dict[str, str], li
     return references, list(buses), declarations
 
 
-def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
-    if design.layout is None:
-        raise FlowError("a list of sinks has no netlist")
-    layout, netlist = design.layout, netlist or derive_netlist(design)
+def verilog_text(design: Design, netlist: ClockNetlist) -> str:
+    assert design.layout is not None
+    layout = design.layout
     references, port_list, lines = _declare_ports(layout, signal_ports(layout))
     instances = {n: i for n, i in layout.instances.items() if n not in design.replaced_instances}
     instances |= {instance.name: instance for instance in netlist.instances}
     masters = {instance.master.name: instance.master for instance in instances.values()}
     nets: dict[str, list[Pin]] = defaultdict(list)
     for net in layout.special_nets:
-        nets[net.name] += [pin for pin in net.pins if pin.instance != "*"]
+        nets[net.name] += net.named_pins
     for net in layout.nets.values():
         nets[net.name] += [] if net.name in design.replaced_nets else net.pins
     for name, pins in netlist.supplies.items():
@@ -126,9 +123,8 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
     renamed, assigns = written_wire_names(design, netlist), []
     for name, pins in nets.items():
         ports = [pin for pin in pins if pin.instance == PORT and pin.name in references]
-        cell_pins = [
-            p for p in pins if p.instance in instances and _is_signal(instances[p.instance].master, p.name)
-        ]
+        placed = (pin for pin in pins if pin.instance in instances)
+        cell_pins = [pin for pin in placed if pin.name in instances[pin.instance].master.signal_pins]
         if ports:
             wire = references[net_alias(layout, name, ports)]
             assigns += [
@@ -144,7 +140,7 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
     def ports_of(master: str) -> dict[str, list[str]]:
         """Each signal port with its pins, highest bit first."""
         found: dict[str, list[tuple[int, str]]] = defaultdict(list)
-        for pin in (pin for pin in masters[master].pins if _is_signal(masters[master], pin)):
+        for pin in masters[master].signal_pins:
             bus, index = bus_bit(pin) or (pin, 0)
             found[_identifier(bus)].append((index, pin))
         return {bus: [pin for _, pin in sorted(bits, reverse=True)] for bus, bits in found.items()}
@@ -164,7 +160,3 @@ def verilog_text(design: Design, netlist: ClockNetlist | None = None) -> str:
             cells.append(f"  {_identifier(instance.master.name)} {_identifier(name)} ({', '.join(links)});")
     header = f"module {_identifier(layout.name)} (\n  " + ",\n  ".join(port_list) + "\n);"
     return "\n".join([header, *lines, *assigns, *cells, "endmodule\n"])
-
-
-def _is_signal(master: Master, pin: str) -> bool:
-    return pin in master.pins and not master.pins[pin].is_supply

@@ -1,14 +1,15 @@
 """The recipe's controls on clocks, pins and nets, looked up in the design."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
-from ..db.constraints import Clock, Constraints
+from ..db.constraints import Clock
 from ..db.design import Design
 from ..db.layout import PORT, Pin
 from ..db.lookup import Lookup, NameIndex
 from ..db.tree import Kind
-from ..errors import InputError, did_you_mean
+from ..errors import did_you_mean
 from ..formats.tables import read_table
 from ..options import Locate, Origin
 from ..recipe.settings import ClockSetting, Keep, PinControls
@@ -34,11 +35,9 @@ class _Finder:
         """An instance stands for its clock pins."""
         if self.lookup is None:
             return [Pin(PORT, name) for name in self.sinks.match(pattern)]
+        library, instance = self.design.library, self.design.instance
         pins = [pin for name in self.lookup.instances.match(pattern) for pin in self.lookup.pins_of(name)]
-        cells = ((pin, self.design.cell_of(pin)) for pin in pins)
-        clocked = [
-            pin for pin, cell in cells if cell and pin.name in cell.pins and cell.pins[pin.name].is_clock
-        ]
+        clocked = [pin for pin in pins if pin.name in library.clock_pins(instance(pin.instance).master.name)]
         return clocked or self.lookup.pins(pattern) or self.lookup.ports(pattern)
 
     def require(
@@ -68,23 +67,21 @@ def read_controls(
         used.append((pattern, finder.require(finder.pins, pattern, "pin", origin), origin))
         return used[-1][1]
 
-    if finder.lookup:
-        lookup = finder.lookup
+    def named(index: NameIndex, patterns: list[str], what: str, *keys: str) -> list[str]:
+        found = (finder.require(index.match, p, what, at(*keys, k)) for k, p in enumerate(patterns))
+        return list(dict.fromkeys(chain(*found)))
+
+    if lookup := finder.lookup:
         for k, clock in enumerate(settings.clocks):
             sources = finder.require(
                 lambda p: lookup.ports(p) or lookup.pins(p), clock.source, "pin", at("clocks", k)
             )
             for other in [name for name, old in rules.clocks.items() if set(old.sources) & set(sources)]:
                 del rules.clocks[other]
-            rules.clocks[clock.name or clock.source] = Clock(
-                clock.name or clock.source, clock.period, sources, in_sdc=False
-            )
-        for k, pattern in enumerate(settings.keep.cells):
-            rules.kept_instances.update(
-                finder.require(lookup.instances.match, pattern, "instance", at("keep", "cells", k))
-            )
-        for k, pattern in enumerate(settings.keep.nets):
-            rules.kept_nets.update(finder.require(lookup.nets.match, pattern, "net", at("keep", "nets", k)))
+            name = clock.name or clock.source
+            rules.clocks[name] = Clock(name, clock.period, sources, in_sdc=False)
+        rules.kept_instances.update(named(lookup.instances, settings.keep.cells, "instance", "keep", "cells"))
+        rules.kept_nets.update(named(lookup.nets, settings.keep.nets, "net", "keep", "nets"))
     controls = settings.pins
     rules.keep_existing, rules.use_inner_latency = settings.keep.existing_tree, controls.macro_latency
     for key, chosen in (("stop", rules.stop_pins), ("exclude", rules.excluded_pins)):
@@ -102,13 +99,10 @@ def read_controls(
         for pin in (pin for pattern in patterns for pin in pins(pattern, origin)):
             if rules.skew_groups.setdefault(pin, group) != group:
                 raise origin.error(f"{pin} is in both skew groups '{rules.skew_groups[pin]}' and '{group}'")
-    if finder.lookup and design.layout and settings.signal_nets:
-        nets = [
-            net
-            for k, pattern in enumerate(settings.signal_nets)
-            for net in finder.require(finder.lookup.nets.match, pattern, "net", at("signal_nets", k))
-        ]
-        select_signal_nets(design, design.layout, list(dict.fromkeys(nets)), settings.keep.signal_buffers)
+    design.skew_groups = list(dict.fromkeys(["default", *rules.skew_groups.values()]))
+    if lookup and settings.signal_nets:
+        nets = named(lookup.nets, settings.signal_nets, "net", "signal_nets")
+        select_signal_nets(design, lookup.layout, nets, settings.keep.signal_buffers)
     return used
 
 
@@ -116,18 +110,12 @@ def check_controls(design: Design, used: list[tuple[str, list[Pin], Origin]]) ->
     on_clock = {pin for tree in design.trees for pin in tree.pins[1:]} if used else set()
     for pattern, pins, origin in used:
         if on_clock.isdisjoint(pins):
-            raise InputError(
-                f"'{pattern}' matches {pins[0]}, but no input pin that a clock reaches",
-                origin.file,
-                origin.line,
-            )
+            raise origin.error(f"'{pattern}' matches {pins[0]}, but no input pin that a clock reaches")
 
 
 def control_sink_list(design: Design) -> None:
     """With a placed design, tracing does this."""
-    rules: Constraints = design.constraints
-    tree = design.trees[0]
-    design.skew_groups = list(dict.fromkeys(["default", *rules.skew_groups.values()]))
+    rules, tree = design.constraints, design.trees[0]
     if not (rules.offsets or rules.inner_latency or rules.skew_groups or rules.excluded_pins):
         return
     for node, pin in enumerate(tree.pins[1:], 1):

@@ -15,9 +15,8 @@ from ..timing.curves import repeater_curves, typical_slew
 from ..timing.verdicts import own_slew_limits
 
 _RECIPE, _SDC = "the recipe", "the constraints"
-_DEFAULT_SLEW = (
-    1.5  # times the slew of a well-used buffer: about the mean of the built-in technologies' limits
-)
+# Times the slew of a well-used buffer: about the mean of the built-in technologies' limits.
+_DEFAULT_SLEW = 1.5
 
 
 def _on_clock(design: Design, limit: str) -> dict[Pin, float]:

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import shapely
 
 from ..db.cells import Library
@@ -46,9 +45,7 @@ def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[sh
             dx, dy = instance.master.width / 2, instance.master.height / 2
             for layer, (x1, y1, x2, y2) in instance.master.obstructions:
                 corners = [layout.to_die(instance, x - dx, y - dy) for x, y in ((x1, y1), (x2, y2))]
-                routing.setdefault(layer, []).append(
-                    shapely.box(*np.min(corners, axis=0), *np.max(corners, axis=0))
-                )
+                routing.setdefault(layer, []).append(shapely.box(*shapely.MultiPoint(corners).bounds))
     for obstacle in obstacles:
         shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
         placement.append(shape)  # where no wire may run, none could reach a cell
@@ -71,9 +68,9 @@ def _check_rows(design: Design, layout: Layout) -> None:
 
 
 def _warn_unheeded(design: Design) -> None:
-    pins = {pin for tree in design.trees for pin in tree.pins} if design.constraints.unheeded else set()
-    nets = design.replaced_nets | {tree.name for tree in design.trees}
     unheeded = design.constraints.unheeded
+    pins = {pin for tree in design.trees for pin in tree.pins} if unheeded else set()
+    nets = design.replaced_nets | {tree.name for tree in design.trees}
     design.warnings += dict.fromkeys(
         what for item, what in unheeded if item.value in (nets if item.kind == "net" else pins)
     )

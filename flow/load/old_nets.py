@@ -5,9 +5,10 @@ from collections import Counter
 
 from ..db.design import Design
 from ..db.layout import Layout, Net
+from ..db.lookup import pins_of_kind
 from ..db.technology import WireRule
 from ..db.tree import Kind, Tree
-from ..errors import InputError, some_of
+from ..errors import some_of
 
 _OUR_RULE = re.compile(r"cw_rule\d+(_\d+)?")
 
@@ -17,7 +18,7 @@ def _rule_index(design: Design, layout: Layout, net: Net | None) -> int:
         return 0
     if net.rule not in layout.rules:
         cause = f"net {net.name} has the rule {net.rule}, which neither the DEF nor a LEF defines"
-        raise InputError(cause, layout.path, layout.line_of(net))
+        raise layout.error(cause, net)
     sizes = [1.0, 1.0]
     if (layer := design.clock_layer) and (given := layout.rules[net.rule].get(layer.name)):
         least = layer.width, layer.least_spacing
@@ -35,9 +36,7 @@ def _pass_rules(design: Design, layout: Layout, tree: Tree, nets: list[Net]) -> 
         nets = [net for net in nets if not _OUR_RULE.fullmatch(net.rule)]  # the stages choose those anew
     if not any(net.rule for net in nets):
         return []
-    sinks = {
-        layout.net_of[pin].name for pin, kind in zip(tree.pins, tree.kind, strict=True) if kind == Kind.SINK
-    }
+    sinks = {layout.net_of[pin].name for pin in pins_of_kind([tree], Kind.SINK)}
     trunks, leaves = ([net for net in nets if (net.name in sinks) == leaf] for leaf in (False, True))
     chosen = []
     for group in (trunks or leaves, leaves or trunks):

@@ -1,14 +1,30 @@
-"""Which buffers and inverters the stages may add."""
+"""Which buffers and inverters the stages may add, and which they may take away."""
 
+import re
 from collections import Counter
 from fnmatch import fnmatchcase
 
-from ..db.cells import Master, Repeater
+from ..db.cells import Cell, Master, Repeater
 from ..db.design import Design
+from ..db.layout import Layout, Pin
 from ..errors import InputError, did_you_mean
 from ..options import Locate
 from ..recipe.settings import Cells
-from .trace import is_delay_cell
+
+_DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)  # Liberty has no mark for these
+
+
+def _is_ordinary(cell: Cell) -> bool:
+    """A buffer or inverter that has no other job."""
+    delays = _DELAY_CELL.search(cell.name) or _DELAY_CELL.search(cell.footprint)
+    return cell.is_repeater and not (cell.special or delays)
+
+
+def may_replace(design: Design, pin: Pin) -> bool:
+    """Whether this pin's instance is an ordinary repeater that nothing asks us to keep."""
+    cell, rules = design.cell_of(pin), design.constraints
+    kept = rules.keep_existing or pin.instance in rules.kept_instances
+    return cell is not None and _is_ordinary(cell) and not kept and design.instance(pin.instance).movable
 
 
 def _matches(name: str, patterns: list[str]) -> bool:
@@ -41,6 +57,16 @@ def _check_named(design: Design, chosen: Cells, at: Locate) -> None:
                     raise error(f"cells.allowed: {found[0]} is not a buffer or an inverter")
 
 
+def _on_commonest_rows(layout: Layout, repeaters: list[Repeater]) -> list[Repeater]:
+    rows = Counter(row._replace(x=0, y=0, sites=0, step=0) for row in layout.rows)
+    kinds = Counter[tuple[int, str]]()
+    for row in (row for row in rows if any(row.takes(r.master, layout.dbu) for r in repeaters)):
+        kinds[row.height, row.site] += rows[row]
+    commonest = max(sorted(kinds), key=kinds.__getitem__, default=None)
+    rows_of_kind = [row for row in rows if (row.height, row.site) == commonest]
+    return [r for r in repeaters if any(row.takes(r.master, layout.dbu) for row in rows_of_kind)]
+
+
 def choose_repeaters(design: Design, chosen: Cells, at: Locate, buffered: bool) -> list[Repeater]:
     """In order of input capacitance. A cell that `cells.allowed` names exactly is taken even if marked unusable."""
     library = design.library
@@ -53,27 +79,16 @@ def choose_repeaters(design: Design, chosen: Cells, at: Locate, buffered: bool) 
         if (chosen.allowed and not _matches(name, chosen.allowed)) or _matches(name, chosen.dont_use):
             continue
         cell = library.cells[name]
-        unusable = _matches(name, banned) or cell.dont_use or cell.special or is_delay_cell(cell)
+        unusable = _matches(name, banned) or cell.dont_use or not _is_ordinary(cell)
         if not cell.is_repeater or (unusable and name not in chosen.allowed):
             continue
         master = library.masters.get(name) or (None if design.layout else Master(name))
-        if (
-            master
-            and master.kind == "CORE"
-            and (not design.layout or cell.pins.keys() & master.pins.keys() >= {*cell.inputs, *cell.outputs})
-        ):
+        if not master or master.kind != "CORE":
+            continue
+        if not design.layout or master.pins.keys() >= {*cell.inputs, *cell.outputs}:
             found.append(Repeater(cell, master))
     if design.layout and design.layout.rows:
-        dbu, rows = (
-            design.layout.dbu,
-            Counter(row._replace(x=0, y=0, sites=0, step=0) for row in design.layout.rows),
-        )
-        kinds = Counter[tuple[int, str]]()
-        for row in (row for row in rows if any(row.takes(repeater.master, dbu) for repeater in found)):
-            kinds[row.height, row.site] += rows[row]
-        commonest = max(sorted(kinds), key=kinds.__getitem__, default=None)
-        rows_of_kind = [row for row in rows if (row.height, row.site) == commonest]
-        found = [r for r in found if any(row.takes(r.master, dbu) for row in rows_of_kind)]
+        found = _on_commonest_rows(design.layout, found)
     inverted = any(tree.inverted.any() for tree in design.trees)
     if not chosen.inverters and not inverted:
         found = [repeater for repeater in found if not repeater.inverts]

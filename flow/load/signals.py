@@ -5,26 +5,18 @@ from ..db.design import Design
 from ..db.layout import Layout, Pin
 from ..db.passage import Passage
 from ..errors import InputError, some_of
-from .trace import is_delay_cell
+from .repeaters import may_replace
 
 
 def _through(design: Design, layout: Layout, pin: Pin) -> Pin | None:
     """The output of a buffer or inverter that is to be replaced along with the net."""
     cell, rules = design.cell_of(pin), design.constraints
-    if not (cell and cell.is_repeater and pin.name == cell.inputs[0]) or cell.special or is_delay_cell(cell):
+    if not (cell and may_replace(design, pin) and pin.name == cell.inputs[0]):
         return None
     output = Pin(pin.instance, cell.outputs[0])
     net = layout.net_of.get(output)
-    kept = (
-        rules.keep_existing
-        or pin.instance in rules.kept_instances
-        or not layout.instances[pin.instance].movable
-    )
-    return (
-        None
-        if kept or not net or len(net.pins) < 2 or net.name in rules.kept_nets or net.wiring == "FIXED"
-        else output
-    )
+    kept = not net or len(net.pins) < 2 or net.name in rules.kept_nets or net.wiring == "FIXED"
+    return None if kept else output
 
 
 def _clock_nets(design: Design, layout: Layout) -> set[str]:
@@ -37,9 +29,8 @@ def _clock_nets(design: Design, layout: Layout) -> set[str]:
     pending = [
         pin
         for instance in layout.instances.values()
-        if instance.master.name in design.library.corners[0].clocked
-        for name, facts in design.library.cells[instance.master.name].pins.items()
-        if facts.is_clock and (pin := Pin(instance.name, name)) in layout.net_of
+        for name in design.library.clock_pins(instance.master.name)
+        if (pin := Pin(instance.name, name)) in layout.net_of
     ]
     seen = set()
     while pending:
@@ -48,15 +39,10 @@ def _clock_nets(design: Design, layout: Layout) -> set[str]:
         seen.add(net.name)
         for driver in filter(layout.drives, net.pins):
             if cell := design.cell_of(driver):
-                inputs = (
-                    Pin(driver.instance, name) for name in cell.inputs if driver.name in cell.passes(name)
-                )
-                pending += [
-                    pin
-                    for pin in inputs
-                    if pin in layout.net_of
-                    and (cell.is_repeater or not real or layout.net_of[pin].name in clocked)
-                ]
+                inputs = (Pin(driver.instance, n) for n in cell.inputs if driver.name in cell.passes(n))
+                for pin in (pin for pin in inputs if pin in layout.net_of):
+                    if cell.is_repeater or not real or layout.net_of[pin].name in clocked:
+                        pending.append(pin)
     return found | seen
 
 
@@ -77,17 +63,14 @@ def select_signal_nets(design: Design, layout: Layout, names: list[str], keep_bu
             roots[drivers[0]] = net.name
     if not roots:
         net = layout.nets[names[0]]
-        raise InputError(
-            f"signal net {net.name} needs one driver and a load", layout.path, layout.line_of(net)
-        )
+        raise layout.error(f"signal net {net.name} needs one driver and a load", net)
     if skipped := sorted(set(names) - set(roots.values())):
         design.warnings.append(
             f"{len(skipped)} signal nets lack one driver or a load: {', '.join(skipped[:5])}"
         )
     pending = list(roots)
     while pending:
-        driver = pending.pop()
-        for pin in (pin for pin in layout.net_of[driver].pins if pin != driver and pin.instance != "*"):
+        for pin in layout.pins_with(pending.pop()):
             output = None if keep_buffers else _through(design, layout, pin)
             if output is None or layout.net_of[output].name in clock_nets:
                 rules.stop_pins.add(pin)

@@ -41,13 +41,11 @@ def read_sinks(path: Path, name: str | None, offers: Catalogue, at: Locate) -> S
 def _sink_tree(sinks: SinkSet, source: tuple[float, float] | None) -> Tree:
     pins = [Pin(PORT, name) for name in (sinks.source_name, *sinks.names)]
     tree = Tree("clk", pins, clocks=["clk"], sources=["clk"])
-    for column, values in (
-        (tree.x, sinks.x),
-        (tree.y, sinks.y),
-        (tree.cap, sinks.cap),
-        (tree.late, sinks.delay),
-    ):
-        column[1:] = 0.0 if values is None else np.fromiter(values, float)
+    tree.x[1:], tree.y[1:], tree.cap[1:] = (
+        np.fromiter(given, float) for given in (sinks.x, sinks.y, sinks.cap)
+    )
+    if sinks.delay is not None:
+        tree.late[1:] = np.fromiter(sinks.delay, float)
     tree.early[:], tree.served[1:] = tree.late, np.maximum(tree.cap[1:], 1e-3)
     tree.free_root, tree.frozen = source is None, not sinks.names
     tree.x[0], tree.y[0] = source or ((tree.x[1:].mean(), tree.y[1:].mean()) if sinks.names else (0, 0))

@@ -17,9 +17,8 @@ def find_suspects(design: Design) -> Iterator[str]:
         sinks = np.flatnonzero(tree.kind == Kind.SINK)
         unloaded += [tree.pins[node] for node in sinks[tree.cap[sinks] == 0]] if not design.signals else []
         if layout:
-            outside += [
-                tree.pins[n] for n in sinks[~shapely.intersects_xy(layout.die, tree.x[sinks], tree.y[sinks])]
-            ]
+            inside = shapely.intersects_xy(layout.die, tree.x[sinks], tree.y[sinks])
+            outside += [tree.pins[node] for node in sinks[~inside]]
         if len(sinks) - len(np.unique(tree.x[sinks] + 1j * tree.y[sinks])) > len(sinks) / 4:
             heaped.append(tree.name)
         if len(tree.sources) > 1 and len(tree.feeds) > 1:
@@ -38,10 +37,6 @@ def find_suspects(design: Design) -> Iterator[str]:
         if astray:
             yield f"{len(astray)} cells are not on a row, such as {astray[0]}: the placement is not legalised"
         used = {i.master.name: i.master for i in layout.instances.values()}
-        untimed = [
-            n
-            for n, m in used.items()
-            if n not in design.library.cells and sum(not p.is_supply for p in m.pins.values()) > 1
-        ]
+        untimed = [n for n, m in used.items() if n not in design.library.cells and len(m.signal_pins) > 1]
         if untimed:
             yield f"no Liberty file describes {', '.join(sorted(untimed)[:10])}"

@@ -3,12 +3,11 @@
 import re
 from collections import defaultdict, deque
 from itertools import chain
-from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from ..db.cells import FALL, RISE, Cell
+from ..db.cells import FALL, RISE
 from ..db.constraints import Clock
 from ..db.design import Design
 from ..db.layout import Layout, Net, Pin
@@ -16,27 +15,16 @@ from ..db.passage import Passage
 from ..db.tree import Feed, Kind, Tree
 from ..errors import InputError, some_of
 from .old_nets import inherit_from_old_nets
+from .repeaters import may_replace
 from .sink_controls import push_down_controls
 
-_DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)
 _PAD_SIDE = "they join a port to a pad"
 _OUR_BUFFER = re.compile(r"cw_buf\d+(_\d+)?")
-
-
-def is_delay_cell(cell: Cell) -> bool:
-    """Liberty has no mark for these, so the name must tell."""
-    return cell.is_repeater and bool(_DELAY_CELL.search(cell.name) or _DELAY_CELL.search(cell.footprint))
 
 
 def _only_leaves(clock: Clock) -> bool:
     """A copy that is generated on an output port is not the clock of that net's other pins."""
     return clock.generated and not clock.divides and all(pin.is_port for pin in clock.sources)
-
-
-class _Terminal(NamedTuple):
-    pin: Pin
-    kind: Kind
-    inverted: bool
 
 
 class _Tracer:
@@ -48,9 +36,7 @@ class _Tracer:
         self.defined: dict[Pin, list[Clock]] = defaultdict(list)  # driver -> the clocks that start there
         self.roots: dict[Pin, list[Clock]] = defaultdict(list)  # those of them that arrivals count from
         self.crossings: set[tuple[Pin, str]] = set()  # register clock pins and outputs that a clock passes
-        self.loads: dict[
-            Pin, list[tuple[Pin, list[Pin]]]
-        ] = {}  # driver -> each load, and the outputs behind it
+        self.loads: dict[Pin, list[tuple[Pin, list[Pin]]]] = {}  # driver -> each load, and outputs behind it
         self.graph: nx.DiGraph[Pin] = nx.DiGraph()  # of those drivers
         self.live: set[Pin] = set()  # drivers that reach a sink
         self.untouchable: set[Pin] = set()  # drivers behind a `set_dont_touch_network`
@@ -66,7 +52,7 @@ class _Tracer:
 
     def error(self, cause: str, pin: Pin) -> InputError:
         item = self.layout.ports[pin.name] if pin.is_port else self.layout.instances[pin.instance]
-        return InputError(cause, self.layout.path, self.layout.line_of(item))
+        return self.layout.error(cause, item)
 
     def is_sink(self, pin: Pin) -> bool:
         cell = self.design.cell_of(pin)
@@ -76,7 +62,7 @@ class _Tracer:
             return False
         if self.layout.instances[pin.instance].master.kind == "BLOCK":  # a macro's Liberty often has no mark
             return cell.pins[pin.name].is_clock or any(arc.source == pin.name for arc in cell.arcs)
-        return cell.pins[pin.name].is_clock and not cell.passes(pin.name)
+        return cell.is_register_clock(pin.name)
 
     def behind(self, pin: Pin) -> list[Pin]:
         """The outputs that a clock on this input reaches."""
@@ -84,11 +70,8 @@ class _Tracer:
         if cell is None or pin in self.constraints.stop_pins or pin in self.stopped:
             return []
         outputs = self.passage.through(pin, (o for o in cell.outputs if (pin, o) in self.crossings))
-        return [
-            output
-            for output in outputs
-            if output not in self.stopped and all(clock.adds for clock in self.roots.get(output, ()))
-        ]
+        open_ = (output for output in outputs if output not in self.stopped)
+        return [output for output in open_ if all(clock.adds for clock in self.roots.get(output, ()))]
 
     def drivers_behind(self, drivers: list[Pin]) -> set[Pin]:
         return set(chain(*nx.bfs_layers(self.graph, [driver for driver in drivers if driver in self.graph])))
@@ -99,8 +82,7 @@ class _Tracer:
         while pending:
             driver = pending.popleft()
             if driver not in self.loads:
-                net = self.layout.net_of.get(driver)
-                pins = dict.fromkeys(p for p in net.pins if p != driver and p.instance != "*") if net else {}
+                pins = dict.fromkeys(self.layout.pins_with(driver))
                 self.loads[driver] = [(pin, self.behind(pin)) for pin in pins]
                 pending += (behind := [output for _, outputs in self.loads[driver] for output in outputs])
                 nx.add_star(self.graph, [driver, *behind])
@@ -193,25 +175,24 @@ class _Tracer:
         return next((reason for reason, holds in reasons.items() if holds), "")
 
     def is_replaced(self, pin: Pin, outputs: list[Pin]) -> bool:
-        cell, rules = self.design.cell_of(pin), self.constraints
-        if not (cell and cell.is_repeater and outputs) or cell.special or is_delay_cell(cell):
+        if not (outputs and may_replace(self.design, pin)):
             return False
-        output = outputs[0]
-        named = (
-            pin.instance in rules.kept_instances
-            or output in self.defined
-            or pin in rules.offsets
-            or pin in rules.excluded_pins
-        )
-        if named or rules.keep_existing or not self.layout.instances[pin.instance].movable:
-            return False
-        if self.why_frozen(output):
+        output, rules = outputs[0], self.constraints
+        named = output in self.defined or pin in rules.offsets or pin in rules.excluded_pins
+        if named or self.why_frozen(output):
             return False
         # One that only feeds ports or data pins is the designer's; one that feeds nothing is a dummy load.
         return output in self.live or not self.loads[output] or bool(_OUR_BUFFER.fullmatch(pin.instance))
 
-    def terminals(self, root: Pin, frozen: bool) -> list[_Terminal]:
-        """What hangs on a root once the buffers that we replace are gone."""
+    def kind_of(self, pin: Pin, outputs: list[Pin]) -> Kind:
+        cell = self.design.cell_of(pin)
+        is_repeater = cell is not None and cell.is_repeater
+        if any(output in self.live or (is_repeater and self.loads[output]) for output in outputs):
+            return Kind.GATE
+        return Kind.SINK if self.is_sink(pin) and pin not in self.constraints.excluded_pins else Kind.STOP
+
+    def terminals(self, root: Pin, frozen: bool) -> list[tuple[Pin, Kind, bool]]:
+        """What hangs on a root once the buffers that we replace are gone, and whether it is inverted."""
         found, pending = [], deque([(root, False)])
         self.old_nets.append([])
         while pending:
@@ -230,28 +211,17 @@ class _Tracer:
                 if cell and not frozen and self.is_replaced(pin, outputs):
                     self.design.replaced_instances.add(pin.instance)
                     pending.append((outputs[0], inverted != cell.inverts))
-                    continue
-                if any(
-                    output in self.live or (cell and cell.is_repeater and self.loads[output])
-                    for output in outputs
-                ):
-                    kind = Kind.GATE
                 else:
-                    kind = (
-                        Kind.SINK
-                        if self.is_sink(pin) and pin not in self.constraints.excluded_pins
-                        else Kind.STOP
-                    )
-                found.append(_Terminal(pin, kind, inverted))
+                    found.append((pin, self.kind_of(pin, outputs), inverted))
         return sorted(found)
 
     def make_tree(self, root: Pin) -> Tree:
         design, rules, net = self.design, self.constraints, self.layout.net_of[root]
         frozen = bool(self.why_frozen(root)) or root not in self.live
         terminals = self.terminals(root, frozen)
-        tree = Tree(net.name, [root, *(terminal.pin for terminal in terminals)], frozen=frozen)
-        tree.kind[1:] = [terminal.kind for terminal in terminals]
-        tree.inverted[1:] = [terminal.inverted for terminal in terminals]
+        tree = Tree(net.name, [root, *(pin for pin, _, _ in terminals)], frozen=frozen)
+        tree.kind[1:] = [kind for _, kind, _ in terminals]
+        tree.inverted[1:] = [inverted for _, _, inverted in terminals]
         for node, pin in enumerate(tree.pins):
             point = self.layout.pin_point(pin)
             if point is None:
@@ -276,7 +246,7 @@ class _Tracer:
                 tree.early[node] = tree.late[node] = known.inner_latency.at(known.inner_latency.slews[0], 0)
         else:
             master = self.layout.instances[pin.instance].master
-            is_diode = sum(not p.is_supply for p in master.pins.values()) == 1
+            is_diode = len(master.signal_pins) == 1
             if not (is_diode or tree.frozen or pin in rules.stop_pins or pin in rules.excluded_pins):
                 files = ", ".join(path.name for path in self.design.library.corners[0].files)
                 raise self.error(
@@ -298,29 +268,24 @@ class _Tracer:
             on_the_way = trees[feed.tree].pins[feed.node], root
             return [name for name in names if not any(self.passage.stops(pin, name) for pin in on_the_way)]
 
-        inherited = [name for feed in feeds for name in passing(feed, trees[feed.tree].clocks)]
-        tree.clocks = list(
-            dict.fromkeys([*(inherited if all(c.adds for c in own) else []), *(c.name for c in own)])
-        )
+        clocks = [name for feed in feeds for name in passing(feed, trees[feed.tree].clocks)]
         sources = [name for feed in feeds for name in passing(feed, trees[feed.tree].sources)]
+        inherited = clocks if all(clock.adds for clock in own) else []
+        tree.clocks = list(dict.fromkeys([*inherited, *(clock.name for clock in own)]))
         tree.sources = list(dict.fromkeys([*sources, *(clock.name for clock in self.roots.get(root, ()))]))
         if feeds and (cell := self.design.cell_of(root)):
             above, node = trees[feeds[0].tree], feeds[0].node
             edge = FALL if above.falling != above.inverted[node] else RISE
-            arcs = [
-                a
-                for a in cell.arcs
-                if (a.source, a.target, a.in_edge) == (above.pins[node].name, root.name, edge)
-            ]
+            wanted = above.pins[node].name, root.name, edge
+            arcs = [arc for arc in cell.arcs if (arc.source, arc.target, arc.in_edge) == wanted]
             tree.falling = bool(arcs) and all(arc.out_edge == FALL for arc in arcs)
         trees.append(tree)
 
     def trace(self) -> None:
         self.add_clocks()
         kept = self.constraints.kept_networks
-        self.untouchable = self.drivers_behind(
-            [*kept, *(output for pin in kept for output in self.behind(pin))]
-        )
+        behind_kept = (output for pin in kept for output in self.behind(pin))
+        self.untouchable = self.drivers_behind([*kept, *behind_kept])
         pending = deque(self.find_live())
         pending += [root for root in self.roots if root not in self.live and self.loads[root]]
         feeds: dict[Pin, list[Feed]] = defaultdict(list)
@@ -354,9 +319,8 @@ class _Tracer:
 
         busy, names = set(), [clock.name for clocks in self.roots.values() for clock in clocks]
         for root, clocks in self.roots.items():
-            if root in self.live or any(
-                is_cut(*load) for d in self.drivers_behind([root]) for load in self.loads[d]
-            ):
+            behind = () if root in self.live else self.drivers_behind([root])
+            if root in self.live or any(is_cut(*load) for driver in behind for load in self.loads[driver]):
                 busy |= {clock.name for clock in clocks}
         return [name for name in dict.fromkeys(names) if name not in busy]
 
@@ -364,18 +328,12 @@ class _Tracer:
 def _find_unreached(design: Design, layout: Layout) -> None:
     reached = {pin for tree in design.trees for pin in tree.pins}
     reached.update(pin for clock in design.constraints.clocks.values() for pin in clock.sources)
-    corner = design.library.corners[0]
+    library = design.library
     clock_pins = {
-        name: [
-            pin
-            for pin, facts in corner.cells[name].pins.items()
-            if facts.is_clock and not corner.cells[name].passes(pin)
-        ]
-        for name in {instance.master.name for instance in layout.instances.values()} & corner.clocked
+        name: [pin for pin in library.clock_pins(name) if library.cells[name].is_register_clock(pin)]
+        for name in {instance.master.name for instance in layout.instances.values()}
     }
-    pins = (
-        Pin(name, pin) for name, i in layout.instances.items() for pin in clock_pins.get(i.master.name, ())
-    )
+    pins = (Pin(name, pin) for name, i in layout.instances.items() for pin in clock_pins[i.master.name])
     design.unreached = [pin for pin in pins if pin not in reached]
     if design.unreached:
         design.warnings.append(
@@ -386,7 +344,6 @@ def _find_unreached(design: Design, layout: Layout) -> None:
 def trace_clocks(design: Design) -> None:
     """Fill `design.trees` with one unbuilt tree for each clock net that stays."""
     assert design.layout is not None
-    design.skew_groups = list(dict.fromkeys(["default", *design.constraints.skew_groups.values()]))
     tracer = _Tracer(design, design.layout)
     tracer.trace()
     tracer.explain_frozen()

@@ -63,7 +63,7 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
             "nodes": [len(tree) for tree in trees],
             "free_roots": [tree.free_root for tree in trees],
             "constants": constants,
-            "moved": {i.name: (i.x, i.y, i.orient) for i in instances if (i.x, i.y, i.orient) != i._as_read},
+            "moved": {i.name: (i.x, i.y, i.orient) for i in instances if i.moved},
             "rules": [asdict(rule) for rule in design.rules],
             "clock_wire": design.technology.clock_wire,
         }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..db.design import Design
+from ..db.lookup import kept_cells, pins_of_kind
 from ..db.tree import Kind, Tree
 from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
@@ -17,11 +18,7 @@ def _sinks(trees: list[Tree]) -> int:
 
 def count_buffers(design: Design) -> int:
     """New ones, and those that were kept."""
-    ends = {
-        t.pins[node]
-        for t in design.trees
-        for node in np.flatnonzero((t.kind == Kind.GATE) | (t.kind == Kind.STOP))
-    }
+    ends = set(pins_of_kind(design.trees, Kind.GATE, Kind.STOP))
     kept = sum(1 for pin in ends if (cell := design.cell_of(pin)) and cell.is_repeater)
     return kept + sum(len(tree.buffers) for tree in design.trees)
 
@@ -53,7 +50,9 @@ def summarise(
         clocks[name] |= {"sdc_slew_ps": clock.expected_slew}
         clocks[name] |= timing.figures(clock=name) if trees else {}
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
-    dbu = design.layout.dbu if design.layout else 1
+    farthest = max((abs(i.x - i.as_read[0]) + abs(i.y - i.as_read[1]) for i in moved), default=0)
+    area = sum(r.master.width * r.master.height * count for r, count in used.items())
+    corners = dict.fromkeys(view.corner for view in timing.views)
     summary: dict[str, Any] = rounded(
         {
             "version": stamp("metrics")["version"],
@@ -64,29 +63,15 @@ def summarise(
             "latency_range_ps": timing.latency_range,
             "capacitance_ff": timing.capacitance,
             "buffers": count_buffers(design),
-            "buffer_area_um2": float(
-                sum(r.master.width * r.master.height * count for r, count in used.items())
-            ),
+            "buffer_area_um2": float(area),
             "cells": {repeater.name: count for repeater, count in used.items()},
-            "gates": len(
-                {
-                    t.pins[0].instance
-                    for t in design.trees
-                    if t.feeds and (c := design.cell_of(t.pins[0])) and not c.is_repeater
-                }
-            ),
+            "gates": sum(not cell.is_repeater for cell in kept_cells(design).values()),
             "removed_buffers": len(design.replaced_instances - design.new_gates.keys()),
             "moved_cells": len(moved),
-            "max_move_um": max(
-                (abs(i.x - i._as_read[0]) + abs(i.y - i._as_read[1]) for i in moved), default=0
-            )
-            / dbu,
+            "max_move_um": farthest / design.layout.dbu if design.layout else 0.0,
             "unreached_pins": len(design.unreached),
             "clocks": clocks,
-            "corners": {
-                name: timing.figures(corner=name)
-                for name in dict.fromkeys(view.corner for view in timing.views)
-            },
+            "corners": {name: timing.figures(corner=name) for name in corners},
             "terms": terms,
             "limits": [check._asdict() for check in checks],
             "slew_limit_from": design.slew_origin,

@@ -166,17 +166,13 @@ class ResultFolder:
 
     def read(self) -> dict[str, Any]:
         """The record. Raises InputError unless the result is whole, and as it was written."""
-        record: dict[str, Any] = upgraded(
-            Path(self.record).stem, _json(path := self.path / self.record), path
-        )
+        path = self.path / self.record
+        record: dict[str, Any] = upgraded(path.stem, _json(path), path)
         self.refuse_incomplete()
         if (outputs := _outputs(record)) is None:
             raise InputError(f"there is no {self.record} of ours here: is it the --out of a run?", self.path)
         for name in changed_files(outputs, self.path):
-            what = (
-                "differs from its digest in"
-                if (self.path / name).exists()
-                else "is missing, but is listed in"
-            )
-            raise InputError(f"this file {what} {self.record}; run again", self.path / name)
+            file = self.path / name
+            what = "differs from its digest in" if file.exists() else "is missing, but is listed in"
+            raise InputError(f"this file {what} {self.record}; run again", file)
         return record

@@ -12,6 +12,7 @@ from .menu import (
     Prices as Prices,
     most_stages as most_stages,
     repeater_spacing as repeater_spacing,
+    rough_wire as rough_wire,
     worst_slews as worst_slews,
 )
 from .neighbours import nearest as nearest, nearest_among as nearest_among

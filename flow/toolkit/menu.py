@@ -125,6 +125,11 @@ def most_stages(design: Design) -> float:
     return np.inf if limit is None else float(np.floor((limit / design.variation.stage_jitter) ** 2 + 1e-9))
 
 
+def rough_wire(pins: int, x: Array, y: Array) -> float:
+    """The length of a Steiner tree on this many pins, spread as these are."""
+    return float(0.7 * np.sqrt(pins * np.ptp(x) * np.ptp(y)) + (np.ptp(x) + np.ptp(y)) / 2)
+
+
 def guess_tree(design: Design, menu: Menu, skew_limit: float | None) -> Guess:
     gains = np.maximum(menu.loads / menu.cap[:, None], 1.0001)
     pace = float((menu.curves.delay.mean(axis=1).clip(1e-3) / np.log(gains))[gains > 2].min())
@@ -132,9 +137,8 @@ def guess_tree(design: Design, menu: Menu, skew_limit: float | None) -> Guess:
     served = switched = latency = 0.0
     for tree in design.trees:
         x, y, count = tree.x[: len(tree.pins)], tree.y[: len(tree.pins)], len(tree.pins)
-        wire = 0.7 * np.sqrt(count * np.ptp(x) * np.ptp(y)) + (np.ptp(x) + np.ptp(y)) / 2
         served += tree.served[tree.kind == Kind.SINK].sum()
-        switched += tree.cap.sum() + c * wire
+        switched += tree.cap.sum() + c * rough_wire(count, x, y)
         reach = (np.abs(x - x[0]) + np.abs(y - y[0])).max()
         latency = max(latency, reach * np.sqrt(r * c * pace / 1000) + 4 * pace * tree.level)
     latency += 1.3 * pace * max(np.log(max(switched, 1e-3) / np.median(menu.cap)), 2)

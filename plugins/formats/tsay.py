@@ -37,20 +37,14 @@ def _read(path: Path) -> SinkSet:
             if entries.setdefault(key, numbers) is not numbers:
                 raise InputError(f"{written} is given twice: is a 'Sink' line missing?", path, number)
         elif key:
-            raise InputError(
-                f"'{written[:40]}' has no place here{did_you_mean(key, ['sink', *_HEADER, *_OF_SINK])}",
-                path,
-                number,
-            )
+            hint = did_you_mean(key, ["sink", *_HEADER, *_OF_SINK])
+            raise InputError(f"'{written[:40]}' has no place here{hint}", path, number)
     for name, first_line, sink in zip(names, lines, sinks, strict=True):
         if "coordinate" not in sink or "capacitiveload" not in sink:
             raise InputError(f"sink {name} needs a Coordinate and a Capacitive Load", path, first_line)
     if header.get("numpins", [len(names)]) != [len(names)]:
-        raise InputError(
-            f"NumPins is {header['numpins'][0]:g}, but there are {len(names)} sinks: is the file cut off?",
-            path,
-            number,
-        )
+        cause = f"NumPins is {header['numpins'][0]:g}, but there are {len(names)} sinks: is the file cut off?"
+        raise InputError(cause, path, number)
     (r,), (c,) = (header.get(key, [0.0]) for key in ("perunitresistance", "perunitcapacitance"))
     if min(r, c) <= 0:
         raise InputError("PerUnitResistance and PerUnitCapacitance must be given, and positive", path, 1)

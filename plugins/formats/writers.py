@@ -5,17 +5,7 @@ from clockwright.flow.db import Design
 from clockwright.flow.formats import def_text, spef_text, tree_json_text, verilog_text
 
 
-def _def(design: Design, context: Context) -> str | None:
-    return def_text(design, context.netlist()) if design.layout else None
-
-
-def _verilog(design: Design, context: Context) -> str | None:
-    return verilog_text(design, context.netlist()) if design.layout else None
-
-
-def _spef(design: Design, context: Context) -> str | None:
-    if not design.layout:
-        return None
+def _spef(design: Design, context: Context) -> str:
     return spef_text(design, [context.timed_wires.draw(tree) for tree in design.trees], context.netlist())
 
 
@@ -24,8 +14,15 @@ def _tree(design: Design, context: Context) -> str:
 
 
 WRITERS = [
-    Writer("def", "design.def", _def, needs_layout=True),
-    Writer("verilog", "design.v", _verilog, needs_layout=True),
+    Writer(
+        "def", "design.def", lambda design, context: def_text(design, context.netlist()), needs_layout=True
+    ),
+    Writer(
+        "verilog",
+        "design.v",
+        lambda design, context: verilog_text(design, context.netlist()),
+        needs_layout=True,
+    ),
     Writer("spef", "clock.spef", _spef, needs_layout=True),
     Writer("tree", "tree.json", _tree),
 ]

@@ -24,6 +24,7 @@ from clockwright.flow.db import (
     unused_name,
 )
 from clockwright.flow.timing import typical_slew
+from clockwright.flow.toolkit import rough_wire
 
 _SHOVE_ROWS = 4.0
 
@@ -31,33 +32,25 @@ _SHOVE_ROWS = 4.0
 def _sizes(design: Design, master: Master, dont_use: list[str]) -> list[Master]:
     """The usable cells that can stand in for this one, narrowest first."""
     library, banned = design.library, [*design.technology.dont_use, *design.constraints.dont_use, *dont_use]
+
+    def fits(other: Master | None) -> bool:
+        if not other or other is master or other.pins.keys() != master.pins.keys():
+            return False
+        return (other.height, other.site) == (master.height, master.site)
+
     found = [master]
-    for name in library.cells:
-        other = library.masters.get(name)
-        if (
-            not other
-            or other is master
-            or other.pins.keys() != master.pins.keys()
-            or (other.height, other.site) != (master.height, master.site)
-        ):
-            continue
-        usable = all(name in corner.cells for corner in library.corners) and not any(
-            fnmatchcase(name, p) for p in banned
-        )
-        if (
-            usable
-            and not library.cells[name].dont_use
-            and library.cells[name].can_replace(library.cells[master.name])
-        ):
-            found.append(other)
+    for name in (name for name in library.cells if fits(library.masters.get(name))):
+        cell, in_all = library.cells[name], all(name in corner.cells for corner in library.corners)
+        usable = in_all and not cell.dont_use and not any(fnmatchcase(name, pattern) for pattern in banned)
+        if usable and cell.can_replace(library.cells[master.name]):
+            found.append(library.masters[name])
     return sorted(found, key=lambda size: (size.width, size.name))
 
 
 def _best_size(design: Design, sizes: list[Master], tree: Tree) -> Master:
     """The narrowest that can drive the whole net; if none can, the fastest into a large buffer."""
-    count, slew, output = len(tree.pins), typical_slew(design), tree.pins[0].name
-    x, y = np.ptp(tree.x[1:]), np.ptp(tree.y[1:])
-    load = tree.cap.sum() + design.wire_rc().c * (0.7 * np.sqrt(count * x * y) + (x + y) / 2)
+    slew, output = typical_slew(design), tree.pins[0].name
+    load = tree.cap.sum() + design.wire_rc().c * rough_wire(len(tree.pins), tree.x[1:], tree.y[1:])
 
     def worst(size: Master, table: str, at: float) -> float:
         arcs = design.library.cells[size.name].arcs
@@ -93,18 +86,14 @@ def _may_change(design: Design, layout: Layout, tree: Tree, drivers: list[str], 
     instance, above = layout.instances[name], [design.trees[feed.tree] for feed in tree.feeds]
     clocked = {t.pins[feed.node] for t, feed in zip(above, tree.feeds, strict=True)}
     side_nets = (layout.net_of.get(pin) for pin in (Pin(name, p) for p in cell.inputs) if pin not in clocked)
-    named = name in rules.kept_instances or any(
-        pin.instance == name for c in rules.clocks.values() for pin in c.sources
-    )
+    is_source = any(pin.instance == name for clock in rules.clocks.values() for pin in clock.sources)
+    if is_source or name in rules.kept_instances or any(arc.registered for arc in cell.arcs):
+        return False
     master, usual = instance.master, design.repeaters[0].master
-    fixed = (
-        not instance.movable or name in pinned or (master.height, master.site) != (usual.height, usual.site)
-    )
+    if not instance.movable or name in pinned or (master.height, master.site) != (usual.height, usual.site):
+        return False
     on_clock = {t.name for t in design.trees if t.frozen} | design.replaced_nets | rules.kept_nets
-    untouchable = any(t.frozen for t in (tree, *above)) or any(
-        net and net.name in on_clock for net in side_nets
-    )
-    return not (named or fixed or untouchable or any(arc.registered for arc in cell.arcs))
+    return not any(t.frozen for t in (tree, *above)) and not any(n and n.name in on_clock for n in side_nets)
 
 
 def _place(design: Design, sites: Sites, name: str, master: Master, x: float, y: float) -> Instance:
@@ -112,11 +101,8 @@ def _place(design: Design, sites: Sites, name: str, master: Master, x: float, y:
     place = sites.place(x, y, master.width, _SHOVE_ROWS * master.height)
     if place is None:
         raise InputError(f"no row has room for the gate {name}, a {master.name}", design.layout.path)
-    corner = (
-        round((centre - size / 2) * design.layout.dbu)
-        for centre, size in zip(place, (master.width, master.height), strict=False)
-    )
-    return Instance(name, master, "PLACED", next(corner), next(corner), place[2])
+    left, bottom, dbu = place[0] - master.width / 2, place[1] - master.height / 2, design.layout.dbu
+    return Instance(name, master, "PLACED", round(left * dbu), round(bottom * dbu), place[2])
 
 
 def _rework(
@@ -141,11 +127,8 @@ def _rework(
             part = tree.with_pins([Pin(name, root.name), *(tree.pins[node] for node in nodes)], [0, *nodes])
             part.name = unused_name(f"{name}_net", taken) if k else tree.name
             master = _best_size(design, _sizes(design, old.master, dont_use), part) if resize else old.master
-            x, y = (
-                (part.x[1:].mean(), part.y[1:].mean())
-                if move or len(groups) > 1
-                else layout.to_die(old, 0, 0)
-            )
+            moves = move or len(groups) > 1
+            x, y = (part.x[1:].mean(), part.y[1:].mean()) if moves else layout.to_die(old, 0, 0)
             design.new_gates[name] = NewGate(_place(design, sites, name, master, x, y), old.name)
             inputs[part.pins[0]] = [Pin(name, pin.name) for pin in inputs[root]]
             versions[original.index].append(part)
@@ -156,10 +139,8 @@ def _rework(
                         [*above.pins, pin], [*range(len(above)), above.pins.index(old_pin)]
                     )
                 node = above.pins.index(pin)
-                above.cap[node], above.served[node] = (
-                    design.library.cells[master.name].pins[pin.name].cap,
-                    part.served.sum(),
-                )
+                above.cap[node] = design.library.cells[master.name].pins[pin.name].cap
+                above.served[node] = part.served.sum()
     design.trees[:] = [tree for trees in versions.values() for tree in trees]
     place = {
         t.pins[node]: Feed(k, node)

@@ -64,10 +64,9 @@ def _ties(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
             yield from ((net.name, Pin(i.name, name)) for i in netlist.instances if name in i.master.pins)
 
 
-def eco_text(design: Design, context: Context) -> str | None:
-    if not (layout := design.layout):
-        return None
-    netlist, gone = context.netlist(), design.replaced_instances
+def eco_text(design: Design, context: Context) -> str:
+    assert design.layout is not None
+    layout, netlist, gone = design.layout, context.netlist(), design.replaced_instances
     old_nets = [layout.nets[name] for name in sorted(design.replaced_nets)]
     old_number = {
         pin: k

@@ -31,5 +31,6 @@ class WriteFiles(Stage):
         for done, name in enumerate(self.options.formats):
             context.progress(done / len(self.options.formats))
             writer = context.offered("writers", name)
-            if (text := writer.text(design, context)) is not None:
+            applies = design.layout or not writer.needs_layout
+            if applies and (text := writer.text(design, context)) is not None:
                 write_text(context.folder / writer.file, text)

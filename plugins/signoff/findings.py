@@ -62,9 +62,8 @@ class Findings:
         elif kind == "path":
             slack, capture = (float(word) * _PS for word in words[3:5])
             path = {"check": words[0], "start": _name(words[1]), "end": _name(words[2]), "slack_ps": slack}
-            self._missed.append(
-                (path | {"end_clock_ps": None if math.isnan(capture) else capture}, _name(words[5]))
-            )
+            path["end_clock_ps"] = None if math.isnan(capture) else capture
+            self._missed.append((path, _name(words[5])))
         elif kind == "clock":
             self.clocks[_name(words[0])] = [float(word) * _PS for word in [*words[1:], "0", "0"][:3]]
         elif kind == "bare":
@@ -86,7 +85,6 @@ def read_findings(output: str) -> Findings:
             if times := [float(time) for time in arrival.groups()[2:] if time != "---"]:
                 at_pin[arrival[1], arrival[2]] = max(times)
         elif complaint := _COMPLAINT.match(line):
-            (found.warnings[phase] if complaint[1].lower() == "warning" else found.errors).append(
-                line.strip()
-            )
+            kept = found.warnings[phase] if complaint[1].lower() == "warning" else found.errors
+            kept.append(line.strip())
     return found

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from clockwright.flow import InputError
-from clockwright.flow.db import Command, Design, Item, Kind, Layout, Net, Pin
+from clockwright.flow.db import Command, Design, Item, Kind, Layout, Net, Pin, pins_of_kind
 from clockwright.flow.formats import plain_name, read_text, write_text
 
 _CONSTRAINT = re.compile(r"(un)?set_\w+|(create|delete)_(generated_)?clock|group_path|(remove|reset)_\w+")
@@ -61,12 +61,7 @@ def _constraints(design: Design) -> Iterable[Command]:
 def register_pins(design: Design) -> list[Pin]:
     """The clock pins that our trace reaches, balanced or not."""
     pins = (pin for tree in design.trees for pin in tree.pins[1:])
-    return [
-        pin
-        for pin in pins
-        if (cell := design.cell_of(pin)) and pin.name in cell.pins
-        if cell.pins[pin.name].is_clock and not cell.passes(pin.name)
-    ]
+    return [pin for pin in pins if (cell := design.cell_of(pin)) and cell.is_register_clock(pin.name)]
 
 
 def clock_nets(design: Design, layout: Layout) -> list[Net]:
@@ -76,14 +71,14 @@ def clock_nets(design: Design, layout: Layout) -> list[Net]:
 
 def _one_timed_pin(design: Design, net: Net) -> Pin | None:
     """A net is found by a pin, as it may have another name in the Verilog."""
-    return next((pin for pin in net.pins if pin.instance != "*" and design.cell_of(pin)), None)
+    return next((pin for pin in net.named_pins if design.cell_of(pin)), None)
 
 
 def _other_inputs(design: Design, layout: Layout, clocked: Iterable[Pin]) -> Iterable[Pin]:
     on_clock = {pin for tree in design.trees for pin in tree.pins}
     for owner in dict.fromkeys(pin.instance for pin in clocked):
-        for name, facts in layout.instances[owner].master.pins.items():
-            if facts.direction == "INPUT" and not facts.is_supply and Pin(owner, name) not in on_clock:
+        for name, facts in layout.instances[owner].master.signal_pins.items():
+            if facts.direction == "INPUT" and Pin(owner, name) not in on_clock:
                 yield Pin(owner, name)
 
 
@@ -92,17 +87,11 @@ def prepare_design(folder: Path, design: Design, layout: Layout) -> None:
     for k, path in enumerate(design.library.lef_files):  # for OpenROAD, which links no cell without one
         write_text(folder / f"{k:04}.lef", read_text(path))
     registers = register_pins(design)
-    gates = (
-        pin
-        for tree in design.trees
-        for pin, kind in zip(tree.pins, tree.kind, strict=True)
-        if kind == Kind.GATE
-    )
     lists: dict[str, Iterable[object]] = {
         "top": [layout.name],
         "registers": registers,
         "data": _other_inputs(design, layout, registers),
-        "enables": _other_inputs(design, layout, gates),
+        "enables": _other_inputs(design, layout, pins_of_kind(design.trees, Kind.GATE)),
         "clock_nets": (pin for net in clock_nets(design, layout) if (pin := _one_timed_pin(design, net))),
     }
     for name, items in lists.items():

@@ -75,9 +75,8 @@ def _corner_report(design: Design, layout: Layout, found: Findings, estimated: l
 
 def sign_off(design: Design, results: Path, program: str | None) -> dict[str, Any]:
     """`design` is the written one, read again. Each corner is a run of its own."""
-    if not (
-        sta := next(filter(None, map(shutil.which, [program] if program else ["sta", "openroad"])), None)
-    ):
+    sta = shutil.which(program) if program else shutil.which("sta") or shutil.which("openroad")
+    if not sta:
         raise InputError(
             f"'{program or 'sta'}' is not on the PATH: install OpenSTA (Debian: opensta), or name it with --sta"
         )
@@ -88,8 +87,8 @@ def sign_off(design: Design, results: Path, program: str | None) -> dict[str, An
         prepare_design(folder, design, layout)
         spef, estimated = whole_spef(design, layout, read_text(results / "clock.spef"))
         estimated = sorted({net.name for net in clock_nets(design, layout)}.intersection(estimated))
-        for name, text in (("design.spef", spef), ("design.v", read_text(results / "design.v"))):
-            write_text(folder / name, text)
+        write_text(folder / "design.spef", spef)
+        write_text(folder / "design.v", read_text(results / "design.v"))
         shutil.copy(_SCRIPT, folder)  # OpenSTA cannot open every path
         for k, corner in enumerate(design.library.corners):
             prepare_corner(folder, design, k)

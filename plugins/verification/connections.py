@@ -1,13 +1,21 @@
 """Whether a written design computes what the input did. It shares nothing with the clock tracer."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
-from clockwright.flow.db import ClockNetlist, Design, Layout, Pin
+from clockwright.flow.db import Cell, ClockNetlist, Design, Layout, Pin
+
+_Origins = dict[Pin, tuple[Pin, bool]]
 
 
-def _origins(design: Design, layout: Layout, transparent: set[str]) -> dict[Pin, tuple[Pin, bool]]:
+def _cell(design: Design, layout: Layout, name: str) -> Cell | None:
+    instance = layout.instances.get(name)
+    return design.library.cells.get(instance.master.name) if instance else None
+
+
+def _origins(design: Design, layout: Layout, transparent: set[str]) -> _Origins:
     """Each pin on the clock -> the root behind it and whether inverted since, through the `transparent` cells."""
-    origins: dict[Pin, tuple[Pin, bool]] = {}
+    origins: _Origins = {}
     pending, seen = [(tree.pins[0], tree.pins[0], False) for tree in design.trees], set()
     while pending:
         driver, root, inverted = pending.pop()
@@ -17,7 +25,7 @@ def _origins(design: Design, layout: Layout, transparent: set[str]) -> dict[Pin,
         seen.add(driver)
         for pin in (pin for pin in net.pins if pin != driver):
             if pin.instance in transparent:
-                cell = design.library.cells.get(layout.instances[pin.instance].master.name)
+                cell = _cell(design, layout, pin.instance)
                 if cell and cell.is_repeater and pin.name == cell.inputs[0]:
                     pending.append((Pin(pin.instance, cell.outputs[0]), root, inverted != cell.inverts))
             origins[pin] = _as_in_input(design, root), inverted
@@ -32,19 +40,14 @@ def _as_in_input(design: Design, pin: Pin) -> Pin:
 def _gate_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
     """A new gate must compute what its original did, from the same nets."""
     for name, gate in design.new_gates.items():
-        cell = (
-            design.library.cells.get(after.instances[name].master.name) if name in after.instances else None
-        )
-        if not cell or not cell.can_replace(
-            design.library.cells[before.instances[gate.original].master.name]
-        ):
+        cell, original = _cell(design, after, name), _cell(design, before, gate.original)
+        if not (cell and original and cell.can_replace(original)):
             yield f"gate {name} is lost, or computes something else than {gate.original}"
             continue
         for pin in cell.inputs:
             was, now = before.net_of.get(Pin(gate.original, pin)), after.net_of.get(Pin(name, pin))
-            if not (was and was.name in design.replaced_nets and now) and (was and was.name) != (
-                now and now.name
-            ):
+            rebuilt = was and was.name in design.replaced_nets and now
+            if not rebuilt and (was and was.name) != (now and now.name):
                 yield f"pin {pin} of gate {name} is on another net than that of {gate.original}"
 
 
@@ -60,7 +63,7 @@ def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator
     yield from _gate_faults(design, before, after)
     was, now = _origins(design, before, gone), _origins(design, after, new)
     for name in sorted(new):
-        cell = design.library.cells.get(after.instances[name].master.name)
+        cell = _cell(design, after, name)
         if not (cell and cell.is_repeater and Pin(name, cell.inputs[0]) in now):
             yield f"new instance {name} is not a buffer or inverter on the clock"
     yield from (f"{pin} has lost its clock" for pin in was if pin.instance not in gone and pin not in now)
@@ -71,21 +74,15 @@ def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator
         elif pin.instance not in new and old and old != origin:
             yield f"{pin} has another clock {'source' if old[0] != origin[0] else 'polarity'}"
 
-    def other_pins(
-        layout: Layout, name: str, on_clock: dict[Pin, tuple[Pin, bool]], ours: set[str]
-    ) -> list[Pin]:
+    def other_pins(layout: Layout, name: str, on_clock: _Origins, ours: set[str]) -> list[Pin]:
         pins = layout.nets[name].pins if name in layout.nets else []
-        return (
-            []
-            if any(pin in on_clock for pin in pins[:2])
-            else [pin for pin in pins if pin.instance not in ours]
-        )
+        is_clock = any(pin in on_clock for pin in pins[:2])
+        return [] if is_clock else [pin for pin in pins if pin.instance not in ours]
 
+    removed, added = gone | gates, new | gates
     for name in sorted(before.nets.keys() | after.nets.keys()):
         same = name in before.nets and name in after.nets and before.nets[name].pins == after.nets[name].pins
-        if not same and other_pins(before, name, was, gone | gates) != other_pins(
-            after, name, now, new | gates
-        ):
+        if not same and other_pins(before, name, was, removed) != other_pins(after, name, now, added):
             yield f"net {name} changed"
     for name, port in after.ports.items():
         pin = Pin("PIN", name)
@@ -94,19 +91,13 @@ def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator
 
 
 def netlist_faults(netlist: ClockNetlist, after: Layout) -> Iterator[str]:
-    for net in netlist.nets:
-        if not net.tree.frozen and (
-            net.name not in after.nets or set(after.nets[net.name].pins) != set(net.pins)
-        ):
+    for net in (net for net in netlist.nets if not net.tree.frozen):
+        if net.name not in after.nets or set(after.nets[net.name].pins) != set(net.pins):
             yield f"net {net.name} is not the net that was timed"
+    what_and_where = attrgetter("master", "x", "y", "orient")
     for cell in netlist.instances:
         found = after.instances.get(cell.name)
-        if not found or (found.master, found.x, found.y, found.orient) != (
-            cell.master,
-            cell.x,
-            cell.y,
-            cell.orient,
-        ):
+        if not found or what_and_where(found) != what_and_where(cell):
             yield f"{cell.name} is not the cell that was timed"
 
 
@@ -114,8 +105,6 @@ def supply_faults(before: Layout, after: Layout) -> Iterator[str]:
     listed = {pin.name for net in before.special_nets for pin in net.pins if not pin.is_port}
     for name, instance in after.instances.items():
         if name not in before.instances:
-            for pin in (
-                pin for pin, facts in instance.master.pins.items() if facts.is_supply and pin in listed
-            ):
+            for pin in (p for p, facts in instance.master.pins.items() if facts.is_supply and p in listed):
                 if Pin(name, pin) not in after.net_of and Pin("*", pin) not in after.net_of:
                     yield f"supply pin {name}/{pin} is on no net"

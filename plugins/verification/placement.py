@@ -16,11 +16,7 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
     ours, wired = [], {pin.instance: net.name for net in staying for pin in net.pins}
     for k, instance in enumerate(placed):
         old = None if instance.name in design.replaced_instances else before.instances.get(instance.name)
-        if (
-            old is None
-            or old.moved
-            or (old.x, old.y, old.orient) != (instance.x, instance.y, instance.orient)
-        ):
+        if old is None or old.moved or (instance.x, instance.y, instance.orient) != old.as_read:
             ours.append(k)
             if old and not old.movable:
                 yield f"{instance.name} may not move, and has moved"

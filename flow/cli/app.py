@@ -41,9 +41,8 @@ def make_app() -> typer.Typer:
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_top)
-    for name, command in (
-        {**Registry().all("commands"), "run": run, "check": check, "stages": stages}
-    ).items():
+    commands = Registry().all("commands") | {"run": run, "check": check, "stages": stages}
+    for name, command in commands.items():
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -60,15 +59,14 @@ def main() -> None:
     try:
         make_app()(prog_name="clockwright")
     except Exception as error:
-        ours = isinstance(error, ClockwrightError)
-        status = error.exit_status if isinstance(error, ClockwrightError) else 3
+        status, message = 3, f"internal error: {type(error).__name__}: {error}"
+        if isinstance(error, ClockwrightError):
+            status, message = error.exit_status, f"error: {error}"
         if os.environ.get(DEBUG_VARIABLE):
             traceback.print_exc()
-        print(
-            f"error: {error}" if ours else f"internal error: {type(error).__name__}: {error}", file=sys.stderr
-        )
-        if status == 3 and not os.environ.get(DEBUG_VARIABLE):
-            print(f"Set {DEBUG_VARIABLE}=1 for a traceback.", file=sys.stderr)
+        elif status == 3:
+            message += f"\nSet {DEBUG_VARIABLE}=1 for a traceback."
+        print(message, file=sys.stderr)
         sys.exit(status)
     finally:
         gc.freeze()  # spares the last collection at exit

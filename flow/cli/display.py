@@ -20,14 +20,16 @@ def _figures(values: dict[str, Any]) -> str:
     )
 
 
+def _log(line: str) -> None:
+    print(f"  {line}", file=sys.stderr, flush=True)
+
+
 class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, _: object) -> None:
         if not self.said:
-            print(
-                "  compiling; this takes a minute or so, and only the first time", file=sys.stderr, flush=True
-            )
+            _log("compiling; this takes a minute or so, and only the first time")
         self.said = True
 
     def on_end(self, _: object) -> None: ...
@@ -66,18 +68,18 @@ class ProgressDisplay(Observer):
             self._bar.add_task(label, total=None)
 
     def resumed(self, after: str) -> None:
-        print(f"  resuming after {after}", file=sys.stderr, flush=True)
+        _log(f"resuming after {after}")
 
     def advanced(self, share: float) -> None:
         if self._bar:
             self._bar.update(self._bar.task_ids[0], total=1, completed=share)
         elif time.monotonic() - self._logged > _LOG_EVERY_S:
             self._logged = time.monotonic()
-            print(f"  {self._label}: {share:.0%}", file=sys.stderr, flush=True)
+            _log(f"{self._label}: {share:.0%}")
 
     def finished(self, record: dict[str, Any]) -> None:
         after = f"  {_figures(record['after'])}" if "after" in record else ""
-        print(f"  {record['id']:<14}{record['seconds']:6.1f} s{after}", file=sys.stderr, flush=True)
+        _log(f"{record['id']:<14}{record['seconds']:6.1f} s{after}")
 
 
 def limits_line(design: Design) -> str:

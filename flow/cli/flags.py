@@ -1,6 +1,9 @@
-"""The flags that `run` and `check` share."""
+"""The flags that commands share."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,11 +39,47 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a recipe key, as in limits.skew=80ps."),
 ]
-
+Skip = Annotated[
+    list[str] | None, typer.Option("--skip", metavar="STAGE", help="Leave out the stage with this id.")
+]
 Force = Annotated[
     bool,
     typer.Option("--force", help="Replace files in DIR that clockwright did not write, or that were edited."),
 ]
+
+
+@dataclass
+class Inputs:
+    """The flags that say what a recipe is to read."""
+
+    tech: Tech = None
+    lef: Lef = None
+    lib: Lib = None
+    def_: Def = None
+    sdc: Sdc = None
+    sinks: Sinks = None
+    set_: Set = None
+
+    @property
+    def files(self) -> dict[str, Any]:
+        """By their keys under a recipe's `inputs`."""
+        return {"lef": self.lef, "lib": self.lib, "def": self.def_, "sdc": self.sdc, "sinks": self.sinks}
+
+
+def with_inputs(command: Callable[..., None], without: str = "") -> Callable[..., None]:
+    """Typer has no groups of flags, so the command's keyword `inputs` is spelt out for it."""
+    shared = {name: flag for name, flag in inspect.signature(Inputs).parameters.items() if name != without}
+    parameters = list((own := inspect.signature(command).parameters).values())
+    at = list(own).index("inputs")
+    parameters[at : at + 1] = (flag.replace(kind=flag.KEYWORD_ONLY) for flag in shared.values())
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        inputs = Inputs(**{name: given.pop(name) for name in shared})
+        command(inputs=inputs, **given)
+
+    vars(gathering)["__signature__"] = inspect.Signature(parameters)
+    return gathering
 
 
 def parse_settings(flags: Iterable[str] | None) -> list[tuple[str, Any]]:

@@ -8,19 +8,13 @@ import typer
 from . import flags
 
 
+@flags.with_inputs
 def run(
     recipe: flags.RecipeName,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")],
-    tech: flags.Tech = None,
-    lef: flags.Lef = None,
-    lib: flags.Lib = None,
-    def_: flags.Def = None,
-    sdc: flags.Sdc = None,
-    sinks: flags.Sinks = None,
-    set_: flags.Set = None,
-    skip: Annotated[
-        list[str] | None, typer.Option("--skip", metavar="STAGE", help="Leave out the stage with this id.")
-    ] = None,
+    *,
+    inputs: flags.Inputs,
+    skip: flags.Skip = None,
     first: Annotated[
         str | None,
         typer.Option(
@@ -38,8 +32,7 @@ def run(
     from ..run.session import execute, prepare
     from .display import ProgressDisplay, print_summary
 
-    inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
-    prepared = prepare(recipe, tech, inputs, flags.parse_settings(set_), skip or ())
+    prepared = prepare(recipe, inputs.tech, inputs.files, flags.parse_settings(inputs.set_), skip or ())
     with ProgressDisplay() as display:
         result = execute(prepared, out, display, first, last, resume, force)
     if result is None:

@@ -14,16 +14,11 @@ if TYPE_CHECKING:
 
 def describe(stage: "type[Stage]") -> tuple[str, list[tuple[str, str, str]]]:
     """A stage's help line, and each option's name, default and description."""
-    fields = stage.Options.model_fields
     defaults = stage.Options.model_construct().model_dump(mode="json", warnings=False)
-    options = [
-        (
-            field.alias or name,
-            "required" if field.is_required() else json.dumps(defaults[name]).strip('"'),
-            field.description or "",
-        )
-        for name, field in fields.items()
-    ]
+    options = []
+    for name, field in stage.Options.model_fields.items():
+        default = "required" if field.is_required() else json.dumps(defaults[name]).strip('"')
+        options.append((field.alias or name, default, field.description or ""))
     return (stage.__doc__ or "").strip().partition("\n")[0], options
 
 

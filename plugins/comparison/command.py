@@ -11,13 +11,9 @@ import typer
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.flow.cli.flags import parse_settings
+from clockwright.flow.cli import flags, parse_settings
 
 from .table import side_by_side
-
-_AS_RUN = "As for `run`, and for every recipe."
-File = Annotated[Path | None, typer.Option(metavar="F", help=_AS_RUN)]
-Files = Annotated[list[Path] | None, typer.Option(metavar="F", help=_AS_RUN)]
 
 
 class _Entry(NamedTuple):
@@ -35,14 +31,11 @@ def _entries(recipes: list[str], vary: str | None) -> list[_Entry]:
         values = [value.strip() for value in listed.split(",")]
         if not key.strip() or not all(values):
             raise InputError("write it as KEY=A,B, as in limits.skew=0ps,10ps", f"--vary {vary}")
+        settings = [(value, dict(parse_settings([f"{key}={value}"]))) for value in values]
         entries = [
-            _Entry(
-                f"{label} {value}" if len(recipes) > 1 else value,
-                recipe,
-                dict(parse_settings([f"{key}={value}"])),
-            )
+            _Entry(f"{label} {value}" if len(recipes) > 1 else value, recipe, own)
             for label, recipe, _ in entries
-            for value in values
+            for value, own in settings
         ]
     if len(entries) < 2:
         raise InputError("there is nothing to compare: give two or more recipes, or --vary KEY=A,B")
@@ -51,6 +44,7 @@ def _entries(recipes: list[str], vary: str | None) -> list[_Entry]:
     return entries
 
 
+@flags.with_inputs
 def compare(
     recipes: Annotated[
         list[str], typer.Argument(metavar="RECIPE...", help="YAML files, built-in recipes or examples.")
@@ -64,28 +58,25 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep each run's files, in a folder of its own here.")
     ] = None,
-    tech: Annotated[str | None, typer.Option(metavar="NAME|FILE", help=_AS_RUN)] = None,
-    lef: Files = None,
-    lib: Files = None,
-    def_: Annotated[Path | None, typer.Option("--def", metavar="F", help=_AS_RUN)] = None,
-    sdc: File = None,
-    sinks: File = None,
-    set_: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help=_AS_RUN)] = None,
-    skip: Annotated[list[str] | None, typer.Option(metavar="STAGE", help=_AS_RUN)] = None,
-    force: Annotated[bool, typer.Option("--force", help=_AS_RUN)] = False,
+    *,
+    inputs: flags.Inputs,
+    skip: flags.Skip = None,
+    force: flags.Force = False,
 ) -> None:
-    """Run several recipes on one input, and print them side by side."""
+    """Run several recipes on one input, and print them side by side. Flags hold for every recipe."""
     if not 0 <= gamma < math.inf:
         raise InputError("it must be a finite number, and not negative", f"--gamma {gamma:g}")
-    entries, shared, runs = _entries(recipes, vary), dict(parse_settings(set_)), dict[str, dict[str, Any]]()
+    entries, runs = _entries(recipes, vary), dict[str, dict[str, Any]]()
+    given = {name: value for name, value in vars(inputs).items() if value}
+    shared = dict(parse_settings(given.pop("set_", None)))
     with TemporaryDirectory() as scratch:
         for number, (label, recipe, own) in enumerate(entries, 1):
             print(f"  running {label} ({number} of {len(entries)})", file=sys.stderr, flush=True)
             folder = (out or Path(scratch)) / re.sub(r"[^\w.-]+", "_", f"{number}-{label}")
-            runs[label] = metrics = clockwright.run(
-                recipe, folder, tech=tech, lef=lef or (), lib=lib or (), def_=def_, sdc=sdc, sinks=sinks,
-                settings=shared | own, skip=skip or (), force=force,
-            ).metrics  # fmt: skip
+            result = clockwright.run(
+                recipe, folder, **given, settings=shared | own, skip=skip or (), force=force
+            )
+            runs[label] = metrics = result.metrics
             first = runs[entries[0].label]
             if metrics["design"] != first["design"]:
                 raise InputError(

@@ -32,11 +32,8 @@ def _rows(runs: list[Metrics], gamma: float) -> dict[str, list[str]]:
         rows |= {title: [f"{run[key]:.1f}" for run in runs] for title, key in _UNDER_A_BUDGET.items()}
     for title, key in _OF_STAGES.items():
         values = [sum(stage["metrics"].get(key, 0) for stage in run["stages"]) for run in runs]
-        rows |= (
-            {title: [f"{value:.1f}" for value in values]}
-            if any(abs(value) >= 0.05 for value in values)
-            else {}
-        )
+        if any(abs(value) >= 0.05 for value in values):
+            rows[title] = [f"{value:.1f}" for value in values]
     rows["limits missed"] = [
         ", ".join(c["name"] for c in run["limits"] if not c["met"]) or "-" for run in runs
     ]

@@ -41,10 +41,6 @@ def new_plugin(
         "stage.py": f"src/{module}/stage.py",
         "test_stage.py": f"tests/test_{stage}.py",
     }
-    create_files(
-        {
-            folder / path: Template((_TEMPLATES / f"{source}.in").read_text("utf-8")).substitute(words)
-            for source, path in files.items()
-        }
-    )
+    texts = {path: (_TEMPLATES / f"{source}.in").read_text("utf-8") for source, path in files.items()}
+    create_files({folder / path: Template(text).substitute(words) for path, text in texts.items()})
     print(f"Wrote {folder}. In it, run: pip install --editable '.[test]' && pytest")

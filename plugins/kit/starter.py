@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from clockwright.flow.cli import flags
 from .corners import sort_into_corners
 from .files import create_files
 
+_RECIPE = Path("recipe.yaml")
 _SCHEMA = "recipe.schema.json"
 _SCHEMA_TITLE = b'"title": "A clockwright recipe"'
 _SUFFIXES = {"lef": (".tlef", ".lef"), "lib": (".lib",), "def": (".def",), "sdc": (".sdc",)}
@@ -42,12 +44,8 @@ def schema() -> None:
 def _find(key: str) -> list[Path]:
     """In the working folder and those directly in it, apart from the results of runs."""
     folders = [Path(), *(path for path in sorted(Path().glob("[!.]*")) if path.is_dir())]
-    files = (
-        path
-        for folder in folders
-        if not (folder / "metrics.json").exists()
-        for path in sorted(folder.glob("*"))
-    )
+    folders = [folder for folder in folders if not (folder / "metrics.json").exists()]
+    files = (path for folder in folders for path in sorted(folder.glob("*")))
     return [path for path in files if path.name.lower().removesuffix(".gz").endswith(_SUFFIXES[key])]
 
 
@@ -106,44 +104,33 @@ def _lines(tech: str | None, files: dict[str, list[Path]], folder: Path) -> Iter
         elif paths:
             yield f"  {key}: {relative(paths[0])}"
     if len(corners) > 1:
-        yield from (
-            "",
-            "# These files describe the same cells. The first corner is the main one.",
-            "corners:",
-        )
-        yield from (
-            f"  {_quoted(name)}: [{', '.join(map(relative, paths))}]" for name, paths in corners.items()
-        )
+        yield "\n# These files describe the same cells. The first corner is the main one."
+        yield "corners:"
+        for corner, paths in corners.items():
+            yield f"  {_quoted(corner)}: [{', '.join(map(relative, paths))}]"
     if files["def"] and not files["sdc"]:
         ports = _CLOCK_PORT.findall(read_text(files["def"][0]))
-        yield from (
-            "",
-            "# There is no SDC, so these are guessed from the ports' names. Check them.",
-            "clocks:",
-        )
+        yield "\n# There is no SDC, so these are guessed from the ports' names. Check them."
+        yield "clocks:"
         yield from (f"  - source: {_quoted(port)}" for port in ports or ["clk"])
     yield from _suggestions()
 
 
+@partial(flags.with_inputs, without="set_")
 def init(
-    tech: flags.Tech = None,
-    lef: flags.Lef = None,
-    lib: flags.Lib = None,
-    def_: flags.Def = None,
-    sdc: flags.Sdc = None,
-    sinks: flags.Sinks = None,
-    out: Annotated[Path, typer.Option("--out", metavar="F", help="The recipe to write.")] = Path(
-        "recipe.yaml"
-    ),
+    *,
+    inputs: flags.Inputs,
+    out: Annotated[Path, typer.Option("--out", metavar="F", help="The recipe to write.")] = _RECIPE,
 ) -> None:
     """Write a commented starter recipe and its schema. Files that no flag gives are looked for here."""
     from clockwright.flow.formats import read_technology
 
+    tech = inputs.tech
     has_cells = bool(tech and not tech.lower().endswith(".tcl") and read_technology(tech).lib)
-    single = {key: [path] if path else [] for key, path in (("def", def_), ("sdc", sdc), ("sinks", sinks))}
-    if def_ and sinks:
+    if inputs.def_ and inputs.sinks:
         raise InputError("give --def or --sinks, not both")
-    files = _found_files({"lef": lef or [], "lib": lib or [], **single}, has_cells)
+    given = {key: [paths] if isinstance(paths, Path) else paths or [] for key, paths in inputs.files.items()}
+    files = _found_files(given, has_cells)
     beside = out.parent / _SCHEMA
     ours = (beside,) if beside.is_file() and _SCHEMA_TITLE in beside.read_bytes() else ()
     create_files({out: "\n".join([*_lines(tech, files, out.parent), ""]), beside: _schema_text()}, ours)

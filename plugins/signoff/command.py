@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,11 +26,8 @@ def _print_corner(found: dict[str, Any]) -> None:
         [title, *(f"{each[key]:.1f}" if key in each else "-" for each in columns)]
         for key, title in _ROWS.items()
     ]
-    print(
-        text_table(
-            [["slack (ps)", "setup, ideal", "propagated", "hold, ideal", "propagated"], *rows], indent=2
-        )
-    )
+    heading = ["slack (ps)", "setup, ideal", "propagated", "hold, ideal", "propagated"]
+    print(text_table([heading, *rows], indent=2))
     for clock, duty in found["duty_cycle"].items():
         print(
             f"  duty cycle of {clock}: the high phase changes by up to "
@@ -60,15 +58,12 @@ def _print_corner(found: dict[str, Any]) -> None:
         print(f"  NOT CHECKED: {fault}")
 
 
+@partial(flags.with_inputs, without="sinks")
 def signoff(
     results: Annotated[Path, typer.Option("--from", metavar="DIR", help="The --out of a run.")],
     recipe: flags.RecipeName = "default",
-    tech: flags.Tech = None,
-    lef: flags.Lef = None,
-    lib: flags.Lib = None,
-    def_: flags.Def = None,
-    sdc: flags.Sdc = None,
-    set_: flags.Set = None,
+    *,
+    inputs: flags.Inputs,
     sta: Annotated[
         str | None,
         typer.Option(
@@ -90,8 +85,9 @@ def signoff(
     outputs = ResultFolder(results).read()["outputs"] if (results / "design.def").exists() else {}
     for name in (name for name in ("design.def", "design.v", "clock.spef") if name not in outputs):
         raise InputError(f"there is no {name} here: is it the --out of a run on a placed design?", results)
-    inputs = {"lef": lef, "lib": lib, "def": results / "design.def", "sdc": sdc}
-    report = rounded(sign_off(read_built(recipe, tech, inputs, flags.parse_settings(set_)), results, sta))
+    inputs.def_ = results / "design.def"
+    design = read_built(recipe, inputs.tech, inputs.files, flags.parse_settings(inputs.set_))
+    report = rounded(sign_off(design, results, sta))
     if as_json:
         print(json.dumps(report, indent=1))
     else:
@@ -101,11 +97,6 @@ def signoff(
             print(f"{report['design']}, corner {name}")
             _print_corner(found)
         partly = any(found["checked"]["clock_pins_without_a_clock"] for found in report["corners"].values())
-        print(
-            "Not passed."
-            if not report["passed"]
-            else "Passed, for the registers that have a clock."
-            if partly
-            else "Passed."
-        )
+        verdict = "Passed, for the registers that have a clock." if partly else "Passed."
+        print(verdict if report["passed"] else "Not passed.")
     raise typer.Exit(0 if report["passed"] else 1)

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from clockwright.flow.cli import flags
-from clockwright.flow.cli.flags import parse_settings
 
 
 def _option(flag: str, metavar: str, text: str, **rules: Any) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, **rules)
 
 
+@flags.with_inputs
 def sweep(
     recipe: flags.RecipeName,
     out: Annotated[
@@ -22,14 +22,9 @@ def sweep(
         list[str],
         _option("--vary", "KEY=A,B,...", "A recipe key and its values, or with --random, KEY=LOW..HIGH."),
     ],
-    tech: flags.Tech = None,
-    lef: flags.Lef = None,
-    lib: flags.Lib = None,
-    def_: flags.Def = None,
-    sdc: flags.Sdc = None,
-    sinks: flags.Sinks = None,
-    set_: flags.Set = None,
-    skip: Annotated[list[str] | None, _option("--skip", "STAGE", "Leave out the stage with this id.")] = None,
+    *,
+    inputs: flags.Inputs,
+    skip: flags.Skip = None,
     random: Annotated[
         int | None, _option("--random", "N", "Draw N points, instead of the whole grid.", min=1)
     ] = None,
@@ -56,12 +51,11 @@ def sweep(
     from .running import Sweep, open_executor
     from .space import parse_axes, points_of
 
-    files = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
-    fixed = parse_settings(set_)
-    given: list[tuple[str, Any]] = [("technology", tech)] if tech else []
+    fixed = flags.parse_settings(inputs.set_)
+    given: list[tuple[str, Any]] = [("technology", inputs.tech)] if inputs.tech else []
     given += [
         (f"inputs.{key}", [str(path) for path in value] if isinstance(value, list) else str(value))
-        for key, value in files.items()
+        for key, value in inputs.files.items()
         if value
     ]
     objectives, axes = check_objectives(objective), parse_axes(vary)

@@ -53,48 +53,28 @@ def _csv(points: list[Point], front: list[Point], rare: list[str]) -> str:
 
     text, best = io.StringIO(), {point.id for point in front}
     writer = csv.writer(text, lineterminator="\n")
+    keys, version = map(plain, points[0].values), stamp("sweep")["version"]
     writer.writerow(
-        [
-            "point",
-            *map(plain, points[0].values),
-            "status",
-            "pareto",
-            *FIGURES,
-            "missed",
-            "seconds",
-            "error",
-            "version",
-            *rare,
-        ]
+        ["point", *keys, "status", "pareto", *FIGURES, "missed", "seconds", "error", "version", *rare]
     )
     for point in points:
-        values = (plain(as_text(value)) for value in point.values.values())
-        outcome = (
-            point.status,
-            int(point.id in best),
-            *map(point.figures.get, FIGURES),
-            " ".join(point.missed),
-        )
-        rest = (point.seconds, plain(point.error), stamp("sweep")["version"], *map(point.figures.get, rare))
-        writer.writerow([point.id, *values, *outcome, *rest])
+        row: list[object] = [point.id, *(plain(as_text(value)) for value in point.values.values())]
+        row += [point.status, int(point.id in best), *map(point.figures.get, FIGURES), " ".join(point.missed)]
+        writer.writerow([*row, point.seconds, plain(point.error), version, *map(point.figures.get, rare)])
     return text.getvalue()
 
 
-def _chart(points: list[Point], front: list[Point], objectives: list[str]) -> str:
+def _chart(front: list[Point], rest: list[Point], objectives: list[str]) -> str:
     pairs = list(combinations(objectives, 2)) or [(objectives[0], "wire_um")]
-    best = {point.id for point in front}
-    rest = [point for point in points if point.status == "done" and point.id not in best]
     groups: list[tuple[str, list[Point], dict[str, Any]]] = [
         ("beaten", [point for point in rest if not point.missed], {"c": "#9aa5b4"}),
         ("misses a limit", [point for point in rest if point.missed], {"c": "#d6281c", "marker": "x"}),
         ("Pareto front", front, {"c": "#1466d6"}),
     ]
-    rows = -(-len(pairs) // 3)
-    with markup.drawing(3.9 * min(len(pairs), 3), 0.3 + 3.3 * rows) as figure:
+    rows, columns = -(-len(pairs) // 3), min(len(pairs), 3)
+    with markup.drawing(3.9 * columns, 0.3 + 3.3 * rows) as figure:
         for k, (across, up) in enumerate(pairs):
-            axes = figure.add_subplot(
-                rows, min(len(pairs), 3), k + 1, xlabel=_TITLES[across], ylabel=_TITLES[up]
-            )
+            axes = figure.add_subplot(rows, columns, k + 1, xlabel=_TITLES[across], ylabel=_TITLES[up])
             for label, group, style in (group for group in groups if group[1]):
                 x, y = ([point.figures[key] for point in group] for key in (across, up))
                 axes.scatter(x, y, 24, label=None if k else label, **style)
@@ -107,9 +87,8 @@ def _chart(points: list[Point], front: list[Point], objectives: list[str]) -> st
 
 def _table(out: Path, points: list[Point], first: int, figures: list[str]) -> str:
     def link(point: Point) -> markup.Link | None:
-        files = (
-            f"points/{point.id}/{name}" for name in ("report.html", "metrics.json", "run.log") if point.id
-        )
+        names = ("report.html", "metrics.json", "run.log") if point.id else ()
+        files = (f"points/{point.id}/{name}" for name in names)
         return next((markup.Link("open", file) for file in files if (out / file).exists()), None)
 
     def outcome(point: Point) -> list[Any]:
@@ -127,13 +106,11 @@ def _page(out: Path, points: list[Point], front: list[Point], objectives: list[s
     note = f"No other point is as good as one of these in all of {escape(', '.join(objectives))}, and better in one."
     note += " <strong>No point meets its limits.</strong>" if front and front[0].missed else ""
     figures = list(dict.fromkeys([*FIGURES, *objectives]))
+    front_html = ""
+    if front:
+        front_html = f"<p>{note}</p>\n{_chart(front, rest, objectives)}\n{_table(out, front, 1, figures)}"
     sections = [
-        (
-            "Pareto front",
-            f"<p>{note}</p>\n{_chart(points, front, objectives)}\n{_table(out, front, 1, figures)}"
-            if front
-            else "",
-        ),
+        ("Pareto front", front_html),
         ("Other points", _table(out, rest, len(front) + 1, figures)),
         ("Failed", _table(out, failed, len(front) + len(rest) + 1, [])),
     ]
@@ -153,11 +130,10 @@ def sweep_folder(out: Path, force: bool) -> ResultFolder:
 def write_results(
     folder: ResultFolder, points: list[Point], front: list[Point], objectives: list[str]
 ) -> None:
+    rare = [key for key in objectives if key in RARE_FIGURES]
     with folder.opened() as staging:
         try:
-            write_text(
-                staging / "sweep.csv", _csv(points, front, [k for k in objectives if k in RARE_FIGURES])
-            )
+            write_text(staging / "sweep.csv", _csv(points, front, rare))
             write_text(staging / "sweep.html", _page(folder.path, points, front, objectives))
             folder.publish(staging, stamp("sweep"))
         except OSError as error:

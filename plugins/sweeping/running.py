@@ -15,7 +15,7 @@ from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_
 from clockwright.flow.formats import stamp, upgraded
 
 from .space import is_environment
-from .worker import CHANGED, FIGURES, RARE_FIGURES, run_point
+from .worker import CHANGED, FIGURES, RARE_FIGURES, failure, run_point
 
 _CONNECT_TIMEOUT_S = 10
 _STAGE_EDITS = ("extends", "stages", "replace", "insert", "remove")
@@ -92,6 +92,9 @@ class Sweep:
     def folder(self, point: Point) -> Path:
         return self.out.absolute() / "points" / point.id
 
+    def _record(self, point: Point) -> Path:
+        return self.folder(point) / "point.json"
+
     def _settings(self, point: Point) -> list[tuple[str, Any]]:
         """Replacing a stage drops its options, so the choice of stages comes first."""
         settings = [*self.fixed, *point.values.items()]
@@ -115,9 +118,9 @@ class Sweep:
                 point.id = self._id(point)
             except ClockwrightError as error:
                 errors.append(error)
-                point.status, point.error, point.exit_status = "failed", str(error), error.exit_status
+                vars(point).update(failure(error.exit_status, str(error)))
             else:
-                point.load(self.folder(point) / "point.json")
+                point.load(self._record(point))
                 if point.status == "done" and not ResultFolder(self.folder(point)).is_current():
                     point = Point(point.values, point.id)
             points.setdefault(point.id or len(points), point)
@@ -130,11 +133,8 @@ class Sweep:
     def _words(self, point: Point) -> list[str]:
         words = [f"--skip={stage}" for stage in self.skip] + ["--force"] * self.force
         for key, value in self._settings(point):
-            text = (
-                as_text(value)
-                if is_environment(key) and "." in key
-                else json.dumps(value, default=str, ensure_ascii=False)
-            )
+            is_text = is_environment(key) and "." in key
+            text = as_text(value) if is_text else json.dumps(value, default=str, ensure_ascii=False)
             words.append(f"--set={key}={text}")
         return [*words, "--", self.recipe]
 
@@ -142,9 +142,7 @@ class Sweep:
         try:
             for point in points:
                 self.folder(point).mkdir(parents=True, exist_ok=True)
-                (self.folder(point) / "point.json").unlink(
-                    missing_ok=True
-                )  # it must not vouch for the new run
+                self._record(point).unlink(missing_ok=True)  # it must not vouch for the new run
         except OSError as error:
             raise InputError(f"cannot write to this folder: {error.strerror}", self.out) from None
         futures = {
@@ -154,21 +152,14 @@ class Sweep:
             for count, future in enumerate(as_completed(futures), 1):
                 point = futures[future]
                 try:
-                    vars(point).update(future.result())
-                except (
-                    Exception,
-                    CancelledError,
-                ) as error:  # such as a point that has killed too many workers
-                    point.status, point.exit_status, point.error = (
-                        "failed",
-                        3,
-                        f"{type(error).__name__}: {error}",
-                    )
-                if point.status == "done" and self._has_changed(point):
-                    point.status, point.exit_status, point.error = "failed", 2, CHANGED
-                    point.figures, point.missed = {}, []
+                    fields = future.result()
+                except (Exception, CancelledError) as error:  # such as a point that killed too many workers
+                    fields = failure(3, f"{type(error).__name__}: {error}")
+                if fields["status"] == "done" and self._has_changed(point):
+                    fields |= failure(2, CHANGED) | {"figures": {}, "missed": []}
+                vars(point).update(fields)
                 if point.status == "done":
-                    point.save(self.folder(point) / "point.json")
+                    point.save(self._record(point))
                 outcome = f"failed: {point.error}" if point.error else "done"
                 print(f"[{count}/{len(points)}] {point.label}: {outcome}", file=sys.stderr, flush=True)
         finally:

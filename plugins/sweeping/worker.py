@@ -16,15 +16,16 @@ CHANGED = "an input changed while it ran; repeat the sweep"
 _LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")
 
 
+def failure(exit_status: int, error: str) -> dict[str, Any]:
+    """The fields of a point that has no result."""
+    return {"status": "failed", "exit_status": exit_status, "error": error}
+
+
 def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
     """Runs `clockwright run` from the folder `home`. Returns the fields of the point that tell how it went."""
     out = Path(folder)
     if not out.is_dir():
-        return {
-            "status": "failed",
-            "exit_status": 2,
-            "error": f"the worker cannot see {out}; it must share the files",
-        }
+        return failure(2, f"the worker cannot see {out}; it must share the files")
     command = [sys.executable, *_LAUNCH, "run", "--out", folder, "--resume", *words]
     done = run_program(command, cwd=home)
     (out / "run.log").write_text(done.stdout, "utf-8")
@@ -32,9 +33,9 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
     if done.returncode not in (0, 1) or not re.search("^Wrote ", done.stdout, re.M):
         errors = re.findall("^(?:error: |(?=internal error: ))(.*)", done.stdout, re.M)
         cause = errors[-1] if errors else f"the run ended with status {done.returncode}; see its run.log"
-        return {"status": "failed", "exit_status": 2 if done.returncode == 2 else 3, "error": cause}
+        return failure(2 if done.returncode == 2 else 3, cause)
     if not ResultFolder(out).is_current():
-        return {"status": "failed", "exit_status": 2, "error": CHANGED}
+        return failure(2, CHANGED)
     metrics = json.loads((out / "metrics.json").read_bytes())
     remove_checkpoints(out)
     return {

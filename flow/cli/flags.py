@@ -74,9 +74,9 @@ def with_inputs(command: Callable[..., None], without: str = "") -> Callable[...
     parameters[at : at + 1] = (flag.replace(kind=flag.KEYWORD_ONLY) for flag in shared.values())
 
     @functools.wraps(command)
-    def gathering(**given: Any) -> None:
-        inputs = Inputs(**{name: given.pop(name) for name in shared})
-        command(inputs=inputs, **given)
+    def gathering(*by_place: Any, **given: Any) -> None:
+        inputs = Inputs(**{name: given.pop(name) for name in shared if name in given})
+        command(*by_place, inputs=inputs, **given)
 
     vars(gathering)["__signature__"] = inspect.Signature(parameters)
     return gathering

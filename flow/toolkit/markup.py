@@ -9,6 +9,8 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -32,6 +34,8 @@ _CHART_STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+# Without a date, the same input gives the same bytes.
+_METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Link(NamedTuple):
@@ -109,3 +113,22 @@ def inline_svg(figure: "Figure", label: str) -> str:
     )
     # Its style sheet would apply to the whole page, and the ids of its groups would repeat in the next chart.
     return re.sub(r'<g id="\w+"', "<g", re.sub(r"<style.*?</style>", "", svg, count=1, flags=re.S))
+
+
+def save(path: Path, content: bytes, make_folder: bool = False) -> None:
+    """To a file that the user named."""
+    try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}", path) from None
+
+
+def image(figure: "Figure", path: Path, dpi: int) -> bytes:
+    """In the format that the file's name asks for."""
+    kind, content = path.suffix.lower().lstrip("."), io.BytesIO()
+    if kind not in _METADATA:
+        raise InputError("a picture's name must end in .png, .svg or .pdf", path)
+    figure.savefig(content, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return content.getvalue()

@@ -35,6 +35,11 @@ class RCForest(NamedTuple):
     wire_delay: Array  # the same by the timer, where there is a pin
     point_of: list[Array]  # for each tree: node -> the point of its input, or -1
 
+    @property
+    def net_load(self) -> Array:
+        """All the capacitance on each net."""
+        return np.add.reduceat(self.c + self.load, self.start[:-1])
+
     def at_points(self, columns: list[Array]) -> Array:
         """One array for each tree, over its nodes, as one array over the points. NaN where no node is."""
         values = np.full(len(self.parent), np.nan)

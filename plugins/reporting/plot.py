@@ -11,7 +11,7 @@ from matplotlib.path import Path as Shape
 from clockwright.flow import InputError, ResultFolder
 from clockwright.flow.db import Array, Kind
 from clockwright.flow.formats import read_text, read_tree_json
-from clockwright.flow.toolkit.markup import drawing, printable
+from clockwright.flow.toolkit.markup import drawing, image, printable, save
 
 from .palette import ARRIVAL_MAP, COLOURS
 from .picture import SCENE_TAG
@@ -127,8 +127,4 @@ def plot_scene(scene: Scene, out: Path) -> None:
         axes.margins(0.01)
         if len(scene.x):
             figure.legend(loc="outside lower center", ncols=6, frameon=False)
-        try:
-            out.parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(out, dpi=150, metadata={"Date": None} if out.suffix.lower() == ".svg" else None)
-        except OSError as error:
-            raise InputError(f"cannot write it: {error.strerror}", out) from None
+        save(out, image(figure, out, 150), make_folder=True)

@@ -95,7 +95,7 @@ def pose(
     shape[~drawn] = 1, 0, 0, 0  # a via
     w, s = width[group], spacing[net]
     c = shape * (network.c / (shape[:, 0] + shape[:, 1] * w + (shape[:, 2] + shape[:, 3] * w) / s))[:, None]
-    load, drive_r = np.add.reduceat(network.c + network.load, network.start[:-1]), network.drive_r / 1000
+    load, drive_r = network.net_load, network.drive_r / 1000
     tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
     needs, pitch = (
         _width_per_ff(design, context, network, layer),

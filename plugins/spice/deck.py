@@ -7,11 +7,9 @@ import numpy as np
 
 from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
 from clockwright.flow.timing import Wiring
-from clockwright.flow.toolkit.spice import call, includes, takes_multiplier
+from clockwright.flow.toolkit.spice import LEAST_R, call, includes, pi_sections, takes_multiplier
 
 from .gates import open_gate
-
-_SHORT_OHMS = 1e-4
 
 
 class Deck:
@@ -34,21 +32,15 @@ class Deck:
     def _wires(self, tree: Tree, wiring: Wiring) -> list[str]:
         """Returns each point's node. Points with no resistance between them share one."""
         nodes: list[str] = []
-        columns = (wiring.parent, wiring.length, wiring.r, wiring.c)
-        for point, (parent, length, r, c) in enumerate(
-            zip(*(column.tolist() for column in columns), strict=True)
-        ):
+        columns = (column.tolist() for column in (wiring.parent, wiring.length, wiring.r, wiring.c))
+        for point, (parent, length, r, c) in enumerate(zip(*columns, strict=True)):
             own = f"n{tree.index}_{point}"
-            nodes.append(nodes[parent] if parent >= 0 and r < _SHORT_OHMS else own)
+            nodes.append(nodes[parent] if parent >= 0 and r < LEAST_R else own)
             if nodes[-1] != own:
                 self._load(nodes[-1], c)
             elif parent >= 0:
                 count = max(math.ceil(length / self.piece), 1)
-                stops = [nodes[parent], *(f"{own}_{k}" for k in range(1, count)), own]
-                for k in range(count):
-                    self._cards.append(f"R{own}_{k} {stops[k]} {stops[k + 1]} {r / count:.8g}")
-                    self._load(stops[k], c / count / 2)
-                    self._load(stops[k + 1], c / count / 2)
+                self._cards += pi_sections(f"w{own}", nodes[parent], own, r, c, count)
         return nodes
 
     def _drive_from_outside(self, tree: Tree, output: str) -> None:
@@ -88,12 +80,8 @@ class Deck:
                 self.corner.cells[design.instance(root.instance).master.name],
             )
             node, falls = self.inputs[feed.tree][feed.node], bool(self._falls[feed.tree][feed.node])
-            self._gate(
-                root.instance,
-                cell,
-                {above.pins[feed.node].name: node, root.name: output},
-                (falls, tree.falling),
-            )
+            clocked = {above.pins[feed.node].name: node, root.name: output}
+            self._gate(root.instance, cell, clocked, (falls, tree.falling))
             self._load(node, -above.cap[feed.node])  # the transistors load it instead
 
     def add(self, tree: Tree, wiring: Wiring) -> None:

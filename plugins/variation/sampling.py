@@ -9,9 +9,8 @@ from clockwright.flow.toolkit import RCForest
 def _factors(rng: np.random.Generator, things: int, dies: int, shared: float, own: float) -> Array:
     """Log-normal, so never negative, with a mean of 1 and these standard deviations."""
     shared, own = np.sqrt(np.log1p(np.square([shared, own]))).tolist()
-    logs = own * rng.standard_normal((things, dies), np.float32) + shared * rng.standard_normal(
-        dies, np.float32
-    )
+    logs = own * rng.standard_normal((things, dies), np.float32)
+    logs += shared * rng.standard_normal(dies, np.float32)
     return np.asarray(np.exp(logs - (shared**2 + own**2) / 2))
 
 
@@ -23,8 +22,7 @@ def stage_shifts(network: RCForest, r_factor: Array, c_factor: Array, cell_facto
     """
     r, c = network.r[:, None] * r_factor, network.c[:, None] * c_factor
     elmore, below = elmore_delays(network.parent, r, c, network.load[:, None])
-    nominal_load = np.add.reduceat(network.c + network.load, network.start[:-1])
-    added = network.drive_r[:, None] * (below[network.start[:-1]] - nominal_load[:, None]) / 1000
+    added = network.drive_r[:, None] * (below[network.start[:-1]] - network.net_load[:, None]) / 1000
     cell = (network.cell_delay[:, None] + added) * cell_factor - network.cell_delay[:, None]
     felt = np.minimum(network.wire_delay / np.maximum(network.elmore, 1e-12), 1.0)
     return np.asarray(cell[network.net] + felt[:, None] * (elmore - network.elmore[:, None]))

@@ -8,10 +8,10 @@ import numpy as np
 
 from . import physics
 from .checks import positive
-from .line import Buffer, Line, Supply
+from .line import Buffer, Line, Supply, switched_c
 from .metal import Crosstalk, Metal
 from .repeaters import plan_repeaters, whole_steps
-from .widths import best_taper, best_width
+from .widths import DrivenWire, best_taper, best_width
 
 _WIDEST = 8  # times the least width, unless the caller knows better
 _TAPER_STEPS = 50
@@ -61,8 +61,9 @@ def advise(
         least_width=metal.min_width, least_spacing=metal.min_spacing, rise_time=rise, inductance=inductance
     )
     power, narrow, gap = supply or Supply(), metal.min_width, metal.min_spacing
-    line, worst = (metal.line(length, load, crosstalk=case) for case in (crosstalk, "worst"))
-    tracks, max_width = length * (narrow + gap), max_width or _WIDEST * narrow
+    cases: tuple[Crosstalk, ...] = (crosstalk, "worst")
+    line, worst = (metal.line(length, load, crosstalk=case) for case in cases)
+    max_width = max_width or _WIDEST * narrow
 
     def ratio(width: float, cell: Buffer, section: float, loop: float = inductance) -> float:
         # A driver starts its edge into the near half of its section.
@@ -70,29 +71,30 @@ def advise(
         frequency = physics.fastest_frequency(power.frequency, edge)
         return physics.inductive_ratio(metal.sheet / width, loop, frequency)
 
-    def buffered(name: str, how: str, cell: Buffer, count: int) -> Cure:
-        delay, slowest = (float(_chain_delay(case, driver, cell, count)) for case in (line, worst))
-        energy = power.energy(line.c + load + count * cell.switched)
-        return Cure(
-            name, how, delay, slowest, energy, tracks + count * cell.area, ratio(narrow, cell, line.c / count)
-        )
-
-    def redrawn(name: str, how: str, wire: Line, slow: Line, extra: float, loop: float = inductance) -> Cure:
-        delay, slowest = (float(_chain_delay(case, driver, driver, 1)) for case in (wire, slow))
-        energy, area = power.energy(wire.c + load + driver.switched), tracks + extra * length + driver.area
-        return Cure(name, how, delay, slowest, energy, area, ratio(narrow, driver, wire.c, loop))
+    def chained(
+        name: str,
+        how: str,
+        cell: Buffer = driver,
+        count: int = 1,
+        lines: Sequence[Line] = (line, worst),
+        pitch: float = narrow + gap,
+        loop: float = inductance,
+    ) -> Cure:
+        delay, slowest = (float(_chain_delay(case, driver, cell, count)) for case in lines)
+        energy = power.energy(switched_c(lines[0], cell, 1, count))
+        area = length * pitch + count * cell.area
+        return Cure(name, how, delay, slowest, energy, area, ratio(narrow, cell, lines[0].c / count, loop))
 
     def widened(name: str, how: str, widths: np.ndarray) -> Cure:
-        step, delays = length / len(widths), []
-        for case in (crosstalk, "worst"):
-            c = metal.c(widths, crosstalk=case) * step
-            behind = np.cumsum(c[::-1])[::-1] + load
-            elmore = driver.r * behind[0] + (metal.sheet * step / widths) @ (behind - c / 2)
-            delays.append(driver.delay + float(elmore) / 1000)
-        quiet = metal.c(float(widths.mean())) * length
-        energy = power.energy(quiet + load + driver.switched)
-        area = (float(widths.mean()) + gap) * length + driver.area
-        return Cure(name, how, delays[0], delays[1], energy, area, ratio(float(widths.max()), driver, quiet))
+        own, slow = (DrivenWire(metal, length, driver.r, load, case, None).profile(widths) for case in cases)
+        energy, area = (
+            power.energy(own.switched_ff + driver.switched),
+            own.area_um2 + gap * length + driver.area,
+        )
+        reactance = ratio(float(widths.max()), driver, own.switched_ff - load)
+        return Cure(
+            name, how, driver.delay + own.delay_ps, driver.delay + slow.delay_ps, energy, area, reactance
+        )
 
     choices = {cell.name: cell for cell in cells} or {
         f"size {size:g}": driver.scaled(size)
@@ -101,14 +103,14 @@ def advise(
     cures = []
     if stronger := [name for name, cell in choices.items() if cell.r < driver.r]:
         best = min(stronger, key=lambda name: float(_chain_delay(line, driver, choices[name], 1)))
-        cures.append(buffered("bigger driver", best, choices[best], 1))
+        cures.append(chained("bigger driver", best, choices[best]))
     chains = []
     for name, cell in choices.items():
         counts = np.arange(2, 2 * int(plan_repeaters(line, cell, size=1).integer.count) + 3)
         delays = _chain_delay(line, driver, cell, counts)
         chains.append((float(delays.min()), name, int(counts[delays.argmin()])))
     _, best, count = min(chains)
-    cures.append(buffered("repeaters", f"{count} sections, each behind {best}", choices[best], count))
+    cures.append(chained("repeaters", f"{count} sections, each behind {best}", choices[best], count))
 
     wide = best_width(metal, length, driver.r, load, max_width=max_width, crosstalk=crosstalk).widths
     taper = best_taper(
@@ -120,17 +122,18 @@ def advise(
         how = f"from {taper[0] / narrow:.3g} to {taper[-1] / narrow:.3g} times the width"
         cures.append(widened("tapered wire", how, taper))
     if metal.coupling_c:
-        spaced, slow = (metal.line(length, load, spacing=2 * gap, crosstalk=c) for c in (crosstalk, "worst"))
-        cures.append(redrawn("more spacing", "twice the gap on each side", spaced, slow, 2 * gap))
-        quiet, loop = metal.line(length, load), min(inductance, physics.loop_inductance(narrow / 2, gap) / 2)
+        spaced = [metal.line(length, load, spacing=2 * gap, crosstalk=case) for case in cases]
         cures.append(
-            redrawn("shields", "on the next track on each side", quiet, quiet, 2 * (narrow + gap), loop)
+            chained("more spacing", "twice the gap on each side", lines=spaced, pitch=narrow + 3 * gap)
         )
+        quiet, loop = metal.line(length, load), min(inductance, physics.loop_inductance(narrow / 2, gap) / 2)
+        how = "on the next track on each side"
+        cures.append(chained("shields", how, lines=(quiet, quiet), pitch=3 * (narrow + gap), loop=loop))
     driver_delay = driver.r * line.driven / 1000
     return Advice(
         "driver" if driver_delay >= line.own_delay else "rc",
         driver_delay,
         line.own_delay,
-        buffered("as it is", "", driver, 1),
+        chained("as it is", ""),
         sorted(cures, key=lambda cure: cure.delay_ps),
     )

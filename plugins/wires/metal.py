@@ -58,6 +58,11 @@ class Metal:
             raise InputError(f"crosstalk cannot be '{crosstalk}'{did_you_mean(crosstalk, _MILLER)}")
         return self.area_c * width + self.fringe_c + 2 * _MILLER[crosstalk] * self.coupling(spacing)
 
+    def steps(self, length: float, widths: Any, crosstalk: Crosstalk) -> tuple[Any, Any]:
+        """The R and C of each of a wire's equal steps."""
+        step = length / len(widths)
+        return self.sheet * step / widths, self.c(widths, crosstalk=crosstalk) * step
+
     def line(
         self,
         length: float,

@@ -118,6 +118,11 @@ def least_power(line: Line, buffer: Buffer, supply: Supply, size: float = 1.0) -
     return float(supply.power(switched_c(line, buffer, size, 1)))
 
 
+def budget_room(line: Line, buffer: Buffer, supply: Supply, max_power: float) -> float:
+    """The most that size times count may be."""
+    return float((max_power / supply.power(1.0) - line.c - line.load) / buffer.switched)
+
+
 def plan_repeaters(
     line: Line,
     buffer: Buffer,
@@ -137,7 +142,7 @@ def plan_repeaters(
                 f"a budget of {max_power:g} uW is too small: the least possible power is {least:.6g} uW, "
                 f"with one buffer of size {size or 1:g}"
             )
-        room = max((max_power / supply.power(1.0) - line.c - line.load) / buffer.switched, size or 1.0)
+        room = max(budget_room(line, buffer, supply, max_power), size or 1.0)
     problem = _Problem(line, buffer, supply, risk, room, size)
     numeric = risk.beta > 0 or (buffer.stages > 2 and max_power is not None)
     best = problem.numeric() if numeric else problem.closed_form()

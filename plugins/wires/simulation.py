@@ -9,7 +9,7 @@ from clockwright.flow.toolkit.spice import complaint, run_ngspice
 
 from .checks import positive
 from .line import Buffer, Line
-from .spice import line_deck, two_edges
+from .spice import line_deck, pulse
 from .transistors import Transistors
 
 _TIME_LIMIT_S = 600
@@ -49,24 +49,19 @@ def measure_buffer(transistors: Transistors, vdd: float = 1.0, taper: float = 1.
     unit = Buffer(1.0, 1.0, taper=taper, stages=stages)  # checks both
     # A generous guess at one stage's delay, from the gate length, to scale the time axis.
     wait = 4000 * transistors.length * unit.stages * max(taper, 3.0)
-    charged = [*transistors.cards("b", "in", "out", 1, taper, stages), *two_edges(vdd, wait / 20, wait, [])]
+    charged = [*transistors.cards("b", "in", "out", 1, taper, stages), *pulse(vdd, wait / 20, wait, [])]
     charge = f".measure tran charge INTEG i(Vin) FROM=0 TO={wait:.6g}p"
-    c = (
-        -run_deck("\n".join([*head, *charged, charge, ".end\n"]), ["charge"], transistors.card)[0]
-        / vdd
-        * 1e15
-    )
+    deck = "\n".join([*head, *charged, charge, ".end\n"])
+    c = -run_deck(deck, ["charge"], transistors.card)[0] / vdd * 1e15
     loads = [gain * c * taper ** (stages - 1) for gain in (1.0, 5.0)]
     cards, measured = [], []
     for chain, load in zip("ab", loads, strict=True):
         for k in range(5):
             start, end = f"{chain}{k}" if k else "in", f"{chain}{k + 1}"
-            cards += [
-                *transistors.cards(f"x{end}", start, end, 1, taper, stages),
-                f"C{end} {end} 0 {load:.6g}f",
-            ]
+            cards += transistors.cards(f"x{end}", start, end, 1, taper, stages)
+            cards.append(f"C{end} {end} 0 {load:.6g}f")
         measured.append((f"delay_{chain}", f"{chain}2", f"{chain}3"))
-    deck = "\n".join([*head, *cards, *two_edges(vdd, wait / 20, 3 * wait, measured), ".end\n"])
+    deck = "\n".join([*head, *cards, *pulse(vdd, wait / 20, 3 * wait, measured), ".end\n"])
     times = run_deck(deck, [f"delay_{chain}{k}" for chain in "ab" for k in (1, 2)], transistors.card)
     light, heavy = sum(times[:2]) / 2 * 1e12, sum(times[2:]) / 2 * 1e12
     slope = (heavy - light) / (loads[1] - loads[0])

@@ -22,7 +22,9 @@ class Profile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Wire:
+class DrivenWire:
+    """Its methods take the widths of equal steps, from the driver to the load."""
+
     metal: Metal
     length: float
     driver: float
@@ -53,8 +55,7 @@ class _Wire:
 
     def sides(self, widths: Any) -> tuple[Any, Any, Any, Any]:
         """Each step's R and C, the resistance before it and the capacitance behind it."""
-        step = self.length / len(widths)
-        r, c = self.metal.sheet * step / widths, (self.metal.area_c * widths + self.fixed_c) * step
+        r, c = self.metal.steps(self.length, widths, self.crosstalk)
         return r, c, self.driver + np.cumsum(r) - r, self.load + np.cumsum(c[::-1])[::-1] - c
 
     def profile(self, widths: Any) -> Profile:
@@ -90,7 +91,7 @@ def best_width(
     crosstalk: Crosstalk = "quiet",
 ) -> Profile:
     """The uniform width of least delay behind a driver of `driver` Ω."""
-    wire = _Wire(metal, length, driver, load, crosstalk, max_width)
+    wire = DrivenWire(metal, length, driver, load, crosstalk, max_width)
     far = wire.fixed_c * length / 2 + load
     width = math.sqrt(metal.sheet * far / (driver * metal.area_c)) if metal.area_c else math.inf
     return wire.profile(wire.legal(np.array([width])))
@@ -106,7 +107,7 @@ def energy_delay_width(
     crosstalk: Crosstalk = "quiet",
 ) -> Profile:
     """The uniform width of least energy times delay."""
-    wire = _Wire(metal, length, driver, load, crosstalk, max_width)
+    wire = DrivenWire(metal, length, driver, load, crosstalk, max_width)
     if not metal.area_c:
         return wire.profile(wire.legal(np.array([math.inf])))
     # Energy is a·w + b and delay is p·w + q + s/w, so the product's slope is zero at a cubic's root.
@@ -132,7 +133,7 @@ def best_taper(
     positive(area_limit=max_area)
     if not 1 <= steps <= MOST_STEPS:
         raise InputError(f"a taper has 1 to {MOST_STEPS} steps, not {steps}")
-    wire, start = _Wire(metal, length, driver, load, crosstalk, max_width), np.ones(steps)
+    wire, start = DrivenWire(metal, length, driver, load, crosstalk, max_width), np.ones(steps)
     if max_area is None:
         return wire.profile(wire.settle(start, 0.0))
     if max_area < metal.min_width * length * (1 - 1e-12):

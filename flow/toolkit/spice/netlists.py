@@ -1,4 +1,4 @@
-"""Finding subcircuits in SPICE files, and calling them."""
+"""Finding subcircuits in SPICE files, and the cards that call them and wire them up."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...formats.text import read_text
 from .ngspice import include
 
+LEAST_R = 1e-4  # SPICE has no resistor of 0 Ω
 _COMMENT = re.compile(r"^\s*\*.*|(?:\s\$|;).*")
 # The names that open libraries give their rails and wells.
 _POWER = re.compile(r"[a-z]?(vdd|vcc|vpwr)\w*!?|vpb|vnw", re.I)
@@ -78,3 +79,12 @@ def call(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str], multiply: 
     if copies > 1 and multiply:
         return f"X{name} {card} m={copies}"
     return "\n".join(f"X{name}_{k} {card}" for k in range(copies))
+
+
+def pi_sections(name: str, start: str, end: str, r: float, c: float, pieces: int) -> list[str]:
+    """A uniform line as π sections, which keep its Elmore delay exactly."""
+    pieces = pieces if r * c > 0 else 1
+    nodes = [start, *(f"{name}_{k}" for k in range(1, pieces)), end]
+    cards = [f"R{name}_{k} {nodes[k]} {nodes[k + 1]} {max(r / pieces, LEAST_R):.8g}" for k in range(pieces)]
+    shares = [0.5, *[1.0] * (pieces - 1), 0.5] if c else []
+    return cards + [f"C{name}_{k} {nodes[k]} 0 {c * share / pieces:.8g}f" for k, share in enumerate(shares)]

@@ -13,7 +13,7 @@ import numpy as np
 from ...db.cells import Array
 from ...errors import InputError
 from ...formats.programs import run_program
-from ...formats.text import read_text, write_text
+from ...formats.text import line_at, read_text, write_text
 
 _TRANSIENT_LIMIT_S = 3600
 # A comment that starts with *# is a command too, and two code models start programs.
@@ -49,13 +49,13 @@ def model_files(file: Path) -> dict[Path, str]:
                 f"a model file may hold no commands, but this has `{command[0].strip()}`; "
                 "settings that the models need go in your .spiceinit",
                 path,
-                text.count("\n", 0, command.end()) + 1,
+                line_at(text, command.end()),
             )
         for named in _INCLUDED.finditer(text):
             name = next(filter(None, named.groups()))
             pending.append(inner := (path.parent / Path(os.path.expandvars(name)).expanduser()).resolve())
             if not inner.is_file():
-                line = text.count("\n", 0, named.end()) + 1
+                line = line_at(text, named.end())
                 raise InputError(f"it includes {name}, but there is no file {inner}", path, line)
     return texts
 
@@ -103,15 +103,17 @@ def run_ngspice(deck: str, blame: Path | str | None, seconds: int, raw: bool = F
         return done.stdout, waves.read_bytes() if waves.exists() else b""
 
 
+def analysis(step: float, stop: float) -> str:
+    return f".tran {step:.6g}p {stop:.6g}p 0 {step:.6g}p"
+
+
 def transient(
     cards: Iterable[str], probes: list[str], step: float, stop: float, blame: Path | None
 ) -> tuple[Array, Array]:
     """The times in ps, and the values of these probes, such as `v(n1)`, as [probe, time]."""
     saved = [f".save {probe}" for probe in dict.fromkeys(probes)]
-    analysis = f".tran {step:.6g}p {stop:.6g}p 0 {step:.6g}p"
-    log, raw = run_ngspice(
-        "\n".join(["* clockwright", *cards, *saved, analysis, ".end\n"]), blame, _TRANSIENT_LIMIT_S, raw=True
-    )
+    deck = "\n".join(["* clockwright", *cards, *saved, analysis(step, stop), ".end\n"])
+    log, raw = run_ngspice(deck, blame, _TRANSIENT_LIMIT_S, raw=True)
     header, _, data = raw.partition(b"Binary:\n")
     column = {name: k for k, name in enumerate(_VARIABLE.findall(header.decode(errors="replace")))}
     if data and not len(data) % (8 * len(column)) and column.keys() >= set(probes):
@@ -132,11 +134,6 @@ def last_crossings(times: Array, waves: Array, level: float) -> Array:
 
 def two_edges(name: str, rest: float, swung: float, ramp: float, starts: tuple[float, float]) -> str:
     """A source on the node `name` that ramps away from its resting voltage, and back."""
-    points = [
-        (0, rest),
-        (starts[0], rest),
-        (starts[0] + ramp, swung),
-        (starts[1], swung),
-        (starts[1] + ramp, rest),
-    ]
+    away, back = starts
+    points = [(0, rest), (away, rest), (away + ramp, swung), (back, swung), (back + ramp, rest)]
     return f"V{name} {name} 0 PWL({' '.join(f'{time:.8g}p {volts:.8g}' for time, volts in points)})"

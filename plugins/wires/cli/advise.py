@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from .. import physics
 from ..advice import Cure, advise
 from .given import Given
 from .sources import Sources
@@ -23,8 +22,7 @@ def answer(given: Given) -> dict[str, Any]:
     driver = sources.named_cell(given.get("driver")) if "driver" in given else sources.buffer
     advice = advise(
         metal, sources.length, driver, sources.load, supply, cells=sources.cells, crosstalk=sources.crosstalk,
-        max_width=given.get("max-width"), rise=given.get("rise"),
-        inductance=given.get("inductance", physics.USUAL_INDUCTANCE),
+        max_width=given.get("max-width"), rise=given.get("rise"), inductance=sources.inductance,
     )  # fmt: skip
     has_length = "length" in given
     has_area = has_length and sources.knows_width
@@ -40,8 +38,8 @@ def answer(given: Given) -> dict[str, Any]:
             f"inductance makes the RC answer unsafe, as its reactance is over the resistance: {named}; "
             "keep a return path near, and simulate with inductance"
         )
-    if has_length and "inductance" not in given:
-        given.note("the inductance is taken to be 0.4 nH/mm, which is an assumption")
+    if has_length:
+        sources.note_inductance()
 
     def row(cure: Cure) -> dict[str, Any]:
         return {

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from importlib import import_module
 from inspect import Parameter, Signature
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,16 +14,6 @@ _COMMANDS = {
     "repeaters": (flags.REPEATERS, "The best size and count of repeaters, with or without a power budget."),
     "size": (flags.SIZE, "The best width and taper, and the best shields in a corridor."),
     "advise": (flags.ADVISE, "What makes a wire slow, and the cures ranked by delay, energy and area."),
-}
-# Each kind of flag's type, and what help calls its value. Quantities are text until their unit is read.
-_KINDS: dict[str, tuple[Any, str | None]] = {
-    flags.NUMBER: (float | None, "X"),
-    flags.WHOLE: (int | None, "N"),
-    flags.TEXT: (str | None, "NAME"),
-    flags.TEXTS: (list[str] | None, "NAME"),
-    flags.FILE: (Path | None, "FILE"),
-    flags.FILES: (list[Path] | None, "FILE"),
-    flags.SWITCH: (bool, None),
 }
 
 
@@ -38,7 +27,8 @@ def _command(module: str, table: dict[str, flags.Flag]) -> Callable[..., None]:
 
     parameters = []
     for name, flag in table.items():
-        kind, metavar = _KINDS.get(flag.kind, (str | None, f"<{flag.kind}>"))
+        # Quantities are text until their unit is read.
+        kind, metavar = (str | None, f"<{flag.kind}>") if isinstance(flag.kind, str) else flag.kind
         option = typer.Option(f"--{name}", metavar=metavar, help=flag.help, show_default=False)
         default = False if flag.kind == flags.SWITCH else None
         annotation: Any = Annotated[kind, option]

@@ -1,23 +1,24 @@
 """Every flag of `clockwright wire`, declared once. Nothing heavy is imported here."""
 
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Kind(NamedTuple):
+    annotation: Any
+    metavar: str | None  # what help calls its value
 
 
 class Flag(NamedTuple):
-    kind: str  # a unit, or one of the words below
+    kind: Kind | str  # or a unit
     help: str
     zero: bool = False  # whether 0 is allowed
 
 
-NUMBER, WHOLE, TEXT, TEXTS, FILE, FILES, SWITCH = (
-    "number",
-    "whole",
-    "text",
-    "texts",
-    "file",
-    "files",
-    "switch",
-)
+NUMBER, WHOLE = Kind(float | None, "X"), Kind(int | None, "N")
+TEXT, TEXTS = Kind(str | None, "NAME"), Kind(list[str] | None, "NAME")
+FILE, FILES = Kind(Path | None, "FILE"), Kind(list[Path] | None, "FILE")
+SWITCH = Kind(bool, None)
 
 WIRE = {
     "tech": Flag(TEXT, "A built-in technology, or its YAML."),

@@ -1,6 +1,5 @@
 """The flags' values, in our units."""
 
-import math
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -42,14 +41,14 @@ class Given:
         if flag.kind in (flags.TEXT, flags.TEXTS, flags.FILE, flags.FILES, flags.SWITCH):
             return value
         try:
-            number = value if flag.kind in (flags.NUMBER, flags.WHOLE) else parse_quantity(value, flag.kind)
+            number = parse_quantity(value, flag.kind) if isinstance(flag.kind, str) else value
         except ValueError as error:
             raise InputError(str(error), f"--{name}") from None
         if number < 0 or (number == 0 and not flag.zero):
             raise InputError(
                 f"it must be {'zero or more' if flag.zero else 'above zero'}, not {value}", f"--{name}"
             )
-        if number and not (_LEAST <= number <= _MOST and math.isfinite(number)):
+        if number and not _LEAST <= number <= _MOST:
             raise InputError(f"{value} is out of range", f"--{name}")
         return number
 

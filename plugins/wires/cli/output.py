@@ -1,12 +1,10 @@
-"""An answer as JSON or as a table, and the files that go with it."""
+"""An answer as JSON or as a table."""
 
 import json
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from clockwright.flow import InputError
 from clockwright.flow.toolkit.markup import text_table
 
 from .given import Given
@@ -20,20 +18,10 @@ _UNITS = {
 }  # fmt: skip
 
 
-def save(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", path) from None
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    return float(f"{value:.10g}") if isinstance(value, float) else value
+def _plain(answer: dict[str, Any]) -> Any:
+    """Without numpy's types, and to ten digits."""
+    text = json.dumps(answer, default=lambda value: value.tolist())
+    return json.loads(text, parse_float=lambda digits: float(f"{float(digits):.10g}"))
 
 
 def _label(key: str) -> tuple[str, str]:

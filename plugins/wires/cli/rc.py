@@ -75,10 +75,8 @@ def _regime(sources: Sources, r: float, c: float) -> dict[str, Any]:
         return found
     ratio = 0.0
     if frequency := physics.fastest_frequency(given.get("frequency"), given.get("rise")):
-        if "inductance" not in given:
-            given.note("the inductance is taken to be 0.4 nH/mm, which is an assumption")
-        inductance = given.get("inductance", physics.USUAL_INDUCTANCE)
-        found["inductive_ratio"] = ratio = physics.inductive_ratio(r, inductance, frequency)
+        sources.note_inductance()
+        found["inductive_ratio"] = ratio = physics.inductive_ratio(r, sources.inductance, frequency)
         found["inductive_ratio_at_mhz"] = frequency
     if "rise" in given:
         found["distributed_from_um"] = physics.distributed_length(r, c, given.get("rise"))
@@ -114,18 +112,14 @@ def _wire(sources: Sources) -> dict[str, Any]:
         line, ground = sources.line, metal.c(width, spacing, "best") * sources.length
         found |= {"line_r_ohm": line.r, "line_c_ff": line.c + line.miller, "elmore_ps": line.own_delay}
         found["noise_share"] = physics.coupling_noise(2 * coupling * sources.length, ground, line.load)
-    return (
-        found
-        | _regime(sources, r, c or metal.c(width, spacing))
-        | {"electromigration": _electromigration(sources, width, spacing)}
-    )
+    found |= _regime(sources, r, c or metal.c(width, spacing))
+    return found | {"electromigration": _electromigration(sources, width, spacing)}
 
 
 def _resistance_only(sources: Sources) -> dict[str, Any]:
     given = sources.given
     width, thickness = (given.need(name, "--resistivity") for name in ("width", "thickness"))
-    scattering = given.get("scattering", 1.0) * given.get("mean-free-path", 0.0)
-    sheet = physics.sheet_resistance(given.get("resistivity"), width, thickness, scattering)
+    sheet = sources.bulk_sheet(width, thickness)
     found = {"r_ohm_per_um": sheet / width, "size_effect": sheet * thickness / given.get("resistivity")}
     return found | ({"line_r_ohm": sheet / width * sources.length} if "length" in given else {})
 

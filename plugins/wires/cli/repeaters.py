@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from clockwright.flow import InputError
+from clockwright.flow.toolkit.markup import save
 
 from ..line import Buffer, Risk, line_delay, switched_c
 from ..repeaters import Choice, least_power, plan_repeaters, repeater_front
@@ -11,7 +12,6 @@ from ..simulation import measure_buffer, simulate_line
 from ..spice import line_deck
 from ..transistors import Transistors
 from .given import Given
-from .output import save
 from .sources import Sources
 
 _GRID_REACH = 2  # sizes and counts simulated on each side of the answer
@@ -44,9 +44,8 @@ def _rank_cells(sources: Sources, risk: Risk) -> list[tuple[Buffer, Choice]]:
     cells = sources.cells
     if budget is not None:
         cells = [cell for cell in cells if least_power(line, cell, supply) <= budget]
-        cells = cells or [
-            min(sources.cells, key=lambda cell: cell.switched)
-        ]  # its error gives the least power
+        # If none is allowed, the most frugal one's error gives the least power.
+        cells = cells or [min(sources.cells, key=lambda cell: cell.switched)]
     plans = [
         (cell, plan_repeaters(line, cell, supply, max_power=budget, size=1, risk=risk).integer)
         for cell in cells

@@ -1,18 +1,19 @@
 """`clockwright wire size`"""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from clockwright.flow import InputError
+from clockwright.flow.toolkit.markup import save
 
 from ..repeaters import plan_repeaters
 from ..shields import plan_shields
 from ..spice import tree_deck
 from ..widths import Profile, best_taper, best_width, energy_delay_width
 from .given import Given
-from .output import save
 from .sources import Sources
 
 
@@ -57,11 +58,10 @@ def answer(given: Given) -> dict[str, Any]:
     if metal.min_width:
         narrowest = best_width(*wire, max_width=metal.min_width, crosstalk=sources.crosstalk)
         profiles = {"narrowest": narrowest} | profiles
-    profiles["taper"] = best_taper(*wire, steps=given.get("steps", 200), **limits)
+    tapered = partial(best_taper, *wire, steps=given.get("steps", 200), **limits)
+    profiles["taper"] = tapered()
     if "max-area" in given:
-        profiles["limited_taper"] = best_taper(
-            *wire, steps=given.get("steps", 200), max_area=given.get("max-area"), **limits
-        )
+        profiles["limited_taper"] = tapered(max_area=given.get("max-area"))
 
     def figures(name: str, profile: Profile) -> dict[str, Any]:
         widths, switched = profile.widths, profile.switched_ff
@@ -76,8 +76,8 @@ def answer(given: Given) -> dict[str, Any]:
         found["shields"] = _shields(sources)
     if "spice" in given:
         widths = [*profiles.values()][-1].widths
-        step, loads = length / len(widths), np.append(np.zeros(len(widths)), sources.load)
-        r, c = metal.sheet * step / widths, metal.c(widths, crosstalk=sources.crosstalk) * step
+        loads = np.append(np.zeros(len(widths)), sources.load)
+        r, c = metal.steps(length, widths, sources.crosstalk)
         deck = tree_deck(np.arange(-1, len(widths)), np.append(0, r), np.append(0, c), loads, driver)
         save(given.get("spice"), deck.encode())
     if "plot" in given:

@@ -36,6 +36,7 @@ class Sources:
         given.only_with("tech", "layer", "lef")
         self.crosstalk: Crosstalk = given.get("crosstalk", "quiet").lower()
         self.load: float = given.get("load", 0.0)
+        self.inductance: float = given.get("inductance", physics.USUAL_INDUCTANCE)
 
     @property
     def has_wire(self) -> bool:
@@ -83,16 +84,17 @@ class Sources:
             return _ANY_LENGTH
         return float(given.need("length", "this wire"))
 
+    def bulk_sheet(self, width: float, thickness: float) -> float:
+        scattering = self.given.get("scattering", 1.0) * self.given.get("mean-free-path", 0.0)
+        return physics.sheet_resistance(self.given.get("resistivity"), width, thickness, scattering)
+
     def _sheet(self, width: float) -> float:
         given, wire = self.given, self._layer[0]
         if "sheet-r" in given:
             return float(given.get("sheet-r"))
         if "resistivity" in given:
             thickness = self.from_lef("thickness", "thickness") or given.need("thickness", "--resistivity")
-            scattering = given.get("scattering", 1.0) * given.get("mean-free-path", 0.0)
-            return physics.sheet_resistance(
-                given.get("resistivity"), given.get("width", width), thickness, scattering
-            )
+            return self.bulk_sheet(given.get("width", width), thickness)
         r = given.get("line-r") / self.length if "line-r" in given else given.get("r") or (wire and wire.r)
         if not r:
             raise InputError("describe the wire: --tech, or --line-r and --line-c, or --r, --c and --length")
@@ -132,6 +134,10 @@ class Sources:
                 f"{metal.area_c * metal.min_width / total:.0%} area at minimum pitch"
                 + ("" if self.given.any("coupling-c", "coupling-share") else ", which is an assumption")
             )
+
+    def note_inductance(self) -> None:
+        if "inductance" not in self.given:
+            self.given.note("the inductance is taken to be 0.4 nH/mm, which is an assumption")
 
     def need_width(self) -> None:
         """For a wire that is to be drawn at one width."""

@@ -1,4 +1,5 @@
 from .cells import (
+    Arc as Arc,
     Array as Array,
     Cell as Cell,
     CellPin as CellPin,
@@ -26,6 +27,7 @@ from .layout import (
     Net as Net,
     Pin as Pin,
 )
+from .lookup import NameIndex as NameIndex
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes

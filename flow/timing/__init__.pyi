@@ -8,7 +8,7 @@ from .curves import (
 )
 from .extracted import ExtractedWires as ExtractedWires
 from .incremental import IncrementalTimer as IncrementalTimer
-from .limits import LimitCheck as LimitCheck
+from .limits import LimitCheck as LimitCheck, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario, WireCorner as WireCorner

@@ -46,15 +46,21 @@ class Worst:
         return [check for _, check in self._found.values()]
 
 
+def driver_use(design: Design, tree: Tree, timing: Timing) -> tuple[Array, Array, Array, Array]:
+    """The root and the buffers, their loads, their fan-outs, and the limits as [driver, load or fan-out]."""
+    drivers = np.append(0, tree.buffers)
+    cells, of_buffer = np.unique(tree.cell[tree.buffers], return_inverse=True)
+    limits = np.array([drive_limits(design, driver) for driver in (tree, *cells.tolist())], float)
+    loads = np.max([view.trees[tree.index].load[drivers] for view in timing.views], axis=0)
+    fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
+    return drivers, loads, fanouts, limits[np.append(0, of_buffer + 1)]
+
+
 def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
     """A source's own fan-out has a row of its own, or it would hide the cells'."""
-    by_cell = np.array([drive_limits(design, k) for k in range(len(design.repeaters))]).reshape(-1, 2)
     worst = Worst()
     for tree in design.trees:
-        drivers = np.concatenate([[0], tree.buffers])
-        limits = np.vstack([drive_limits(design, tree), by_cell[tree.cell[tree.buffers]]])
-        loads = np.max([view.trees[tree.index].load[drivers] for view in timing.views], axis=0)
-        fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
+        drivers, loads, fanouts, limits = driver_use(design, tree, timing)
         worst.add("load", "fF", tree, drivers, loads, limits[:, 0])
         if np.isfinite(source_fanout(design, tree)):
             worst.add("source_fanout", "", tree, drivers[:1], fanouts[:1], limits[:1, 1])

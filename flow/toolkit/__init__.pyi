@@ -14,7 +14,7 @@ from .menu import (
     repeater_spacing as repeater_spacing,
     worst_slews as worst_slews,
 )
-from .neighbours import nearest as nearest, nearest_among as nearest_among
+from .neighbours import nearest as nearest, nearest_among as nearest_among, neighbour_pairs as neighbour_pairs
 from .objective import Best as Best, Objective as Objective
 from .obstacles import (
     KeepOut as KeepOut,

@@ -153,13 +153,8 @@ def _search(maze: Maze, x1: float, y1: float, x2: float, y2: float) -> Array:
     """Every grid point of a shortest way. It is searched from its end, so that it reads back from its start."""
     xs, left, right = _lines_with(maze.xs, x1, x2)
     ys, low, high = _lines_with(maze.ys, y1, y2)
-    reached, came_from, search_of, solid, height = (
-        maze.reached,
-        maze.came_from,
-        maze.search_of,
-        maze.solid,
-        len(ys),
-    )
+    _, _, solid, reached, came_from, search_of = maze
+    height = len(ys)
     search_of[-1] += 1
     start, goal = _cell(xs, x2) * height + _cell(ys, y2), _cell(xs, x1) * height + _cell(ys, y1)
     reached[start], came_from[start], search_of[start] = 0.0, -1, search_of[-1]

@@ -35,3 +35,11 @@ def nearest(points: Array, count: int) -> tuple[Array, Array]:
         nudge = 1e-9 * (np.abs(points).max() + 1) * np.random.default_rng(0).random(points.shape)
         gaps, near = nearest_among(nudged := points + nudge * shared[:, None], nudged, count + 1)
     return gaps[:, 1:], near[:, 1:]
+
+
+def neighbour_pairs(points: Array, count: int) -> Array:
+    """Each point with its nearest others by Manhattan distance, each pair once."""
+    near = nearest(points, count)[1]
+    ends = np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()
+    low, high = np.minimum(*ends), np.maximum(*ends)
+    return np.stack(np.divmod(np.unique((low * len(points) + high)[low < high]), len(points)), axis=1)

@@ -65,16 +65,11 @@ class FixedIntervals(Stage):
         for tree in context.trees:
             remove_cells(tree)
             tree.binarize()
-            placed = [
-                (node, share, cell)
-                for node, share in _cuts(tree, context.wires.built_lengths(tree), interval, c, menu, cell)
-            ]
+            cuts = _cuts(tree, context.wires.built_lengths(tree), interval, c, menu, cell)
+            placed = [(node, share, cell) for node, share in cuts]
             if tree.inverted.any():
-                inverter = next(
-                    k
-                    for k in np.flatnonzero(menu.inverts).tolist()
-                    if drive_limits(design, k).load >= tree.cap.max()
-                )
+                inverters = np.flatnonzero(menu.inverts).tolist()
+                inverter = next(k for k in inverters if drive_limits(design, k).load >= tree.cap.max())
                 placed += [(node, 0.0, inverter) for node in np.flatnonzero(tree.inverted).tolist()]
             nodes, shares, cells = np.array(sorted(placed)).T
             insert_cells(

@@ -53,11 +53,8 @@ class _Walk(NamedTuple):
 def _through(net: _Net, node: int, way: Array, snake: float) -> tuple[float, float, float]:
     """The delay of a wire into a node, the load at its start, and the delay that more load at its end adds."""
     rc, load = net.rc, net.cap[node]
-    delay, load, resistance = (
-        snake * (rc[node, 0] * (rc[node, 1] * snake / 2 + load) + net.pace),
-        load + rc[node, 1] * snake,
-        0.0,
-    )
+    delay = snake * (rc[node, 0] * (rc[node, 1] * snake / 2 + load) + net.pace)
+    load, resistance = load + rc[node, 1] * snake, 0.0
     for k in range(len(way) - 1, 0, -1):
         rise = abs(way[k, 1] - way[k - 1, 1])
         length, layer = abs(way[k, 0] - way[k - 1, 0]) + rise, 2 if rise > LEAST_RUN else 0
@@ -253,22 +250,11 @@ def settle(
     else:
         rc = np.tile([model.r, model.c, model.r, model.c, 0.0, 0.0], (len(tree), 1))
     snake = np.maximum(tree.length - tree.path_lengths(), 0)
-    net = _Net(
-        tree.x,
-        tree.y,
-        tree.length,
-        snake,
-        rc,
-        loads.cap.copy(),
-        loads.early.copy(),
-        loads.late.copy(),
-        model.pace,
-        model.bound,
-    )
+    cap, early, late = (column.copy() for column in loads)
+    net = _Net(tree.x, tree.y, tree.length, snake, rc, cap, early, late, model.pace, model.bound)
     movable = tree.kind == Kind.STEINER
     movable[0] = tree.free_root
     drive = np.full(len(tree), np.nan) if drive is None else drive
-    nodes, paths = _settle(
-        net, maze, _Walk(tree.order(), tree.parent, children_of(tree.parent), movable, drive), keep
-    )
+    walk = _Walk(tree.order(), tree.parent, children_of(tree.parent), movable, drive)
+    nodes, paths = _settle(net, maze, walk, keep)
     tree.paths = dict(sorted(zip(nodes, paths, strict=True), key=lambda pair: pair[0]))

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from clockwright.flow import Context, allocating_kernel
 from clockwright.flow.db import Array, Design, Geometry, Kind, Tree
-from clockwright.flow.toolkit import nearest, nearest_among
+from clockwright.flow.toolkit import nearest_among, neighbour_pairs
 from clockwright.flow.toolkit.dme import (
     LENGTH_ONLY,
     LONGEST_CLIMB,
@@ -43,8 +43,7 @@ def _spanning_parents(maze: Maze, x: Array, y: Array) -> Array:
     from scipy.spatial import Delaunay
 
     points, count = np.stack([x, y], axis=1), len(x)
-    near, ranked = nearest(points, _NEIGHBOURS)[1], np.lexsort((y, x))
-    edges = [np.stack([np.repeat(np.arange(count), near.shape[1]), near.ravel()], axis=1)]
+    edges, ranked = [neighbour_pairs(points, _NEIGHBOURS)], np.lexsort((y, x))
     edges.append(np.stack([ranked[:-1], ranked[1:]], axis=1))  # these alone join everything
     distinct = np.unique(points, axis=0, return_index=True)[1]
     if len(distinct) > 3:  # the triangles bridge clusters; joggling lets points be collinear
@@ -53,9 +52,8 @@ def _spanning_parents(maze: Maze, x: Array, y: Array) -> Array:
     pairs = np.sort(np.vstack(edges), axis=1)
     first, second = np.divmod(np.unique(pairs[:, 0] * count + pairs[:, 1]), count)
     # A weight of zero would mean no edge, and a constant on every edge changes no choice.
-    graph = coo_array(
-        (_distances(maze, x, y, first, second) + 1, (first, second)), shape=(count, count)
-    ).tocsr()
+    weights = _distances(maze, x, y, first, second) + 1
+    graph = coo_array((weights, (first, second)), shape=(count, count)).tocsr()
     return np.asarray(csgraph.breadth_first_order(csgraph.minimum_spanning_tree(graph), 0, directed=False)[1])
 
 
@@ -90,14 +88,9 @@ def _substitute(maze: Maze, tree: Geometry, offers: Array, gain: Array, used: in
         if gain[k] <= _LEAST_GAIN or used == len(x):
             continue
         fork, used = used, used + 1
-        x[fork], y[fork], parent[fork], length[fork], parent[wire], length[wire] = (
-            at_x,
-            at_y,
-            top,
-            to_top,
-            fork,
-            to_wire,
-        )
+        x[fork], y[fork] = at_x, at_y
+        parent[fork], length[fork] = top, to_top
+        parent[wire], length[wire] = fork, to_wire
         # The side that is cut loose now hangs the other way up.
         turning, above, reach = (fork, node, to_node) if side else (node, fork, to_node)
         while above != cut:
@@ -154,12 +147,12 @@ class Steiner(PlannedEmbedding):
         if tree.cluster.max() >= 0:
             make_forks_binary(tree)
             embed_in_regions(tree, LENGTH_ONLY, equal_loads(len(tree)))
-            return LENGTH_ONLY, equal_loads(len(tree))
-        if tree.free_root:  # any point of the tree would do; one in the middle keeps the skew down
-            x, y = tree.x[tree.terminals], tree.y[tree.terminals]
-            middle = (np.abs(x - x.mean()) + np.abs(y - y.mean())).argmin()
-            tree.x[0], tree.y[0] = x[middle], y[middle]
-        _join_shortest(tree, open_maze())
+        else:
+            if tree.free_root:  # any point of the tree would do; one in the middle keeps the skew down
+                x, y = tree.x[tree.terminals], tree.y[tree.terminals]
+                middle = (np.abs(x - x.mean()) + np.abs(y - y.mean())).argmin()
+                tree.x[0], tree.y[0] = x[middle], y[middle]
+            _join_shortest(tree, open_maze())
         return LENGTH_ONLY, equal_loads(len(tree))
 
     def plan_around(

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from clockwright.flow import Context, InputError, Options, Stage
-from clockwright.flow.db import Design, Sites, Tree
+from clockwright.flow.db import Design, Network, Sites, Tree
 from clockwright.flow.toolkit import nearest_clear
 from clockwright.flow.toolkit.maze import lead_round_obstacles
 
@@ -57,7 +57,8 @@ class NearestSite(Stage):
             tree.move(nodes.astype(int), x, y)
 
     def run(self, design: Design, context: Context) -> None:
-        wanted = [np.stack([tree.x[tree.buffers], tree.y[tree.buffers]]) for tree in context.trees]
+        network = Network(context.trees)
+        wanted = {axis: network.column(axis) for axis in "xy"}
         if sites := design.sites():
             self._place(design, context.trees, sites)
             if design.layout and any(instance.moved for instance in design.layout.instances.values()):
@@ -66,10 +67,5 @@ class NearestSite(Stage):
             for tree in context.trees:
                 tree.move(tree.buffers, *nearest_clear(design, tree.x[tree.buffers], tree.y[tree.buffers]))
         lead_round_obstacles(design, context.trees, context.wires.obstacles())
-        moves = [
-            np.abs(old - [t.x[t.buffers], t.y[t.buffers]]).sum(axis=0)
-            for t, old in zip(context.trees, wanted, strict=True)
-        ]
-        context.metrics["max_buffer_move_um"] = max(
-            (float(move.max(initial=0)) for move in moves), default=0.0
-        )
+        dx, dy = (np.abs(old - network.column(axis))[network.buffers] for axis, old in wanted.items())
+        context.metrics["max_buffer_move_um"] = float((dx + dy).max(initial=0))

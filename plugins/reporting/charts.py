@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Design, Kind
-from clockwright.flow.timing import View
+from clockwright.flow.db import Array, Design, Kind, joined
+from clockwright.flow.timing import Timing, View
 from clockwright.flow.toolkit.markup import FIGURES, drawing, inline_svg, printable
 
 from .palette import COLOURS
@@ -16,16 +16,12 @@ from .scene import widest_views
 _BINS, _MOST_CLOCKS = 50, 8
 
 
-def _arrivals(design: Design, view: View) -> dict[str, Array]:
-    pieces = defaultdict(list)
-    for tree, timed in zip(design.trees, view.trees, strict=True):
-        for clock, arrival in timed.arrival.items():
-            pieces[f"clock {clock}"].append(
-                (arrival + tree.late)[(tree.kind == Kind.SINK) & np.isfinite(arrival)]
-            )
-    found = sorted(
-        ((name, np.concatenate(parts)) for name, parts in pieces.items()), key=lambda p: -len(p[1])
-    )
+def _arrivals(timing: Timing, view: View) -> dict[str, Array]:
+    by_clock = defaultdict(list)
+    for group in timing.groups:
+        arrival = group.arrivals(view)
+        by_clock[f"clock {group.clock}"].append(arrival[np.isfinite(arrival)])
+    found = sorted(((name, joined(parts)) for name, parts in by_clock.items()), key=lambda p: -len(p[1]))
     if len(found) > _MOST_CLOCKS:
         found[_MOST_CLOCKS - 1 :] = [("others", np.concatenate([v for _, v in found[_MOST_CLOCKS - 1 :]]))]
     return dict(found)
@@ -60,7 +56,7 @@ def histograms(design: Design, context: Context) -> str:
             where = f" at corner {printable(view.corner)}" if len(views) > 1 else ""
             at_corner = (other for other in timing.views if other.corner == view.corner)
             slowest = max(at_corner, key=lambda v: max(np.nanmax(t.slew, initial=0) for t in v.trees))
-            _histogram(left, _arrivals(design, view), f"Arrival{where} (ps)", "Sinks")
+            _histogram(left, _arrivals(timing, view), f"Arrival{where} (ps)", "Sinks")
             _histogram(right, _slews(design, slowest), f"Slew{where} (ps)", "Pins")
             # A limit far above every pin would squeeze the bars into a corner.
             if (limit := design.limits.slew) and limit < 2 * right.get_xlim()[1]:
@@ -73,12 +69,11 @@ def histograms(design: Design, context: Context) -> str:
 def stage_chart(stages: list[dict[str, Any]]) -> str:
     if len(timed := [stage for stage in stages if "after" in stage]) < 2:
         return ""
+    names = [printable(stage["id"]) for stage in timed]
     keys = ("skew_ps", "latency_ps", "slew_ps", "energy_fj")
     with drawing(11, 0.8 + 0.3 * len(timed)) as figure:
         for key, axes in zip(keys, np.ravel(figure.subplots(1, len(keys), sharey=True)), strict=True):
-            axes.barh(
-                [printable(stage["id"]) for stage in timed], [stage["after"][key] or 0 for stage in timed]
-            )
+            axes.barh(names, [stage["after"][key] or 0 for stage in timed])
             axes.set_xlabel(FIGURES[key])
         axes.invert_yaxis()
         return inline_svg(figure, "The figures after each stage")

@@ -1,5 +1,6 @@
 """A finished run as a PNG or an SVG."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from .picture import SCENE_TAG
 from .scene import Scene, Wire
 
 _MOST_VECTOR_SINKS = 20_000  # beyond it, an SVG holds the sinks and their wires as an image
+# Kind, colour, label, and how much larger than a sink.
+_MARKS = ((Kind.BUFFER, "buffer", "buffer", 1.2), (Kind.ROOT, "root", "source or gate", 3))
 
 
 def _from_tree_file(path: Path) -> Scene:
@@ -63,10 +66,8 @@ def _draw_floor(axes: Any, scene: Scene) -> None:
     for rings in filter(None, scene.blockages):
         shape = Shape.make_compound_path(*(Shape(ring, closed=True) for ring in rings))
         axes.add_patch(PathPatch(shape, facecolor=COLOURS["blockage"], linewidth=0))
-    for outline, fill in (
-        (scene.die, "none"),
-        *((outline, COLOURS["macro"]) for outline in scene.macros.values()),
-    ):
+    filled = [(scene.die, "none"), *((outline, COLOURS["macro"]) for outline in scene.macros.values())]
+    for outline, fill in filled:
         if outline:
             axes.add_patch(Polygon(outline, facecolor=fill, edgecolor=COLOURS["die"], linewidth=0.6))
 
@@ -104,25 +105,17 @@ def plot_scene(scene: Scene, out: Path) -> None:
         axes = figure.subplots()
         _draw_floor(axes, scene)
         _draw_wires(axes, scene, dot, as_image)
-        style: dict[str, Any] = {"marker": "s", "linewidths": 0}
+        squares = partial(axes.scatter, marker="s", linewidths=0)
         arrival = _arrivals(scene)
         colour: dict[str, Any] = {"c": "#21918c"} if arrival is None else {"c": arrival, "cmap": ARRIVAL_MAP}
-        dots = axes.scatter(
-            scene.x[sinks], scene.y[sinks], dot**2, zorder=3, rasterized=as_image, **colour, **style
-        )
+        dots = squares(scene.x[sinks], scene.y[sinks], dot**2, zorder=3, rasterized=as_image, **colour)
         if arrival is not None and len(arrival):
             figure.colorbar(dots, label="Arrival (ps)", shrink=0.6, aspect=30)
-        for kind, key, label, more in (
-            (Kind.BUFFER, "buffer", "buffer", 1.2),
-            (Kind.ROOT, "root", "source or gate", 3),
-        ):
+        for kind, key, label, more in _MARKS:
             if (at := scene.kind == kind).any():
-                axes.scatter(
-                    scene.x[at], scene.y[at], (dot + more) ** 2, COLOURS[key], zorder=5, label=label, **style
-                )
-        title = (
-            f"{printable(scene.design)}: {sinks.sum():,} sinks, {(scene.kind == Kind.BUFFER).sum():,} buffers"
-        )
+                squares(scene.x[at], scene.y[at], (dot + more) ** 2, COLOURS[key], zorder=5, label=label)
+        buffers = (scene.kind == Kind.BUFFER).sum()
+        title = f"{printable(scene.design)}: {sinks.sum():,} sinks, {buffers:,} buffers"
         axes.set(aspect="equal", xlabel="µm", ylabel="µm", title=title)
         axes.margins(0.01)
         if len(scene.x):

@@ -11,9 +11,9 @@ import numpy as np
 import shapely
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Design, Kind, Tree, joined
+from clockwright.flow.db import Array, Design, Kind, Network, Tree, joined
 from clockwright.flow.formats import plain_name, stamp, upgraded
-from clockwright.flow.timing import Timing, View
+from clockwright.flow.timing import Timing, TreeTiming, View
 
 Outline = list[list[float]]
 
@@ -66,9 +66,8 @@ class Scene:
         def unpack(entry: dict[str, Any]) -> Any:
             if entry.keys() != {"array", "base64"}:
                 return entry
-            return np.frombuffer(
-                base64.b64decode(entry["base64"]), np.dtype(entry["array"]).newbyteorder("<")
-            )
+            little = np.dtype(entry["array"]).newbyteorder("<")
+            return np.frombuffer(base64.b64decode(entry["base64"]), little)
 
         content = upgraded("scene", json.loads(text, object_hook=unpack), path)
         del content["format"], content["version"]
@@ -97,6 +96,12 @@ def _wires(design: Design, tree: Tree) -> Array:
     return np.asarray(np.maximum(plain, np.array(by_rule)[tree.rule[drivers]]))
 
 
+def _arrival(tree: Tree, timed: TreeTiming, slot: int) -> Array:
+    """Of the clock at this place in the tree's `sources`."""
+    never = np.full(len(tree), np.nan)
+    return timed.arrival.get(tree.sources[slot], never) if slot < len(tree.sources) else never
+
+
 def _add_pins(scene: Scene, design: Design, context: Context) -> None:
     names, layout = context.netlist().names, design.layout
     pins = [np.flatnonzero(tree.kind != Kind.STEINER) for tree in design.trees]
@@ -117,17 +122,10 @@ def _add_pins(scene: Scene, design: Design, context: Context) -> None:
         return joined(column[at] for column, at in zip(columns, pins, strict=True)).astype(np.float32)
 
     scene.inner = by_pin(np.where(tree.kind == Kind.SINK, tree.late, 0) for tree in design.trees)
+    slots = range(max((len(tree.sources) for tree in design.trees), default=0))
     for view in widest_views(context.timing()):
-        rows = [
-            [timed.arrival.get(source, timed.slew * np.nan) for source in tree.sources]
-            for tree, timed in zip(design.trees, view.trees, strict=True)
-        ]
-        arrivals = [
-            by_pin(
-                row[k] if k < len(row) else t.slew * np.nan for row, t in zip(rows, view.trees, strict=True)
-            )
-            for k in range(max(map(len, rows), default=0))
-        ]
+        both = list(zip(design.trees, view.trees, strict=True))
+        arrivals = [by_pin(_arrival(tree, timed, slot) for tree, timed in both) for slot in slots]
         slew, load = by_pin(t.slew for t in view.trees), by_pin(t.load for t in view.trees)
         scene.corners.append({"name": view.corner, "slew": slew, "load": load, "arrivals": arrivals})
 
@@ -138,21 +136,13 @@ def _encloses(ring: shapely.LinearRing, scene: Scene) -> bool:
 
 def make_scene(design: Design, context: Context) -> Scene:
     built = [context.wires.as_built(tree) for tree in design.trees]
-    firsts = np.cumsum([0, *map(len, built)]).tolist()
-    scene = Scene(
-        design.name,
-        joined(tree.x for tree in built).astype(np.float32),
-        joined(tree.y for tree in built).astype(np.float32),
-        joined(np.where(t.parent < 0, -1, t.parent + firsts[t.index]) for t in built).astype(np.int32),
-        joined(tree.kind for tree in built).astype(np.int8),
-        joined(_wires(design, tree) for tree in built).astype(np.int8),
-        {
-            str(firsts[t.index] + node): path.round(3).tolist()
-            for t in built
-            for node, path in t.paths.items()
-        },
-        pitch=design.track_pitch,
-    )
+    network = Network(built)
+    x, y = (network.column(axis).astype(np.float32) for axis in "xy")
+    parent = np.where(network.kind == Kind.ROOT, -1, network.numbered(tree.parent for tree in built))
+    wire = joined(_wires(design, tree) for tree in built).astype(np.int8)
+    scene = Scene(design.name, x, y, parent.astype(np.int32), network.kind, wire, pitch=design.track_pitch)
+    for tree, root in zip(built, network.roots, strict=True):
+        scene.paths |= {str(root + node): path.round(3).tolist() for node, path in tree.paths.items()}
     blocked = shapely.union_all([design.placement_obstacles, design.routing_obstacles.get("*")])
     for rings in map(shapely.get_rings, shapely.get_parts(blocked)):
         if design.layout is None and len(rings) == 2 and _encloses(rings[1], scene):

@@ -1,5 +1,6 @@
 """The die as the router sees it: tracks, vias, and everything that is in the way."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ _BIN_PITCHES, _MOST_BINS = 8, 1000  # a bin's side, and bins along the die's lon
 _ENTRIES = 1 << 21
 _MOST_ACCESSES = 600
 _EFFORTS = ((1.25, 20_000), (2.0, 60_000), (4.0, 400_000))  # A*'s greed, and the nodes that it may close
+
+Rect = tuple[int, ...]  # a row of the board's store
 
 
 def _clock_levels(design: Design) -> range:
@@ -86,11 +89,8 @@ class Board:
         plane, land, snap = int(pad[0]), pad[1:].copy(), self.rules.grid
         along, half = self.along[plane // 2], self.width[plane // 2] // 2
         land[:2], land[2:] = np.minimum(land[:2], -half), np.maximum(land[2:], half)
-        lacking = (
-            self.rules.area.get(plane, 0) / (land[3 - along] - land[1 - along])
-            - land[2 + along]
-            + land[along]
-        )
+        least_length = self.rules.area.get(plane, 0) / (land[3 - along] - land[1 - along])
+        lacking = least_length - land[2 + along] + land[along]
         land[[along, 2 + along]] += np.array([-1, 1]) * snap * max(int(np.ceil(lacking / 2 / snap - 1e-9)), 0)
         return np.asarray(land)
 
@@ -108,12 +108,8 @@ class Board:
 
     def _make_grid(self) -> Grid:
         count = len(self.tracks)
-        axes = [
-            np.unique(
-                np.concatenate([at for at, a in zip(self.tracks, self.along, strict=True) if a != axis])
-            )
-            for axis in (0, 1)
-        ]
+        runs = list(zip(self.tracks, self.along, strict=True))
+        axes = [np.unique(np.concatenate([at for at, along in runs if along != axis])) for axis in (0, 1)]
         most = max(map(len, axes))
         is_track, step = np.zeros((count, most), bool), np.full((count, 2, most), -1)
         self.stops = []  # by level, the indices at which a neighbouring level crosses it
@@ -167,6 +163,10 @@ class Board:
             rows.append((width, space, offset + (least - width) // 2 if shielded and ours else 0, ours))
         return np.array(rows, np.int64)
 
+    def metal(self, level: int, box: Iterable[int], owner: int) -> Rect:
+        """A shape that keeps the layer's least spacing."""
+        return 2 * level, *box, owner, self.space[2 * level], NO_LANE
+
     def add(self, rows: Any) -> None:
         rects = np.array(rows, np.int32).reshape(-1, 8)
         while len(rects := rects[insert(self.bins, rects) :]):
@@ -207,18 +207,16 @@ class Board:
 
     def _within_die(self, shape: list[int], level: int) -> list[int]:
         """A port may straddle the die's edge. A wire then ends just inside, over what there is of it."""
-        plane, left, bottom, right, top = shape
-        x1, y1, x2, y2 = self._die
+        plane, *box = shape
         least = self.width[level] if plane == 2 * level else 0
-        if left < x1 < right:
-            left, right = x1, max(right, x1 + least)
-        if left < x2 < right:
-            left, right = min(left, x2 - least), x2
-        if bottom < y1 < top:
-            bottom, top = y1, max(top, y1 + least)
-        if bottom < y2 < top:
-            bottom, top = min(bottom, y2 - least), y2
-        return [plane, left, bottom, right, top]
+        for axis in (0, 1):
+            (low, high), (start, end) = box[axis::2], self._die[axis::2]
+            if low < start < high:
+                low, high = start, max(high, start + least)
+            if low < end < high:
+                low, high = min(low, end - least), end
+            box[axis::2] = low, high
+        return [plane, *box]
 
     def accesses(self, shapes: Array, owner: int) -> Array:
         """Rows as `find_accesses` makes them."""
@@ -229,9 +227,8 @@ class Board:
             if shape[0] % 2 == 0 and len(self.tracks[level])
         ]
         rows = np.array(ways, np.int64).reshape(-1, 6)
-        return self._found[
-            : find_accesses(self.bins, self.grid, rows, owner, self.rules.grid, self._found)
-        ].copy()
+        count = find_accesses(self.bins, self.grid, rows, owner, self.rules.grid, self._found)
+        return self._found[:count].copy()
 
     def bounds(self, nodes: Array) -> list[int]:
         low, high = nodes[:, 1:3].min(axis=0).tolist(), nodes[:, 1:3].max(axis=0).tolist()

@@ -1,22 +1,25 @@
 """Growing a route path by path, and turning it into metal."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 
 import numpy as np
 
 from clockwright.flow.db import Array, Route, RoutePoint
 
-from .board import Board
+from .board import Board, Rect
 from .kernels import BLOCKED, FOREIGN, KEPT_FREE, LANE, NO_LANE, OWNER
+from .shapes import via_boxes, wire_box
 
 _FILL_ROUNDS = 3
 
-Rect = tuple[int, ...]  # a row of the board's store
 
-
-def wire_box(one: RoutePoint, other: RoutePoint, half: int) -> tuple[int, int, int, int]:
-    (left, right), (bottom, top) = sorted((one.x, other.x)), sorted((one.y, other.y))
-    return left - half, bottom - half, right + half, top + half
+def _via_rects(board: Board, point: RoutePoint, owner: int) -> list[Rect]:
+    """The lower pad, the cut and the upper pad. A net's cuts need their spacing from each other too."""
+    return [
+        (on, *box, FOREIGN if on % 2 else owner, board.space[on], NO_LANE)
+        for on, *box in via_boxes(board.via_rows[point.via], point.x, point.y)
+    ]
 
 
 def metal_of(
@@ -25,15 +28,11 @@ def metal_of(
     """The rectangles of the points from `first` on, and the tracks to keep free for their shields."""
     rects: list[Rect] = []
     for point in points[max(first, 1) :]:
-        above, (x, y, level) = points[point.parent], point[:3]
+        above, level = points[point.parent], point.level
         if point.via:
-            rects += [
-                # A net's cuts need their spacing from each other too.
-                (on, a + x, b + y, c + x, d + y, FOREIGN if on % 2 else owner, board.space[on], NO_LANE)
-                for on, a, b, c, d in board.via_rows[point.via]
-            ]
+            rects += _via_rects(board, point, owner)
             continue
-        (left, bottom, right, top), along = wire_box(above, point, point.width // 2), board.along[level]
+        (left, bottom, right, top), along = wire_box(above, point, point.width), board.along[level]
         width, space, room, _ = sizes[level]
         on_track = point.place(1 - along) == above.place(1 - along)
         lane = point.place(1 - along) if on_track and width > board.width[level] else NO_LANE
@@ -82,9 +81,8 @@ def _area_patches(board: Board, points: list[RoutePoint], pins: Iterable[int]) -
                 landing[which] = end, point.via, 0 if end.level < other.level else 2
         else:
             along = board.along[point.level]
-            area[island[at]] = max(
-                area[island[at]], abs(point.place(along) - above.place(along)) * point.width
-            )
+            length = abs(point.place(along) - above.place(along))
+            area[island[at]] = max(area[island[at]], length * point.width)
     on_pins = {island[at] for at in pins}
     for which, ((x, y, level, *_), via, part) in landing.items():
         if which not in on_pins and area[which] < board.rules.area.get(2 * level, 1):
@@ -161,9 +159,8 @@ class Drawing:
         for level, i, j in path[1:].tolist():
             before = self.points[at].level
             via = self.board.track_via[min(level, before)] if level != before else ""
-            self.points.append(
-                RoutePoint(xs[i], ys[j], level, at, 0 if via else self._size_rows[level][0], via)
-            )
+            width = 0 if via else self._size_rows[level][0]
+            self.points.append(RoutePoint(xs[i], ys[j], level, at, width, via))
             at = len(self.points) - 1
             if squeezed and not via:
                 wire = metal_of(self.board, self.points, at, self._size_rows, self.owner)[0]
@@ -179,11 +176,7 @@ class Drawing:
         if wide:
             rects = metal_of(self.board, self.points, self._stored, self._size_rows, self.owner)
             self.board.add([rect for rect in rects if rect[LANE] != NO_LANE])
-        cuts = ((p.x, p.y, *self.board.via_rows[p.via][1]) for p in fresh if p.via)
-        space = self.board.space
-        self.board.add(
-            [(on, a + x, b + y, c + x, d + y, FOREIGN, space[on], NO_LANE) for x, y, on, a, b, c, d in cuts]
-        )
+        self.board.add([_via_rects(self.board, point, self.owner)[1] for point in fresh if point.via])
         self._stored = len(self.points)
 
     def finish(self, loads: Mapping[int, int], pins: Iterable[Array] = ()) -> Route:
@@ -193,18 +186,14 @@ class Drawing:
         rects = metal_of(board, points, 0, self._size_rows, self.owner)
 
         def stored(patches: Iterable[Rect]) -> list[Rect]:
-            return [(2 * level, *box, self.owner, board.space[2 * level], NO_LANE) for level, *box in patches]
+            return [board.metal(level, box, self.owner) for level, *box in patches]
 
         patches = list(_area_patches(board, points, [0, *ends.values()]))
         own = np.array([rect[:5] for rect in rects + stored(patches) if rect[OWNER] == self.owner])
         own, fresh = np.vstack([*pins, own]), len(own)
         for _ in range(_FILL_ROUNDS):  # a patch may itself leave a notch
             fills = list(_gap_patches(board, own, fresh))
-            fills = [
-                fill
-                for fill, verdict in zip(fills, board.probe(stored(fills)), strict=True)
-                if verdict < BLOCKED
-            ]
+            fills = list(compress(fills, board.probe(stored(fills)) < BLOCKED))
             if not fills:
                 break
             patches += fills

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from clockwright.flow import Context
 from clockwright.flow.db import Array, Route, elmore_delays
 from clockwright.flow.timing import ExtractedWires
 
@@ -35,12 +34,7 @@ def _crosstalk(board: Board, wires: ExtractedWires, plan: PlannedNet, route: Rou
 
 
 def shield_figures(
-    board: Board,
-    context: Context,
-    wires: ExtractedWires,
-    nets: list[PlannedNet],
-    chosen: list[PlannedNet],
-    shields: Shields,
+    board: Board, wires: ExtractedWires, nets: list[PlannedNet], chosen: list[PlannedNet], shields: Shields
 ) -> dict[str, Any]:
     assert board.design.routes is not None
     routes, layers, dbu = board.design.routes.nets, board.design.library.routing_layers, board.dbu

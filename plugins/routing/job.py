@@ -55,9 +55,7 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
     rebalance(board, context, wires, nets, rounds)
     routes = design.routes.nets
     chosen = [net for net in nets if design.rules[net.rule].shielded]
-    shields = draw_shields(
-        board, wires, ground, [routes[net.key] for net in chosen], [n.rule for n in chosen]
-    )
+    shields = draw_shields(board, wires, ground, [routes[n.key] for n in chosen], [n.rule for n in chosen])
     design.routes = Routes(routes, board.vias, shields.routes, name)
     if chosen and not name:
         design.warnings.append(
@@ -74,5 +72,5 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
         **drawn,
         "snaking_um": drawn["wire_um"] - plain["wire_um"],
         "skew_before_snaking_ps": before["skew_ps"],
-        "shields": shield_figures(board, context, wires, nets, chosen, shields),
+        "shields": shield_figures(board, wires, nets, chosen, shields),
     }

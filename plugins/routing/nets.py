@@ -7,15 +7,11 @@ import numpy as np
 
 from clockwright.flow import InputError
 from clockwright.flow.db import Array, ClockNet, Design, Kind, Pin, Route, RoutePoint
-from clockwright.flow.timing import (
-    ExtractedWires,
-    WireModel,
-    drive_slopes,
-)
+from clockwright.flow.timing import ExtractedWires, WireModel, drive_slopes
 
 from .board import Board
 from .drawing import Drawing
-from .kernels import NO_LANE
+from .shapes import wire_box
 
 _ATTEMPTS = 4
 _REACH = 12  # how far from a pin the layers outside the clock's range may be used, in its lowest pitch
@@ -116,17 +112,14 @@ def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapp
             raise _Unroutable(net.pins[load + 1])
         if drawing.points:
             sources, (x, y) = drawing.nodes.copy(), places[plan.parent[point]]
-            sources[:, 3] = _FORK_PULL * (
-                np.abs(coords[0, sources[:, 1]] - x) + np.abs(coords[1, sources[:, 2]] - y)
-            )
+            away = np.abs(coords[0, sources[:, 1]] - x) + np.abs(coords[1, sources[:, 2]] - y)
+            sources[:, 3] = _FORK_PULL * away
         prices = layer_prices(board, wires, sizes, plan.below[point] / driver_ohm, least_r)
         zones = [goal, at_driver, at_driver if load is None else goal + reach]
-        tries = 2 if load is None or has_rule else 3
-        found = board.connect(sources, targets, sizes, prices, zones, plan.owner, tries)
+        tries = 2 if load is None else 3
+        found = board.connect(sources, targets, sizes, prices, zones, plan.owner, 2 if has_rule else tries)
         if squeezed := found is None and has_rule:
-            found = board.connect(
-                sources, targets, least, prices, zones, plan.owner, 2 if load is None else 3
-            )
+            found = board.connect(sources, targets, least, prices, zones, plan.owner, tries)
         if found is None:
             if load is None:  # a fork in an obstacle: its branches find their own way
                 continue
@@ -146,11 +139,10 @@ def _reserve_accesses(board: Board, nets: list[PlannedNet], pins: Mapping[Pin, A
         for pin in (pin for pin in plan.net.pins if pin in pins and plan.net.loads):
             if len(ways := board.accesses(pins[pin], plan.owner)):
                 level, i, j, _, via, px, py, on = ways[ways[:, 3].argmin()].tolist()
-                x, y, half = board.coords[0][i], board.coords[1][j], board.width[level] // 2
-                boxes = [(min(x, px) - half, min(y, py) - half, max(x, px) + half, max(y, py) + half)]
+                boxes = [wire_box((board.coords[0][i], board.coords[1][j]), (px, py), board.width[level])]
                 if via >= 0:
                     boxes.append(board.grid.lands[via, 2 if on < level else 0] + (px, py, px, py))
-                board.add([(2 * level, *box, plan.owner, board.space[2 * level], NO_LANE) for box in boxes])
+                board.add([board.metal(level, box, plan.owner) for box in boxes])
 
 
 def _place(plan: PlannedNet, pin: Pin) -> str:

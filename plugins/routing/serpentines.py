@@ -94,11 +94,10 @@ def lengthen(
         while hosts and folds < _MOST_FOLDS:
             at = hosts.pop(0)
             point, first = points[at], len(points)
-            if wanted < 4 * fold_step(board, sizes, point.level) or not can_fold(
-                board, sizes, points[point.parent], point
-            ):
+            above = points[point.parent]
+            if wanted < 4 * fold_step(board, sizes, point.level) or not can_fold(board, sizes, above, point):
                 continue
-            corners = _best_fold(board, sizes, points[point.parent], point, wanted)
+            corners = _best_fold(board, sizes, above, point, wanted)
             if corners is None:
                 continue
             steps, parent = np.abs(np.diff(corners, axis=0)).sum(), point.parent
@@ -108,11 +107,7 @@ def lengthen(
                 parent = len(points) - 1
             points[at] = point._replace(parent=parent)
             board.add(metal_of(board, points, first + 1, rows, owner))
-            hosts += [
-                first + 2,
-                first + 4,
-                at,
-                first,
-            ]  # the legs, and the rest of the wire, can be folded too
+            # The legs, and the rest of the wire, can be folded too.
+            hosts += [first + 2, first + 4, at, first]
         got.append(asked - wanted)
     return Route(*tidy(points, route.loads), route.patches), got

@@ -13,6 +13,7 @@ from .board import Board
 from .drawing import Drawing
 from .kernels import BLOCKED, NO_LANE, NOBODY
 from .nets import layer_prices
+from .shapes import wire_box
 
 _TIE_PLACES = (0.5, 0.2, 0.8, 0.0, 1.0)  # along a piece, in the order in which they are tried
 _TIE_EVERY_UM = 100.0
@@ -64,10 +65,7 @@ def _free_pieces(board: Board, level: int, track: int, spans: list[tuple[int, in
     for low, high in spans:
         wanted[max(np.searchsorted(at, low, side="right") - 1, 0) : np.searchsorted(at, high)] = True
     steps = np.flatnonzero(wanted)
-    rects = np.tile(
-        [2 * level, *[track - half] * 2, *[track + half] * 2, NOBODY, board.space[2 * level], NO_LANE],
-        (len(steps), 1),
-    )
+    rects = np.tile(board.metal(level, [track - half] * 2 + [track + half] * 2, NOBODY), (len(steps), 1))
     rects[:, 1 + along], rects[:, 3 + along] = at[steps] - half, at[steps + 1] + half
     wanted[steps] = board.probe(rects) < BLOCKED
     joined = -np.inf
@@ -126,13 +124,13 @@ def draw_shields(
     ground = ground._replace(shapes=ground.shapes[ground.shapes[:, 0] % 2 == 0])
     pieces: list[tuple[Piece, int, int, int, int]] = []
     for (level, track), spans in wanted.items():
-        along, half = board.along[level], board.width[level] // 2
+        along = board.along[level]
         for piece in list(_free_pieces(board, level, track, spans)):
             low, high = board.grid.coords[along, piece.stops[[0, -1]]].tolist()
-            (x1, y1), (x2, y2) = ((track, end) if along else (end, track) for end in (low, high))
-            owner, box = ground.owner + 1 + len(pieces), (x1 - half, y1 - half, x2 + half, y2 + half)
-            board.add([2 * level, *box, owner, board.space[2 * level], NO_LANE])
-            pieces.append((piece._replace(owner=owner), low, high, x1, y1))
+            first, last = ((track, end) if along else (end, track) for end in (low, high))
+            owner = ground.owner + 1 + len(pieces)
+            board.add(board.metal(level, wire_box(first, last, board.width[level]), owner))
+            pieces.append((piece._replace(owner=owner), low, high, *first))
     sizes, routes, untied = board.sizes(0), [], []
     prices, laid = layer_prices(board, wires, sizes, 0.0), defaultdict[Lane, list[tuple[int, int]]](list)
     prices[:, 0] = 1.0  # a tie may use any layer

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from clockwright.flow import Context, Writer
 from clockwright.flow.db import Design, Route, Routes
 
+from .shapes import via_boxes, wire_box
+
 _GUIDE_PITCHES = 15  # a guide's grid, as global routers have it
 # GDSII record types, each with its data type.
 _HEADER, _BGNLIB, _LIBNAME, _UNITS, _ENDLIB, _BGNSTR, _STRNAME, _ENDSTR = (
@@ -17,11 +19,10 @@ _BOUNDARY, _LAYER, _DATATYPE, _XY, _ENDEL = 0x0800, 0x0D02, 0x0E02, 0x1003, 0x11
 def _shapes(routes: Routes, route: Route) -> Iterator[tuple[int, ...]]:
     """Plane and corners."""
     for x, y, level, parent, width, via in route.points[1:]:
-        (u, v), half = route.points[parent][:2], width // 2
         if via:
-            yield from ((on, a + x, b + y, c + x, d + y) for on, a, b, c, d in routes.vias[via].tolist())
-        elif (u, v) != (x, y):
-            yield 2 * level, min(x, u) - half, min(y, v) - half, max(x, u) + half, max(y, v) + half
+            yield from via_boxes(routes.vias[via].tolist(), x, y)
+        elif (above := route.points[parent][:2]) != (x, y):
+            yield 2 * level, *wire_box(above, (x, y), width)
     yield from ((2 * level, *box) for level, *box in route.patches)
 
 

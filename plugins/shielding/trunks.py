@@ -70,15 +70,11 @@ class TrunkShields(Stage):
             trust=float("spacing" in honours) if options.trust is None else options.trust,
         )
         if options.style == "shield" or (options.style == "auto" and "shields" in honours):
-            rule = WireRule(
-                shielded=True
-            )  # a shield is a quiet neighbour, which the platform's c already counts
+            # A shield is a quiet neighbour, which the platform's c already counts.
+            rule = WireRule(shielded=True)
         removed = 1.0 if rule.shielded else 1 - 1 / rule.spacing
-        trunks = (
-            [trunk for tree in context.trees for trunk in _trunks(design, context, tree)]
-            if design.repeaters
-            else []
-        )
+        trees = context.trees if design.repeaters else []
+        trunks = [trunk for tree in trees for trunk in _trunks(design, context, tree)]
         trunks.sort(key=lambda trunk: -trunk.delay * trunk.served / trunk.length)
         total, length, chosen = sum(trunk.length for trunk in trunks), 0.0, []
         for trunk in trunks:

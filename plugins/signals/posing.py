@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clockwright.flow import InputError
-from clockwright.flow.db import Array, Design, Kind, Sites, Tree
+from clockwright.flow.db import Arc, Array, Design, Kind, Sites, Tree
 from clockwright.flow.timing import drive_limits, root_curves
 from clockwright.flow.toolkit import edge_tables, fit_repeater, legal_spots, nearest_clear, straight_line
 
@@ -14,11 +14,10 @@ from .problem import NO_CELL, Drivers, Net
 MOST_SITES = 200_000
 
 
-def root_gate_delay(design: Design, tree: Tree, slew_in: float, load: float) -> float:
-    """The delay of the gate that drives a signal net, by its slowest arc. The timer starts behind it."""
-    cell = None if tree.feeds else design.cell_of(tree.pins[0])
-    arcs = [arc for arc in cell.arcs if arc.target == tree.pins[0].name] if cell else []
-    return max((arc.delay.at(slew_in, load) for arc in arcs), default=0.0)
+def root_arcs(design: Design, tree: Tree) -> list[Arc]:
+    """Those of the gate that drives a signal net; none at a port."""
+    cell = design.cell_of(tree.pins[0])
+    return [arc for arc in cell.arcs if arc.target == tree.pins[0].name] if cell else []
 
 
 def cell_rows(design: Design, slew_in: float) -> list[tuple[float, ...]]:
@@ -33,10 +32,10 @@ def cell_rows(design: Design, slew_in: float) -> list[tuple[float, ...]]:
 
 
 def _root_row(design: Design, tree: Tree, slew_in: float) -> tuple[float, ...]:
-    limits, cell = drive_limits(design, tree), design.cell_of(tree.pins[0])
+    limits = drive_limits(design, tree)
     whole = tree.cap.sum() + design.wire_rc().c * tree.length.sum() + design.repeaters[0].cap
     loads = np.linspace(0.1, 1, 4) * min(limits.load, whole)
-    if arcs := [arc for arc in cell.arcs if arc.target == tree.pins[0].name] if cell else []:
+    if arcs := root_arcs(design, tree):
         delays, slews = edge_tables(arcs, slew_in, loads)
     else:
         curves = root_curves(design, tree, slew_in, loads)
@@ -73,16 +72,15 @@ class Posed:
         tree, used = self.cut.copy(), np.flatnonzero(cell != NO_CELL)
         nodes, places = self.order[used], self.spots[used, cell[used]]
         tree.kind[nodes], tree.cell[nodes] = Kind.BUFFER, cell[used]
-        for k, node in enumerate(nodes.tolist() if sites else ()):
-            repeater = design.repeaters[tree.cell[node]]
-            if not (
-                sites and (place := sites.place(places[k, 0], places[k, 1], repeater.master.width, np.inf))
-            ):
-                raise InputError(
-                    f"no row has room for a {repeater.name} on net {tree.name}; remove filler cells",
-                    design.layout.path if design.layout else None,
-                )
-            places[k], tree.orient[node] = place[:2], place[2]
+        if sites:
+            for k, node in enumerate(nodes.tolist()):
+                repeater = design.repeaters[tree.cell[node]]
+                if not (place := sites.place(places[k, 0], places[k, 1], repeater.master.width, np.inf)):
+                    raise InputError(
+                        f"no row has room for a {repeater.name} on net {tree.name}; remove filler cells",
+                        design.layout.path if design.layout else None,
+                    )
+                places[k], tree.orient[node] = place[:2], place[2]
         tree.move(nodes, places[:, 0], places[:, 1])
         spare = np.arange(self.own_nodes, len(tree))
         tree.remove_nodes(spare[tree.kind[spare] == Kind.STEINER])

@@ -31,9 +31,8 @@ class Net(NamedTuple):
     load: Array
     required: Array  # infinite where there is no sink
     inverted: Array  # the sinks that want the complement
-    stub: (
-        Array  # [node, cell]: the wire to the nearest legal site, and as much back; infinite if there is none
-    )
+    # [node, cell]: the wire to the nearest legal site, and as much back; infinite if there is none.
+    stub: Array
     r: float  # kΩ/µm
     c: float
     drivers: Drivers

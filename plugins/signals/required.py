@@ -1,12 +1,11 @@
 """Required times, from a CSV."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from clockwright.flow import InputError, did_you_mean
-from clockwright.flow.db import Array, Design
+from clockwright.flow.db import Array, Design, NameIndex
 from clockwright.flow.formats import plain_name, read_table
 
 
@@ -21,13 +20,10 @@ def read_required(design: Design, path: Path | None) -> list[Array]:
     pins = {
         plain_name(str(pin)): (tree.index, k) for tree in design.trees for k, pin in enumerate(tree.pins[1:])
     }
+    index = NameIndex(pins)
     table, lines = read_table(path, {"pin": None, "required": "ps"}, aliases={"name": "pin", "sink": "pin"})
     for pattern, time, line in zip(map(plain_name, table["pin"]), table["required"], lines, strict=True):
-        found = [pattern] if pattern in pins else []
-        if not found:  # brackets are part of a name, so only * and ? are wild
-            wild = re.compile(re.escape(pattern).replace(r"\*", ".*").replace(r"\?", "."))
-            found = list(filter(wild.fullmatch, pins))
-        if not found:
+        if not (found := index.match(pattern)):
             cause = f"'{pattern}' matches no load of the nets that are buffered (a kept buffer ends its net)"
             raise InputError(cause + did_you_mean(pattern, list(pins)[:5000]), path, line)
         if abs(time) > 1e9:

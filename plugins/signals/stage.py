@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from clockwright.flow import Context, InputError, Length, Options, RecipePath, Stage
-from clockwright.flow.db import Array, Design, Kind, Sites, Tree, mark_sites
-from clockwright.flow.timing import LimitCheck, Timing, drive_limits, typical_slew
+from clockwright.flow.db import Array, Design, Sites, Tree, mark_sites
+from clockwright.flow.timing import LimitCheck, Timing, driver_use, typical_slew
 
 from .exact import mip_cells
-from .posing import Posed, cell_rows, fastest_spacing, pose, root_gate_delay
+from .posing import Posed, cell_rows, fastest_spacing, pose, root_arcs
 from .problem import NO_CELL, Buffering, Net, slack_of
 from .required import read_required
 from .van_ginneken import best_slack, slack_front
@@ -68,25 +68,18 @@ def _mark(design: Design, tree: Tree, sites: Sites | None, taken: bool) -> None:
 
 def _arrivals(design: Design, tree: Tree, timing: Timing, slew_in: float) -> Array:
     """[view, terminal], from the driving gate's input."""
-    views = (view.trees[tree.index] for view in timing.views)
-    return np.array(
-        [
-            v.arrival[tree.sources[0]][tree.terminals] + root_gate_delay(design, tree, slew_in, v.load[0])
-            for v in views
-        ]
-    )
+    views = [view.trees[tree.index] for view in timing.views]
+    arcs = [] if tree.feeds else root_arcs(design, tree)
+    # The timer starts behind that gate, so its slowest arc is added.
+    gate = [max((arc.delay.at(slew_in, view.load[0]) for arc in arcs), default=0.0) for view in views]
+    return np.asarray([view.arrival[tree.sources[0]][tree.terminals] for view in views] + np.c_[gate])
 
 
 def _timed(design: Design, job: _Job, timing: Timing, slew_in: float) -> tuple[float, float, float]:
     """The worst slack and slew, and the worst of slew, load and fan-out as a share of its limit."""
-    tree, views = job.tree, [view.trees[job.tree.index] for view in timing.views]
-    slew = max(float(np.nanmax(view.slew)) for view in views)
-    drivers = np.append(0, tree.buffers)
-    limits = np.array(
-        [drive_limits(design, tree), *(drive_limits(design, k) for k in tree.cell[tree.buffers])]
-    )
-    loads = np.max([view.load[drivers] for view in views], axis=0)
-    fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
+    tree = job.tree
+    slew = max(float(np.nanmax(view.trees[tree.index].slew)) for view in timing.views)
+    _, loads, fanouts, limits = driver_use(design, tree, timing)
     usage = max(slew / (design.limits.slew or np.inf), (np.stack([loads, fanouts], axis=1) / limits).max())
     return float(np.min(job.required - _arrivals(design, tree, timing, slew_in))), slew, float(usage)
 

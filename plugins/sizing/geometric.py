@@ -192,7 +192,6 @@ def legal_sizes(problem: Problem, continuous: Sizes, start: Sizes, max_area: flo
         tight = problem.spacing_group[problem.too_wide(sizes)]
         sizes.spacing[tight] = _rounded(continuous.spacing, problem.spacings, start.spacing, 0.99)[tight]
         sizes = problem.carrying(sizes)
-        broken = problem.too_wide(sizes).any() or (problem.overloaded(sizes) & ~overloaded).any()
-        if not broken and problem.area(sizes) <= max_area * TOLERANCE:
+        if problem.allows(sizes, max_area, overloaded):
             found.append(size_by_sensitivity(problem, sizes, max_area))
     return min([*found, size_by_sensitivity(problem, start, max_area)], key=problem.latency)

@@ -9,7 +9,7 @@ from clockwright.flow.db import AREA_SHARE, Array, Design, Layer
 from clockwright.flow.timing import current_per_ff
 from clockwright.flow.toolkit import RCForest, flatten
 
-from .problem import Problem, Sizes
+from .problem import Problem, Sizes, capacitance
 
 
 @dataclass
@@ -63,9 +63,8 @@ def pose(
     rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
     width, spacing, trusted, shielded = np.array([(r.width, r.spacing, r.trust, r.shielded) for r in rules]).T
     frozen, group = np.array([tree not in context.trees for tree in design.trees])[network.tree], net
-    fixed_width = frozen = frozen | np.array(
-        [bool(rule.name) for rule in rules]
-    )  # the design's own rules stay
+    frozen |= np.array([bool(rule.name) for rule in rules])  # the design's own rules stay
+    fixed_width = frozen
     if each_segment:
         # The pieces of one planned wire are consecutive points, and the last is at its node.
         ends = np.flatnonzero((network.node >= 0) | is_driver)
@@ -84,17 +83,13 @@ def pose(
         area = slope / (caps[0] + slope * (1 - legal[0]))
     # The wire model scales a planned wire's whole capacitance by its width, and only the area part of a rule's.
     if each_segment:
-        shape = np.stack(
-            [(1 - coupling) * (1 - area), (1 - coupling) * area, coupling * (1 - area), coupling * area],
-            axis=1,
-        )
+        parts = [(1 - coupling) * (1 - area), (1 - coupling) * area, coupling * (1 - area), coupling * area]
     else:
-        shape = np.stack(
-            [np.maximum(1 - area - coupling, 0), area + 0 * coupling, coupling, 0 * coupling], axis=1
-        )
+        parts = [np.maximum(1 - area - coupling, 0), area + 0 * coupling, coupling, 0 * coupling]
+    shape = np.stack(parts, axis=1)
     shape[~drawn] = 1, 0, 0, 0  # a via
     w, s = width[group], spacing[net]
-    c = shape * (network.c / (shape[:, 0] + shape[:, 1] * w + (shape[:, 2] + shape[:, 3] * w) / s))[:, None]
+    c = shape * (network.c / capacitance(shape, w, s))[:, None]
     load, drive_r = network.net_load, network.drive_r / 1000
     tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
     needs, pitch = (

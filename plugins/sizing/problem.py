@@ -47,9 +47,7 @@ class Problem(NamedTuple):
 
     def rc(self, sizes: Sizes) -> tuple[Array, Array]:
         w, s = sizes.width[self.width_group], sizes.spacing[self.spacing_group]
-        return self.fixed_r + self.wire_r / w, self.c[:, 0] + self.c[:, 1] * w + (
-            self.c[:, 2] + self.c[:, 3] * w
-        ) / s
+        return self.fixed_r + self.wire_r / w, capacitance(self.c, w, s)
 
     def pitch(self, sizes: Sizes) -> Array:
         """The tracks that each segment takes. Extra spacing is kept on both sides."""
@@ -78,13 +76,17 @@ class Problem(NamedTuple):
         """The floor that electromigration puts on each group's width, at these sizes."""
         needed = np.zeros(len(sizes.width))
         if self.width_per_ff.any():
-            np.maximum.at(
-                needed, self.width_group, self.width_per_ff * (self.times(sizes)[1] + self.rc(sizes)[1])
-            )
+            charged = self.times(sizes)[1] + self.rc(sizes)[1]
+            np.maximum.at(needed, self.width_group, self.width_per_ff * charged)
         return needed
 
     def overloaded(self, sizes: Sizes) -> Array:
         return np.asarray(self.needed_widths(sizes) > sizes.width * TOLERANCE)
+
+    def allows(self, sizes: Sizes, max_area: float, excused: Array) -> bool:
+        """Whether pitch, current and area are within their limits. The `excused` groups may be overloaded."""
+        broken = self.too_wide(sizes).any() or (self.overloaded(sizes) & ~excused).any()
+        return not broken and self.area(sizes) <= max_area * TOLERANCE
 
     def carrying(self, sizes: Sizes) -> Sizes:
         """Widen until every group carries its current, or is as wide as the limits allow."""
@@ -96,6 +98,11 @@ class Problem(NamedTuple):
                 break
             sizes = sizes._replace(width=wider)
         return sizes
+
+
+def capacitance(factors: Array, w: Array, s: Array) -> Array:
+    """`factors` are as `Problem.c`."""
+    return np.asarray(factors[:, 0] + factors[:, 1] * w + (factors[:, 2] + factors[:, 3] * w) / s)
 
 
 def step_up(values: Array, legal: Array, most: Array) -> Array:

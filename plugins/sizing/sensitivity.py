@@ -4,7 +4,7 @@ import numpy as np
 
 from clockwright.flow.db import Array, sum_above, sum_below
 
-from .problem import TOLERANCE, Problem, Sizes, step_up
+from .problem import Problem, Sizes, step_up
 
 # In a balanced tree no single step helps the very latest sink, as another is always as late. So steps are judged
 # on a smooth maximum, which counts sinks within about these shares of the latency.
@@ -60,8 +60,7 @@ def size_by_sensitivity(problem: Problem, start: Sizes, max_area: float) -> Size
             tried[taken] = values[taken]
             trial = problem.carrying(Sizes(tried[:widths], tried[widths:]))
             after = smooth_latency(problem, trial, softness)
-            broken = problem.too_wide(trial).any() or (problem.overloaded(trial) & ~overloaded).any()
-            if after[0] < now and not broken and problem.area(trial) <= max_area * TOLERANCE:
+            if after[0] < now and problem.allows(trial, max_area, overloaded):
                 sizes, (now, by_r, by_c), batch = trial, after, min(2 * batch, usual)
                 if (latency := problem.latency(sizes)) < least:
                     best, least = sizes, latency

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow.db import Array, Design, Kind, Tree
-from clockwright.flow.toolkit import Forecast, Menu, nearest, worst_slews
+from clockwright.flow.toolkit import Forecast, Menu, neighbour_pairs, worst_slews
 
 from .partition import measure, recut_pairs, split_evenly
 
@@ -160,11 +160,3 @@ class Clusterer:
                 break
             count = min(len(nodes), int(count * 1.06) + 1)
         return label
-
-
-def neighbour_pairs(points: Array, count: int) -> Array:
-    """Each point with its nearest others by Manhattan distance, each pair once."""
-    near = nearest(points, count)[1]
-    ends = np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()
-    low, high = np.minimum(*ends), np.maximum(*ends)
-    return np.stack(np.divmod(np.unique((low * len(points) + high)[low < high]), len(points)), axis=1)

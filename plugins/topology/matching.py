@@ -4,9 +4,9 @@ import numpy as np
 
 from clockwright.flow import kernel
 from clockwright.flow.db import Array
+from clockwright.flow.toolkit import neighbour_pairs
 
 from .clustered import ClusteredTopology
-from .leaves import neighbour_pairs
 
 _NEIGHBOURS = 6
 
@@ -25,9 +25,8 @@ def _match(points: Array) -> Array:
     while len(single) > 1:
         # Coincident points would all name the same few neighbours, so they pair off first.
         ranked = single[np.lexsort(points[single].T)]
-        twins = np.stack([ranked[:-1], ranked[1:]], axis=1)[
-            (points[ranked[:-1]] == points[ranked[1:]]).all(axis=1)
-        ]
+        adjacent = np.stack([ranked[:-1], ranked[1:]], axis=1)
+        twins = adjacent[(points[ranked[:-1]] == points[ranked[1:]]).all(axis=1)]
         pairs = single[neighbour_pairs(points[single], _NEIGHBOURS)] if not len(twins) else twins
         gaps = np.abs(points[pairs[:, 0]] - points[pairs[:, 1]])
         pairs = pairs[gaps[:, 2] == 0][np.argsort(gaps[gaps[:, 2] == 0].sum(axis=1), kind="stable")]

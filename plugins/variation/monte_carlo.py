@@ -112,15 +112,12 @@ class MonteCarlo(Stage):
                     arrival = nominal[:, None] + moved
                     latency[dies] = np.maximum(latency[dies], arrival.max(axis=0))
                     skew[dies] = np.maximum(skew[dies], np.ptp(arrival - group.offset[:, None], axis=0))
-        figures = {
-            "skew": _distribution(skew, timing.overall["skew_ps"], design.limits.skew),
-            "latency": _distribution(latency, timing.overall["latency_ps"], design.limits.latency),
-        }
-        met = [
-            values <= limit + _LIMIT_TOLERANCE_PS
-            for values, limit in ((skew, design.limits.skew), (latency, design.limits.latency))
-            if limit is not None
-        ]
+        figures, met = {}, []
+        for name, values in (("skew", skew), ("latency", latency)):
+            limit = getattr(design.limits, name)
+            figures[name] = _distribution(values, timing.overall[f"{name}_ps"], limit)
+            if limit is not None:
+                met.append(values <= limit + _LIMIT_TOLERANCE_PS)
         context.metrics |= {
             "samples": samples,
             **figures,

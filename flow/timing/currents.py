@@ -37,10 +37,8 @@ def check_currents(design: Design, timing: Timing, wires: WireModel) -> list[Lim
             continue
         wiring = wires.draw(tree)
         load = wiring.elmore(design.input_caps(tree))[1] + wiring.c
-        drivers, allowed = (
-            np.repeat(wiring.drivers, np.diff(wiring.start)),
-            wires.allowed_currents(tree, wiring),
-        )
+        drivers = np.repeat(wiring.drivers, np.diff(wiring.start))
+        allowed = wires.allowed_currents(tree, wiring)
         allowed[(allowed <= 0) | (wiring.length <= 0) | (per_ff[drivers] == 0)] = np.inf
         worst.add("electromigration", "mA", tree, drivers, per_ff[drivers] * load, allowed * (1 + 1e-6))
     return worst.checks

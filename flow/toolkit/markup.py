@@ -76,10 +76,8 @@ def text_table(rows: Iterable[Sequence[str]], left: Container[int] = (0,), inden
     from rich.console import Console
     from rich.table import Table
 
-    grid, console = (
-        Table.grid(padding=(0, 2)),
-        Console(file=(text := io.StringIO()), width=10_000, markup=False, emoji=False, color_system=None),
-    )
+    grid, text = Table.grid(padding=(0, 2)), io.StringIO()
+    console = Console(file=text, width=10_000, markup=False, emoji=False, color_system=None)
     for row in rows:
         grid.add_row(*row)
     for k, column in enumerate(grid.columns):

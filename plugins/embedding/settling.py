@@ -69,10 +69,8 @@ def _through(net: _Net, node: int, way: Array, snake: float) -> tuple[float, flo
 def _excess(net: _Net, a: int, to_a: float, b: int, to_b: float) -> float:
     """How much too late the first child is; negative if the second is, and 0 within the bound."""
     bound = max(net.bound, max(net.late[a] - net.early[a], net.late[b] - net.early[b]))
-    over, under = (
-        net.late[a] + to_a - net.early[b] - to_b - bound,
-        net.late[b] + to_b - net.early[a] - to_a - bound,
-    )
+    over = net.late[a] + to_a - net.early[b] - to_b - bound
+    under = net.late[b] + to_b - net.early[a] - to_a - bound
     return float(over if over > 0 else -under if under > 0 else 0.0)
 
 
@@ -200,10 +198,8 @@ def _settle(net: _Net, maze: Maze, walk: _Walk, keep: bool) -> tuple[list[int], 
             leg_a = leg_b = route(maze, x[node], y[node], x[a], y[a])
         if stays and b >= 0:
             leg_b = route(maze, x[node], y[node], x[b], y[b])
-            to_a, to_b = (
-                _through(net, a, leg_a, net.snake[a])[0],
-                _through(net, b, leg_b, net.snake[b])[0],
-            )
+            to_a = _through(net, a, leg_a, net.snake[a])[0]
+            to_b = _through(net, b, leg_b, net.snake[b])[0]
             stays = abs(_excess(net, a, to_a, b, to_b)) <= _ROUNDING
         if not stays:
             above = as_index(parent[node])
@@ -212,11 +208,9 @@ def _settle(net: _Net, maze: Maze, walk: _Walk, keep: bool) -> tuple[list[int], 
         for child, leg in ((a, leg_a), (b, leg_b)):
             if child >= 0:
                 delay, load, _ = _through(net, child, leg, net.snake[child])
-                cap, early, late = (
-                    cap + load,
-                    min(early, net.early[child] + delay),
-                    max(late, net.late[child] + delay),
-                )
+                cap += load
+                early = min(early, net.early[child] + delay)
+                late = max(late, net.late[child] + delay)
                 net.length[child] = way_length(leg) + net.snake[child]
                 if len(leg) > 3 or (len(leg) == 3 and leg[1, 1] != leg[0, 1]):
                     nodes.append(child)

@@ -79,10 +79,8 @@ def _substitute(maze: Maze, tree: Geometry, offers: Array, gain: Array, used: in
             or cut < 0
         ):
             continue
-        to_node, to_wire = (
-            routed_distance(maze, at_x, at_y, x[node], y[node]),
-            routed_distance(maze, at_x, at_y, x[wire], y[wire]),
-        )
+        to_node = routed_distance(maze, at_x, at_y, x[node], y[node])
+        to_wire = routed_distance(maze, at_x, at_y, x[wire], y[wire])
         to_top = routed_distance(maze, at_x, at_y, x[top], y[top])
         gain[k] = longest + length[wire] - to_node - to_wire - to_top
         if gain[k] <= _LEAST_GAIN or used == len(x):

@@ -96,10 +96,8 @@ def _arrivals(scene: Scene) -> Array | None:
 
 def plot_scene(scene: Scene, out: Path) -> None:
     sinks = scene.kind == Kind.SINK
-    dot, as_image = (
-        float(np.clip(170 / np.sqrt(sinks.sum() + 1), 0.5, 5)),
-        bool(sinks.sum() > _MOST_VECTOR_SINKS),
-    )
+    dot = float(np.clip(170 / np.sqrt(sinks.sum() + 1), 0.5, 5))
+    as_image = bool(sinks.sum() > _MOST_VECTOR_SINKS)
     extent = np.ptp(np.vstack([np.c_[scene.x, scene.y], *scene.die]), axis=0) + 1 if len(scene.x) else (1, 1)
     with drawing(9, 1.2 + 7.3 * float(np.clip(extent[1] / extent[0], 0.3, 1.3))) as figure:
         axes = figure.subplots()

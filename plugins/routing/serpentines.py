@@ -46,11 +46,9 @@ def _best_fold(
     level, along, snap = point.level, board.along[point.level], board.rules.grid
     width, space = sizes[level, :2].tolist()
     step, half, gap = fold_step(board, sizes, level), width // 2, -(-(width + space) // snap) * snap
-    (low, high), lane, tracks = (
-        sorted((above.place(along), point.place(along))),
-        point.place(1 - along),
-        board.tracks[level],
-    )
+    low, high = sorted((above.place(along), point.place(along)))
+    lane = point.place(1 - along)
+    tracks = board.tracks[level]
     place, side, way, further, share = _CHOICES
 
     def track(near: Array) -> Array:

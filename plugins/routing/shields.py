@@ -130,7 +130,7 @@ def draw_shields(
             first, last = ((track, end) if along else (end, track) for end in (low, high))
             owner = ground.owner + 1 + len(pieces)
             board.add(board.metal(level, wire_box(first, last, board.width[level]), owner))
-            pieces.append((piece._replace(owner=owner), low, high, *first))
+            pieces.append((piece._replace(owner=owner), low, high, first[0], first[1]))
     sizes, routes, untied = board.sizes(0), [], []
     prices, laid = layer_prices(board, wires, sizes, 0.0), defaultdict[Lane, list[tuple[int, int]]](list)
     prices[:, 0] = 1.0  # a tie may use any layer

@@ -225,10 +225,8 @@ class SlackBuffering(Stage):
             return []
         required, slew_in, checks = read_required(design, self.options.required), typical_slew(design), []
         for tree in (tree for tree in design.trees if len(tree.pins) > 1):
-            latest, wanted = (
-                _arrivals(design, tree, context.timing(), slew_in).max(axis=0),
-                required[tree.index],
-            )
+            latest = _arrivals(design, tree, context.timing(), slew_in).max(axis=0)
+            wanted = required[tree.index]
             k = int((latest - wanted).argmax())
             limit, value = float(wanted[k]), float(latest[k])
             checks.append(LimitCheck("required", limit, value, "ps", value <= limit, str(tree.pins[k + 1])))

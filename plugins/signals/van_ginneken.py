@@ -116,10 +116,8 @@ def _pairs(left: Array, right: Array, every: bool) -> tuple[Array, Array]:
         for own, other in ((right, left), (left, right))
     )
     light_a, light_b = _pairs(left[:_LIGHTEST], right[:_LIGHTEST], True)
-    a, b = (
-        np.concatenate([a, np.arange(len(left)), light_a]),
-        np.concatenate([np.arange(len(right)), b, light_b]),
-    )
+    a = np.concatenate([a, np.arange(len(left)), light_a])
+    b = np.concatenate([np.arange(len(right)), b, light_b])
     found = (a < len(left)) & (b < len(right))
     return a[found], b[found]
 
@@ -183,10 +181,8 @@ class _Sweep:
             first, second = _pairs(a, b, self.most > 0)
             a, b = a[first], b[second]
             both = a + b
-            both[:, TIME], both[:, ELMORE] = (
-                np.minimum(a[:, TIME], b[:, TIME]),
-                np.maximum(a[:, ELMORE], b[:, ELMORE]),
-            )
+            both[:, TIME] = np.minimum(a[:, TIME], b[:, TIME])
+            both[:, ELMORE] = np.maximum(a[:, ELMORE], b[:, ELMORE])
             both[:, FIRST], both[:, SECOND] = a[:, ID], b[:, ID]
             both[:, POLARITY], both[:, CELL], both[:, ID] = polarity, NO_CELL, -1
             joined.append(both)

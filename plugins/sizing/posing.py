@@ -54,10 +54,8 @@ def pose(
     trust: float,
 ) -> Posed:
     """No wire gets narrower or closer than it is now, but a technology's wire types are all open to each."""
-    network, each_segment = (
-        flatten(design, context.wires, context.timing()),
-        "widths" in context.wires.honours,
-    )
+    network = flatten(design, context.wires, context.timing())
+    each_segment = "widths" in context.wires.honours
     net, is_driver, drawn = network.net, network.parent < 0, network.length > 0
     trees = [design.trees[index] for index in network.tree.tolist()]
     rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
@@ -70,10 +68,8 @@ def pose(
         ends = np.flatnonzero((network.node >= 0) | is_driver)
         group, fixed_width = np.searchsorted(ends, np.arange(len(net))), frozen[net[ends]]
         width = np.nan_to_num(network.at_points([tree.width for tree in design.trees])[ends], nan=1.0)
-    area, coupling = (
-        AREA_SHARE,
-        design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net],
-    )
+    area = AREA_SHARE
+    coupling = design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net]
     least, legal = width, np.unique([1.0, *widths])
     if each_segment and design.technology.wire_types:
         legal, spacings = np.array(list(design.technology.type_widths().values())), [1.0]
@@ -92,10 +88,8 @@ def pose(
     c = shape * (network.c / capacitance(shape, w, s))[:, None]
     load, drive_r = network.net_load, network.drive_r / 1000
     tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
-    needs, pitch = (
-        _width_per_ff(design, context, network, layer),
-        layer and (layer.pitch or layer.width + layer.spacing),
-    )
+    needs = _width_per_ff(design, context, network, layer)
+    pitch = layer and (layer.pitch or layer.width + layer.spacing)
     problem = Problem(
         above=np.where(is_driver, network.main_feed[net], network.parent),
         is_driver=is_driver,

@@ -75,10 +75,8 @@ class Deck:
         elif root.instance in self._cells:  # a further output of a gate
             self._cells[root.instance][1][root.name] = output
         else:
-            above, cell = (
-                design.trees[feed.tree],
-                self.corner.cells[design.instance(root.instance).master.name],
-            )
+            above = design.trees[feed.tree]
+            cell = self.corner.cells[design.instance(root.instance).master.name]
             node, falls = self.inputs[feed.tree][feed.node], bool(self._falls[feed.tree][feed.node])
             clocked = {above.pins[feed.node].name: node, root.name: output}
             self._gate(root.instance, cell, clocked, (falls, tree.falling))
@@ -88,10 +86,8 @@ class Deck:
         """A tree comes after those that feed it."""
         nodes, rests_high = self._wires(tree, wiring), self.design.inverted_outputs(tree) ^ tree.falling
         falls = rests_high[np.maximum(tree.parent, 0)]
-        inputs, outputs = (
-            [nodes[point] for point in wiring.node_of],
-            [nodes[point] for point in wiring.start[:-1]],
-        )
+        inputs = [nodes[point] for point in wiring.node_of]
+        outputs = [nodes[point] for point in wiring.start[:-1]]
         self._drive_root(tree, outputs[0])
         self.inputs[tree.index], self._falls[tree.index] = inputs, falls
         for node in tree.terminals.tolist():

@@ -67,10 +67,8 @@ class ClusteredTopology(Stage):
     def run(self, design: Design, context: Context) -> None:
         clusterer = None
         if context.buffering_follows:
-            objective, wire = (
-                context.objective,
-                _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0,
-            )
+            objective = context.objective
+            wire = _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0
             clusterer = Clusterer(design, objective.menu, objective.forecast(), wire, _ROUNDS[context.effort])
         for done, tree in enumerate(context.trees):
             context.progress(done / len(context.trees))

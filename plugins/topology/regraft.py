@@ -29,10 +29,8 @@ class Regraft(Stage):
     needs = ("topology",)
 
     def run(self, design: Design, context: Context) -> None:
-        walls, buffered = (
-            walls_of(to_go_round(design, context.trees, context.wires, context.buffering_follows)),
-            context.buffering_follows,
-        )
+        buffered = context.buffering_follows
+        walls = walls_of(to_go_round(design, context.trees, context.wires, buffered))
         for tree in context.trees:
             make_forks_binary(tree)
             model, loads = balance_problem(design, tree, delay_to_embed(context), buffered)

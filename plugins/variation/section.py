@@ -17,11 +17,9 @@ _COLUMNS = {
 
 
 def _histogram(name: str, figures: dict[str, Any], left: int) -> str:
-    counts, edges, limit = (
-        figures["histogram"]["counts"],
-        figures["histogram"]["edges_ps"],
-        figures["limit_ps"],
-    )
+    counts = figures["histogram"]["counts"]
+    edges = figures["histogram"]["edges_ps"]
+    limit = figures["limit_ps"]
     step, parts = 360 / len(counts), []
     for k, count in enumerate(counts):
         height = 110 * count / max(counts)

@@ -87,10 +87,8 @@ def advise(
 
     def widened(name: str, how: str, widths: np.ndarray) -> Cure:
         own, slow = (DrivenWire(metal, length, driver.r, load, case, None).profile(widths) for case in cases)
-        energy, area = (
-            power.energy(own.switched_ff + driver.switched),
-            own.area_um2 + gap * length + driver.area,
-        )
+        energy = power.energy(own.switched_ff + driver.switched)
+        area = own.area_um2 + gap * length + driver.area
         reactance = ratio(float(widths.max()), driver, own.switched_ff - load)
         return Cure(
             name, how, driver.delay + own.delay_ps, driver.delay + slow.delay_ps, energy, area, reactance

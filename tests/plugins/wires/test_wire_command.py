@@ -57,8 +57,9 @@ def test_too_small_a_budget_is_exit_2_with_the_least_power():
 
 def test_starting_the_command_line_imports_nothing_heavy():
     code = (
-        "import sys; from clockwright.plugins import wires, sizing, signals, variation\n"
-        "wires.clockwright_commands(); print('numpy' in sys.modules)\n"
+        "import sys; from clockwright.plugins import sizing, signals, variation\n"
+        "from clockwright.plugins.wires import hooks\n"
+        "hooks.clockwright_commands(); print('numpy' in sys.modules)\n"
         "for plugin in (sizing, signals, variation): plugin.clockwright_stages()\n"
         "print({'scipy.optimize', 'scipy.sparse', 'scipy.spatial', 'cvxpy', 'matplotlib'} & set(sys.modules))"
     )

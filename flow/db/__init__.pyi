@@ -1,4 +1,5 @@
 from .cells import (
+    Arc as Arc,
     Array as Array,
     Cell as Cell,
     CellPin as CellPin,
@@ -24,7 +25,7 @@ from .layout import (
     Net as Net,
     Pin as Pin,
 )
-from .lookup import pins_of_kind as pins_of_kind
+from .lookup import NameIndex as NameIndex, pins_of_kind as pins_of_kind
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes

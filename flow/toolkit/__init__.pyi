@@ -15,8 +15,8 @@ from .menu import (
     rough_wire as rough_wire,
     worst_slews as worst_slews,
 )
-from .neighbours import nearest as nearest, nearest_among as nearest_among
-from .objective import Best as Best, Objective as Objective
+from .neighbours import nearest as nearest, nearest_among as nearest_among, neighbour_pairs as neighbour_pairs
+from .objective import Best as Best, Objective as Objective, Verdict as Verdict
 from .obstacles import (
     KeepOut as KeepOut,
     buffer_keep_out as buffer_keep_out,

@@ -52,13 +52,10 @@ class Term:
 class Verdict(NamedTuple):
     """The lesser is the better, field by field."""
 
-    missed: int  # how far the limits other than skew are passed
+    missed: int  # limits
+    excess: int  # how far those other than skew are passed
     excess_skew: float  # ps over its limit
     cost: float
-
-    @property
-    def met(self) -> bool:
-        return not (self.missed or self.excess_skew)
 
 
 class Sums(NamedTuple):
@@ -142,7 +139,9 @@ class Objective:
         (sums, figures), missed = self._measure(), self.missed()
         passed = sum(np.log(c.value / max(c.limit, 1e-3)) for c in missed if c.name != "skew")
         skew = sum(c.value - c.limit for c in missed if c.name == "skew")
-        return Verdict(int(np.ceil(passed / _GRAIN)), skew, float((sums.weight * np.log(figures)).sum()))
+        return Verdict(
+            len(missed), int(np.ceil(passed / _GRAIN)), skew, float((sums.weight * np.log(figures)).sum())
+        )
 
     def prices(self) -> Prices:
         """What one more ps, fJ or cell would add to the cost."""

@@ -143,7 +143,7 @@ class LocalSearch(Stage):
             search.timer.write_back()
             tally += search.tally
             del search  # its arrays are as large as the timer's, which comes next
-            if best.offer() and best.verdict.met:
+            if best.offer() and not best.verdict.missed:
                 figures = context.timing().overall
                 if design.limits.skew is not None or figures["skew_ps"] <= _GOOD_SKEW * figures["latency_ps"]:
                     break

@@ -110,7 +110,7 @@ class Rebalance(Stage):
                 skew = context.timing().overall["skew_ps"]
                 aim = aim if aim < skew else (_AIM * limit + skew) / 2
                 continue
-            if best.latest.missed > best.verdict.missed:
+            if best.latest.excess > best.verdict.excess:
                 held_by |= {check.name for check in objective.missed()} - {"skew"}
             best.restore()
             aim = (aim + skew) / 2

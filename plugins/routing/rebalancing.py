@@ -153,7 +153,7 @@ def rebalance(
         design.routes = routes = replace(routes, nets=changed)
         if best.offer():
             best_routes, kept, setbacks = routes, board.mark(), 0
-        elif best.latest.missed > best.verdict.missed or (setbacks := setbacks + 1) > 1:
+        elif best.latest.excess > best.verdict.excess or (setbacks := setbacks + 1) > 1:
             # One setback in skew is let stand: the next round may draw what found no room in this one.
             board.forget(kept)
             design.routes = routes = best_routes

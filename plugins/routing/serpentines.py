@@ -46,11 +46,9 @@ def _best_fold(
     level, along, snap = point.level, board.along[point.level], board.rules.grid
     width, space = sizes[level, :2].tolist()
     step, half, gap = fold_step(board, sizes, level), width // 2, -(-(width + space) // snap) * snap
-    (low, high), lane, tracks = (
-        sorted((above.place(along), point.place(along))),
-        point.place(1 - along),
-        board.tracks[level],
-    )
+    low, high = sorted((above.place(along), point.place(along)))
+    lane = point.place(1 - along)
+    tracks = board.tracks[level]
     place, side, way, further, share = _CHOICES
 
     def track(near: Array) -> Array:
@@ -94,11 +92,10 @@ def lengthen(
         while hosts and folds < _MOST_FOLDS:
             at = hosts.pop(0)
             point, first = points[at], len(points)
-            if wanted < 4 * fold_step(board, sizes, point.level) or not can_fold(
-                board, sizes, points[point.parent], point
-            ):
+            above = points[point.parent]
+            if wanted < 4 * fold_step(board, sizes, point.level) or not can_fold(board, sizes, above, point):
                 continue
-            corners = _best_fold(board, sizes, points[point.parent], point, wanted)
+            corners = _best_fold(board, sizes, above, point, wanted)
             if corners is None:
                 continue
             steps, parent = np.abs(np.diff(corners, axis=0)).sum(), point.parent
@@ -108,11 +105,7 @@ def lengthen(
                 parent = len(points) - 1
             points[at] = point._replace(parent=parent)
             board.add(metal_of(board, points, first + 1, rows, owner))
-            hosts += [
-                first + 2,
-                first + 4,
-                at,
-                first,
-            ]  # the legs, and the rest of the wire, can be folded too
+            # The legs, and the rest of the wire, can be folded too.
+            hosts += [first + 2, first + 4, at, first]
         got.append(asked - wanted)
     return Route(*tidy(points, route.loads), route.patches), got

@@ -9,7 +9,7 @@ from clockwright.flow.db import AREA_SHARE, Array, Design, Layer
 from clockwright.flow.timing import current_per_ff
 from clockwright.flow.toolkit import RCForest, flatten
 
-from .problem import Problem, Sizes
+from .problem import Problem, Sizes, capacitance
 
 
 @dataclass
@@ -54,27 +54,22 @@ def pose(
     trust: float,
 ) -> Posed:
     """No wire gets narrower or closer than it is now, but a technology's wire types are all open to each."""
-    network, each_segment = (
-        flatten(design, context.wires, context.timing()),
-        "widths" in context.wires.honours,
-    )
+    network = flatten(design, context.wires, context.timing())
+    each_segment = "widths" in context.wires.honours
     net, is_driver, drawn = network.net, network.parent < 0, network.length > 0
     trees = [design.trees[index] for index in network.tree.tolist()]
     rules = [design.rules[tree.rule[driver]] for tree, driver in zip(trees, network.driver, strict=True)]
     width, spacing, trusted, shielded = np.array([(r.width, r.spacing, r.trust, r.shielded) for r in rules]).T
     frozen, group = np.array([tree not in context.trees for tree in design.trees])[network.tree], net
-    fixed_width = frozen = frozen | np.array(
-        [bool(rule.name) for rule in rules]
-    )  # the design's own rules stay
+    frozen |= np.array([bool(rule.name) for rule in rules])  # the design's own rules stay
+    fixed_width = frozen
     if each_segment:
         # The pieces of one planned wire are consecutive points, and the last is at its node.
         ends = np.flatnonzero((network.node >= 0) | is_driver)
         group, fixed_width = np.searchsorted(ends, np.arange(len(net))), frozen[net[ends]]
         width = np.nan_to_num(network.at_points([tree.width for tree in design.trees])[ends], nan=1.0)
-    area, coupling = (
-        AREA_SHARE,
-        design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net],
-    )
+    area = AREA_SHARE
+    coupling = design.technology.coupling_share * np.where(spacing > 1, trusted, trust)[net]
     least, legal = width, np.unique([1.0, *widths])
     if each_segment and design.technology.wire_types:
         legal, spacings = np.array(list(design.technology.type_widths().values())), [1.0]
@@ -84,23 +79,17 @@ def pose(
         area = slope / (caps[0] + slope * (1 - legal[0]))
     # The wire model scales a planned wire's whole capacitance by its width, and only the area part of a rule's.
     if each_segment:
-        shape = np.stack(
-            [(1 - coupling) * (1 - area), (1 - coupling) * area, coupling * (1 - area), coupling * area],
-            axis=1,
-        )
+        parts = [(1 - coupling) * (1 - area), (1 - coupling) * area, coupling * (1 - area), coupling * area]
     else:
-        shape = np.stack(
-            [np.maximum(1 - area - coupling, 0), area + 0 * coupling, coupling, 0 * coupling], axis=1
-        )
+        parts = [np.maximum(1 - area - coupling, 0), area + 0 * coupling, coupling, 0 * coupling]
+    shape = np.stack(parts, axis=1)
     shape[~drawn] = 1, 0, 0, 0  # a via
     w, s = width[group], spacing[net]
-    c = shape * (network.c / (shape[:, 0] + shape[:, 1] * w + (shape[:, 2] + shape[:, 3] * w) / s))[:, None]
-    load, drive_r = np.add.reduceat(network.c + network.load, network.start[:-1]), network.drive_r / 1000
+    c = shape * (network.c / capacitance(shape, w, s))[:, None]
+    load, drive_r = network.net_load, network.drive_r / 1000
     tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
-    needs, pitch = (
-        _width_per_ff(design, context, network, layer),
-        layer and (layer.pitch or layer.width + layer.spacing),
-    )
+    needs = _width_per_ff(design, context, network, layer)
+    pitch = layer and (layer.pitch or layer.width + layer.spacing)
     problem = Problem(
         above=np.where(is_driver, network.main_feed[net], network.parent),
         is_driver=is_driver,

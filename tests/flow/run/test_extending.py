@@ -117,8 +117,7 @@ class Drop(Stage):
     name, kind = "drop", "balancing"
     def run(self, design, context):
         tree = design.trees[0]
-        plain = [node for node in tree.order() if tree.cell[node] >= 0 and not design.repeaters[tree.cell[node]].inverts]
-        tree.remove_nodes(plain[:1])
+        tree.remove_nodes(tree.buffers[tree.drivers()[tree.buffers] > 0][:1])
         IncrementalTimer(design, context.wires).write_back()
 
 clockwright_stages = hookimpl(lambda: [Drop])

@@ -341,7 +341,7 @@ def test_a_resumed_run_draws_the_same_wires(tmp_path):
         (fresh / name).unlink()
     resumed = build(tmp_path, text, recipe="routed", resume=True)
     ran = [stage["id"] for stage in resumed.metrics["stages"] if stage["seconds"]]
-    assert "routing" in ran and "buffering" not in ran
+    assert "write" in ran and "routing" not in ran
     assert files == {name: (fresh / name).read_bytes() for name in files}
     (fresh / "design.def").unlink()
     settings = [("effort", "low"), ("clocks", [{"source": "clk"}])]

@@ -95,19 +95,16 @@ def recipes() -> Iterator[str]:
     )
 
 
-def _summary(module: ModuleType, name: str) -> str:
-    """The first line of its own docstring, or else of the module that defines it."""
+def _entry(module: ModuleType, name: str) -> tuple[str, str]:
+    """The name with its parameters or fields, and the first line of its own docstring."""
     value = getattr(module, name)
     value = getattr(value, "py_func", value)
-    home = inspect.getmodule(value)
-    if not (
-        home
-        and home.__name__.startswith("clockwright")
-        and isinstance(value, type | FunctionType | ModuleType)
-    ):
-        return _UNDOCUMENTED.get(name, "A constant.")
-    own = (value.__doc__ or "").strip()
-    return (own if own and not own.startswith(f"{name}(") else home.__doc__ or "").splitlines()[0]
+    if not (isinstance(value, type | FunctionType) and value.__module__.startswith("clockwright")):
+        return f"`{name}`", _UNDOCUMENTED.get(name, "A module." if isinstance(value, ModuleType) else "")
+    short = isinstance(value, FunctionType) or issubclass(value, tuple)
+    takes = f" `({', '.join(inspect.signature(value).parameters)})`" if short else ""
+    own = value.__doc__ or ""
+    return f"`{name}`{takes}", "" if own.startswith(f"{name}(") else own.partition("\n")[0]
 
 
 def reference() -> Iterator[str]:
@@ -116,7 +113,7 @@ def reference() -> Iterator[str]:
     for module in map(import_module, ("clockwright.flow", *allowed)):
         defined = (n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
         names = sorted(getattr(module, "__all__", None) or (name for name in defined if name[0] != "_"))
-        rows = [(f"`{name}`", _summary(module, name)) for name in names]
+        rows = [_entry(module, name) for name in names]
         yield from (f"## `{module.__name__}`", "", *_table(("Name", "Is"), *rows), "") if rows else ()
 
 

@@ -1,5 +1,6 @@
 """Library cells: their timing (Liberty) and their shapes (LEF)."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,7 @@ Array: TypeAlias = NDArray[Any]
 Box: TypeAlias = tuple[float, float, float, float]
 RuleLayers: TypeAlias = dict[str, tuple[float, float]]  # layer -> width and spacing in µm; 0 if not given
 RISE, FALL = 0, 1
+_DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)  # Liberty has no mark for these
 
 
 def _weights(axis: Array, points: Array) -> Array:
@@ -125,6 +127,12 @@ class Cell:
         senses = {arc.in_edge == arc.out_edge for arc in self.arcs}
         plain = len(senses) == 1 and not any(arc.registered for arc in self.arcs)
         return plain and len(self.inputs) == len(self.outputs) == 1
+
+    @property
+    def is_ordinary(self) -> bool:
+        """A repeater that has no other job."""
+        delays = _DELAY_CELL.search(self.name) or _DELAY_CELL.search(self.footprint)
+        return self.is_repeater and not (self.special or delays)
 
     @cached_property
     def inverts(self) -> bool:

@@ -143,6 +143,19 @@ class Tree:
         return np.flatnonzero(self.kind == Kind.BUFFER)
 
     @property
+    def sinks(self) -> Array:
+        return np.flatnonzero(self.kind == Kind.SINK)
+
+    @property
+    def loads(self) -> Array:
+        """The terminals and the buffers."""
+        return np.flatnonzero(self.kind != Kind.STEINER)[1:]
+
+    @property
+    def child_counts(self) -> Array:
+        return np.bincount(self.parent[1:], minlength=len(self))
+
+    @property
     def geometry(self) -> Geometry:
         return Geometry(self.x, self.y, self.parent, self.length)
 

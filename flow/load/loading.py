@@ -9,7 +9,6 @@ from ..db.constraints import Variation, Weights
 from ..db.design import ALL_LAYERS, Design
 from ..db.layout import ORIENTATIONS, Layout
 from ..db.technology import Technology
-from ..db.tree import Kind
 from ..errors import InputError
 from ..formats.def_reader import read_def
 from ..formats.layer_rc import read_layer_rc
@@ -92,7 +91,7 @@ def _read_placed(
     if not any(clock.sources for clock in rules.clocks.values()):
         design.warnings.append("the constraints have no real clock, so the design is written unchanged")
     for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
-        if not any(name in tree.sources and (tree.kind == Kind.SINK).any() for tree in design.trees):
+        if not any(name in tree.sources and len(tree.sinks) for tree in design.trees):
             design.warnings.append(f"clock {name} reaches no sink")
     _check_rows(design, layout)
 

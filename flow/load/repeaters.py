@@ -1,30 +1,21 @@
 """Which buffers and inverters the stages may add, and which they may take away."""
 
-import re
 from collections import Counter
 from fnmatch import fnmatchcase
 
-from ..db.cells import Cell, Master, Repeater
+from ..db.cells import Master, Repeater
 from ..db.design import Design
 from ..db.layout import Layout, Pin
 from ..errors import InputError, did_you_mean
 from ..options import Locate
 from ..recipe.settings import Cells
 
-_DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)  # Liberty has no mark for these
-
-
-def _is_ordinary(cell: Cell) -> bool:
-    """A buffer or inverter that has no other job."""
-    delays = _DELAY_CELL.search(cell.name) or _DELAY_CELL.search(cell.footprint)
-    return cell.is_repeater and not (cell.special or delays)
-
 
 def may_replace(design: Design, pin: Pin) -> bool:
     """Whether this pin's instance is an ordinary repeater that nothing asks us to keep."""
     cell, rules = design.cell_of(pin), design.constraints
     kept = rules.keep_existing or pin.instance in rules.kept_instances
-    return cell is not None and _is_ordinary(cell) and not kept and design.instance(pin.instance).movable
+    return cell is not None and cell.is_ordinary and not kept and design.instance(pin.instance).movable
 
 
 def _matches(name: str, patterns: list[str]) -> bool:
@@ -79,7 +70,7 @@ def choose_repeaters(design: Design, chosen: Cells, at: Locate, buffered: bool) 
         if (chosen.allowed and not _matches(name, chosen.allowed)) or _matches(name, chosen.dont_use):
             continue
         cell = library.cells[name]
-        unusable = _matches(name, banned) or cell.dont_use or not _is_ordinary(cell)
+        unusable = _matches(name, banned) or cell.dont_use or not cell.is_ordinary
         if not cell.is_repeater or (unusable and name not in chosen.allowed):
             continue
         master = library.masters.get(name) or (None if design.layout else Master(name))

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from ..db.design import Design
-from ..db.tree import Kind
 from ..errors import some_of
 
 
@@ -14,7 +13,7 @@ def find_suspects(design: Design) -> Iterator[str]:
     """One message for each kind."""
     layout, unloaded, outside, heaped, meeting = design.layout, [], [], [], []
     for tree in design.trees:
-        sinks = np.flatnonzero(tree.kind == Kind.SINK)
+        sinks = tree.sinks
         unloaded += [tree.pins[node] for node in sinks[tree.cap[sinks] == 0]] if not design.signals else []
         if layout:
             inside = shapely.intersects_xy(layout.die, tree.x[sinks], tree.y[sinks])

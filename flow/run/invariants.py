@@ -25,7 +25,7 @@ def check_tree(design: Design, tree: Tree, have: set[str]) -> None:
     """Raises FlowError with the cause. `have` is what the stages so far provide."""
     tree.order()
     count, buffers = len(tree.pins), tree.buffers
-    children = np.bincount(tree.parent[1:], minlength=len(tree))
+    children = tree.child_counts
     faults = {
         "has added nodes that are neither Steiner points nor buffers": (
             tree.kind[count:] < Kind.STEINER

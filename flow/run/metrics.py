@@ -6,14 +6,10 @@ import numpy as np
 
 from ..db.design import Design
 from ..db.lookup import kept_cells, pins_of_kind
-from ..db.tree import Kind, Tree
+from ..db.tree import Kind
 from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
 from ..timing.results import Timing
-
-
-def _sinks(trees: list[Tree]) -> int:
-    return sum(int((tree.kind == Kind.SINK).sum()) for tree in trees)
 
 
 def count_buffers(design: Design) -> int:
@@ -45,7 +41,11 @@ def summarise(
     clocks: dict[str, dict[str, Any]] = {}
     for name, clock in () if design.signals else design.constraints.clocks.items():
         trees = [tree for tree in design.trees if name in tree.clocks]
-        clocks[name] = {"sinks": _sinks(trees), "virtual": not clock.sources, "generated": clock.generated}
+        clocks[name] = {
+            "sinks": sum(len(tree.sinks) for tree in trees),
+            "virtual": not clock.sources,
+            "generated": clock.generated,
+        }
         clocks[name] |= {"period_ps": clock.period, "sdc_latency_ps": clock.expected_latency}
         clocks[name] |= {"sdc_slew_ps": clock.expected_slew}
         clocks[name] |= timing.figures(clock=name) if trees else {}
@@ -58,7 +58,7 @@ def summarise(
             "version": stamp("metrics")["version"],
             "design": design.name,
             "technology": design.technology.name,
-            "sinks": _sinks(design.trees),
+            "sinks": sum(len(tree.sinks) for tree in design.trees),
             **timing.overall,
             "latency_range_ps": timing.latency_range,
             "capacitance_ff": timing.capacitance,

@@ -105,13 +105,11 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
             work[point, 3], work[point, 4] = 0.0, 0.0
         for at in range(count - 1, 0, -1):
             point = order[at]
-            r, c, y1, y2, above = (
-                work[point, 0],
-                work[point, 1],
-                work[point, 2],
-                work[point, 3],
-                parent[point],
-            )
+            r = work[point, 0]
+            c = work[point, 1]
+            y1 = work[point, 2]
+            y2 = work[point, 3]
+            above = parent[point]
             work[above, 2] += y1 + c
             work[above, 3] += y2 - r * (y1 * (y1 + c) + c * c / 3)
             cubic = y1 * (y1 * (y1 + c * (4 / 3)) + c * c * (2 / 3)) + c * c * c * (2 / 15)
@@ -213,11 +211,9 @@ def _time_ideal_source(state: Array, edge: int, slew: float, thresholds: Array) 
 
 @subkernel
 def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
-    state, pins, groups = (
-        circuit.nets.state[net, view],
-        circuit.pins,
-        circuit.slot_group[circuit.nets.tree[net]],
-    )
+    state = circuit.nets.state[net, view]
+    pins = circuit.pins
+    groups = circuit.slot_group[circuit.nets.tree[net]]
     for slot in range(len(groups)):
         label = circuit.group_label[groups[slot]] if groups[slot] >= 0 else -2
         for edge in range(2):
@@ -226,10 +222,8 @@ def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
             while pin >= 0:
                 if pins.label[pin] == label:
                     delay = _wire_delay(state, edge, pins.elmore[pin, view, edge])
-                    earliest, latest = (
-                        min(earliest, delay + pins.early[pin]),
-                        max(latest, delay + pins.late[pin]),
-                    )
+                    earliest = min(earliest, delay + pins.early[pin])
+                    latest = max(latest, delay + pins.late[pin])
                 pin = pins.next[pin]
             state[column + _EARLIEST], state[column + _LATEST] = earliest, latest
 
@@ -346,11 +340,9 @@ def read_pins(circuit: Circuit, view: int, arrival: Array, slew: Array, figures:
             figures[net, column] = nets.state[net, view, column]
     for pin in range(len(pins.net)):
         if pins.net[pin] >= 0:
-            state, rising, falling = (
-                nets.state[pins.net[pin], view],
-                pins.elmore[pin, view, 0],
-                pins.elmore[pin, view, 1],
-            )
+            state = nets.state[pins.net[pin], view]
+            rising = pins.elmore[pin, view, 0]
+            falling = pins.elmore[pin, view, 1]
             slew[pin] = max(_load_slew(state, 0, rising), _load_slew(state, 1, falling))
             for slot in range(arrival.shape[1]):
                 column = _SLOTS + slot * _SLOT_SIZE

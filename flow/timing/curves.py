@@ -160,10 +160,8 @@ def _slopes_at(loads: Array, curves: Array, load: Array) -> Array:
 def drive_slopes(design: Design, tree: Tree, load: Array) -> tuple[Array, Array]:
     """How the delay and the slew of the root and each buffer rise for each fF, about these loads."""
     slew, loads = typical_slew(design), np.geomspace(0.5 * load.min() + 0.01, 2 * load.max() + 1, 64)
-    cells, root, own = (
-        repeater_curves(design, slew, loads),
-        root_curves(design, tree, slew, loads),
-        tree.cell[tree.buffers],
-    )
+    cells = repeater_curves(design, slew, loads)
+    root = root_curves(design, tree, slew, loads)
+    own = tree.cell[tree.buffers]
     delays = np.vstack([root.delay[0].max(axis=0), cells.delay[own].mean(axis=1)])
     return _slopes_at(loads, delays, load), _slopes_at(loads, np.vstack([root.slew, cells.slew[own]]), load)

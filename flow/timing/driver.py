@@ -136,11 +136,9 @@ def drive(
     Returns the effective capacitance and the driver's slew, then the wire delay and the slew at a load
     with this Elmore delay.
     """
-    low, middle, high = (
-        tables.thresholds[corner, 0],
-        tables.thresholds[corner, 1],
-        tables.thresholds[corner, 2],
-    )
+    low = tables.thresholds[corner, 0]
+    middle = tables.thresholds[corner, 1]
+    high = tables.thresholds[corner, 2]
     derate, total = tables.thresholds[corner, 3], near + far
     slew = look_up(tables, table, slew_in, total)[SLEW]
     source = source_resistance(tables, table, slew_in, total)

@@ -112,14 +112,10 @@ def turn(circuit: Circuit, shape: Shape, buffer: int, orient: int) -> None:
     place, offsets = shape.place[buffer], shape.cells.offsets[cell_of(circuit, shape, buffer)]
     across, up = (1 - 2 * (orient & 1), 1 - (orient & 2)) if orient >= 0 else (0, 0)
     place[2], net = orient, shape.roots + buffer
-    circuit.pins.x[buffer], circuit.pins.y[buffer] = (
-        place[0] + across * offsets[0, 0],
-        place[1] + up * offsets[0, 1],
-    )
-    circuit.nets.x[net], circuit.nets.y[net] = (
-        place[0] + across * offsets[1, 0],
-        place[1] + up * offsets[1, 1],
-    )
+    circuit.pins.x[buffer] = place[0] + across * offsets[0, 0]
+    circuit.pins.y[buffer] = place[1] + up * offsets[0, 1]
+    circuit.nets.x[net] = place[0] + across * offsets[1, 0]
+    circuit.nets.y[net] = place[1] + up * offsets[1, 1]
 
 
 @subkernel
@@ -144,11 +140,9 @@ def put(
 ) -> bool:
     """Make a buffer this cell, on the free sites nearest to (x, y); False if there are none within reach."""
     at, grid, orient = journal.counts[CHANGED], shape.grid, -1
-    journal.changed[at, 0], journal.changed[at, 1], journal.counts[CHANGED] = (
-        buffer,
-        cell_of(circuit, shape, buffer),
-        at + 1,
-    )
+    journal.changed[at, 0] = buffer
+    journal.changed[at, 1] = cell_of(circuit, shape, buffer)
+    journal.counts[CHANGED] = at + 1
     for k in range(3):
         journal.changed[at, 2 + k] = shape.place[buffer, k]
     _mark_dirty(journal, circuit.pins.net[buffer])
@@ -245,13 +239,11 @@ def _touch(journal: Journal, net: int) -> None:
 @subkernel
 def retime(circuit: Circuit, shape: Shape, journal: Journal, view: int) -> None:
     """Bring one view up to date: the dirty nets exactly, and all that they feed from the tables."""
-    nets, pins, counts, queue, marks = (
-        circuit.nets,
-        circuit.pins,
-        journal.counts,
-        journal.queue,
-        journal.marks,
-    )
+    nets = circuit.nets
+    pins = circuit.pins
+    counts = journal.counts
+    queue = journal.queue
+    marks = journal.marks
     head = tail = timed = 0
     for at in range(counts[DIRTY]):
         _touch(journal, journal.dirty[at])

@@ -33,12 +33,10 @@ def _update(circuit: Circuit, shape: Shape, journal: Journal, forwards: bool) ->
 
 
 def _make_shape(design: Design, wires: WireModel, assembly: Assembly) -> Shape:
-    network, nets, pins, count = (
-        assembly.network,
-        assembly.circuit.nets,
-        assembly.circuit.pins,
-        assembly.buffers,
-    )
+    network = assembly.network
+    nets = assembly.circuit.nets
+    pins = assembly.circuit.pins
+    count = assembly.buffers
     widths = np.array([repeater.master.width for repeater in design.repeaters], float)
     cells = Cells(
         widths, pin_offsets(design), repeater_caps(design), np.array([r.inverts for r in design.repeaters])

@@ -72,7 +72,7 @@ def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
 def check_limits(design: Design, timing: Timing, limits: Limits | None = None) -> list[LimitCheck]:
     """What stages work to. A limit on something that the design does not have gets no check."""
     limits = limits or design.limits
-    checks, has_sinks = [], any((tree.kind == Kind.SINK).any() for tree in design.trees)
+    checks, has_sinks = [], any(len(tree.sinks) for tree in design.trees)
     for name, applies in (("skew", has_sinks), ("slew", bool(design.trees)), ("latency", has_sinks)):
         if applies and (limit := getattr(limits, name)) is not None:
             value = timing.overall[f"{name}_ps"]
@@ -80,7 +80,7 @@ def check_limits(design: Design, timing: Timing, limits: Limits | None = None) -
     if has_sinks and (limit := limits.jitter) is not None:
         worst = Worst()
         for tree, count in zip(design.trees, design.stage_counts(), strict=True):
-            sinks = np.flatnonzero(tree.kind == Kind.SINK)
+            sinks = tree.sinks
             jitter = design.variation.stage_jitter * np.sqrt(count[sinks])
             worst.add("jitter", "ps", tree, sinks, jitter, np.full(len(sinks), limit))
         checks += worst.checks

@@ -97,11 +97,9 @@ class ModelBook:
             most = int(size.max(initial=2))
             axes, values = np.zeros((len(size), 2, most)), np.zeros((len(size), most, most, 2))
             for k, (slews, loads, table) in enumerate(self._tables):
-                axes[k, 0, : len(slews)], axes[k, 1, : len(loads)], values[k, : len(slews), : len(loads)] = (
-                    slews,
-                    loads,
-                    table,
-                )
+                axes[k, 0, : len(slews)] = slews
+                axes[k, 1, : len(loads)] = loads
+                values[k, : len(slews), : len(loads)] = table
             # The clock's own cells say which thresholds and supply hold on it.
             cells = [c.cells[repeaters[0].name if repeaters else next(iter(c.cells))] for c in corners]
             thresholds = np.array([cell.thresholds for cell in cells])

@@ -12,7 +12,7 @@ import numpy as np
 from ..db.cells import Array
 from ..db.design import Design
 from ..db.network import joined
-from ..db.tree import Kind, Tree
+from ..db.tree import Tree
 from .scenarios import Scenario
 
 
@@ -68,7 +68,7 @@ class SinkGroup(NamedTuple):
 def _sink_groups(trees: list[Tree]) -> list[SinkGroup]:
     found = defaultdict(list)
     for tree in trees:
-        sinks = np.flatnonzero(tree.kind == Kind.SINK)
+        sinks = tree.sinks
         for group in np.unique(tree.group[sinks]).tolist():
             nodes = sinks[tree.group[sinks] == group]
             for clock in tree.sources:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
-from ..db.tree import Kind, Tree
+from ..db.tree import Tree
 from .currents import check_currents
 from .limits import LimitCheck, Worst, check_limits
 from .results import Timing
@@ -38,7 +38,7 @@ def own_slew_limits(design: Design, tree: Tree) -> Array:
 def _slew_checks(design: Design, timing: Timing) -> list[LimitCheck]:
     worst = Worst()
     for tree in design.trees:
-        pins = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
+        pins = tree.loads
         slews = np.fmax.reduce([view.trees[tree.index].slew[pins] for view in timing.views])
         # Our own default is no verdict on a net that we may not change.
         general = None if tree.frozen and design.slew_is_default else design.general_slew

@@ -129,11 +129,9 @@ def _draw_nets(
 ) -> tuple[Array, Array, Array, Array]:
     room = 3 * (len(sources) + len(loads)) + len(sketch.x)
     start, parent = np.zeros(len(sources) + 1, np.int64), np.empty(room, np.int32)
-    points, point_of, rank = (
-        np.empty((room, 2)),
-        np.empty(len(loads), np.int32),
-        np.empty(len(sketch.x), np.int32),
-    )
+    points = np.empty((room, 2))
+    point_of = np.empty(len(loads), np.int32)
+    rank = np.empty(len(sketch.x), np.int32)
     for net in range(len(sources)):
         count, base = first_load[net + 1] - first_load[net], start[net]
         sketch.x[0], sketch.y[0] = sources[net, 0], sources[net, 1]
@@ -185,7 +183,7 @@ class EstimatedWires(WireModel):
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
         inputs, outputs = pin_places(self.design, partial(getattr, tree))
         drivers = np.concatenate([[0], tree.buffers])
-        loads = np.flatnonzero(tree.kind != Kind.STEINER)[1:]
+        loads = tree.loads
         nets = np.searchsorted(drivers, tree.drivers()[loads])
         loads = loads[np.argsort(nets, kind="stable")]
         counts, node_of = np.bincount(nets, minlength=len(drivers)), np.full(len(tree), -1, np.int32)
@@ -210,10 +208,8 @@ class EstimatedWires(WireModel):
         forks = np.flatnonzero(node < 0)
         node[forks] = built.add_nodes(len(forks), x=wiring.x[forks], y=wiring.y[forks])
         wired = np.flatnonzero(wiring.parent >= 0)
-        built.parent[node[wired]], built.length[node[wired]] = (
-            node[wiring.parent[wired]],
-            wiring.length[wired],
-        )
+        built.parent[node[wired]] = node[wiring.parent[wired]]
+        built.length[node[wired]] = wiring.length[wired]
         built.parent[loads], built.length[loads] = node[passed], 0.0
         built.paths, built.width[:] = {}, 1.0
         return built

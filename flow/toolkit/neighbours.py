@@ -16,11 +16,9 @@ def nearest_among(points: Array, asked: Array, count: int) -> tuple[Array, Array
         return np.take_along_axis(gaps, near, axis=1), near
     from scipy.spatial import cKDTree
 
-    index, gaps, near = (
-        cKDTree(points),
-        np.empty((len(asked), count)),
-        np.empty((len(asked), count), np.int64),
-    )
+    index = cKDTree(points)
+    gaps = np.empty((len(asked), count))
+    near = np.empty((len(asked), count), np.int64)
     # Asked in the index's own order, one query finds in the cache what the last one read.
     order = index.indices if asked is points else np.arange(len(asked))
     gaps[order], near[order] = index.query(asked[order], range(1, count + 1), p=1)
@@ -28,7 +26,7 @@ def nearest_among(points: Array, asked: Array, count: int) -> tuple[Array, Array
 
 
 def nearest(points: Array, count: int) -> tuple[Array, Array]:
-    """The same for each point among the others."""
+    """For each point, the distances to the nearest others and which they are."""
     gaps, near = nearest_among(points, points, count + 1)
     if (shared := (gaps[:, 1:] == 0).any(axis=1)).any():
         # A nudge keeps coincident points from all naming the same few neighbours.

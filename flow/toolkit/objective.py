@@ -75,7 +75,7 @@ class _Run(Protocol):
 
 @dataclass(frozen=True)
 class Objective:
-    """Of the design as it stands whenever a method is called."""
+    """Judges the design as it stands whenever a method is called."""
 
     design: Design
     run: _Run
@@ -91,10 +91,8 @@ class Objective:
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
         """Each term's weight, its costs but for the cells, and those."""
-        costs, weights = (
-            [term.costs(self.design) for term in self.weights],
-            np.array([*self.weights.values()]),
-        )
+        costs = [term.costs(self.design) for term in self.weights]
+        weights = np.array([*self.weights.values()])
         plain = np.array([(*each[:4], each.fixed, each.floor) for each in costs]).reshape(-1, 6)
         cells = np.zeros((len(costs), len(self.design.repeaters)))
         cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
@@ -110,10 +108,8 @@ class Objective:
 
     def _measure(self) -> tuple[Sums, Array]:
         (weights, plain, cells), timing = self._table, self.run.timing()
-        factors, used = (
-            plain[:, :4] + np.outer(plain[:, 5], (0, 1, 0, 0)),
-            joined(t.cell[t.buffers] for t in self.design.trees),
-        )
+        factors = plain[:, :4] + np.outer(plain[:, 5], (0, 1, 0, 0))
+        used = joined(t.cell[t.buffers] for t in self.design.trees)
         timed = (
             factors
             * [*(timing.overall[key] for key in ("skew_ps", "latency_ps", "energy_fj")), timing.latency_range]
@@ -158,10 +154,8 @@ class Objective:
         in_cells = np.median(cells / menu.cap, axis=1) * guess.cell_load
         figures = np.maximum((plain[:, :4] * guess.figures).sum(axis=1) + plain[:, 4] + in_cells, 1e-9)
         skew, latency, energy, spread = ((weights / figures)[:, None] * plain[:, :4]).sum(axis=0).tolist()
-        by_cell, volts = (
-            ((weights / figures)[:, None] * cells).sum(axis=0),
-            self.design.repeaters[0].cell.volts,
-        )
+        by_cell = ((weights / figures)[:, None] * cells).sum(axis=0)
+        volts = self.design.repeaters[0].cell.volts
         return Forecast(
             skew, latency, energy, spread, by_cell, guess.served, guess.pace, volts, latency * guess.risk
         )
@@ -171,11 +165,9 @@ class Best:
     """Remembers the best state that it was offered, beginning with the design as it stands."""
 
     def __init__(self, objective: Objective) -> None:
-        self._objective, self.verdict, self.restore = (
-            objective,
-            objective.verdict(),
-            objective.design.checkpoint(),
-        )
+        self._objective = objective
+        self.verdict = objective.verdict()
+        self.restore = objective.design.checkpoint()
         self.latest = self.verdict
 
     def offer(self) -> bool:

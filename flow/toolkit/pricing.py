@@ -104,10 +104,8 @@ def total_cost(score: Score, totals: Array) -> float:
             early = score.softness[group] * np.log(max(totals[view, WINDOWS + 2 * group + 1], 1e-9))
             skews += max(late + early, 0.0) ** 4
             latencies += (score.centre[view, group] + late) ** 4
-            first, last = (
-                min(first, score.centre[view, group] - early),
-                max(last, score.centre[view, group] + late),
-            )
+            first = min(first, score.centre[view, group] - early)
+            last = max(last, score.centre[view, group] + late)
         spread = max(spread, last - first)
     skew, latency = (skews / views) ** 0.25, (latencies / views) ** 0.25
     return _cost_of(score.goals, skew, latency, energy / views, spread) + paid / views

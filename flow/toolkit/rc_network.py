@@ -60,11 +60,9 @@ def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     depth = np.argsort(network.order())[wiring.drivers]
     nets, order = np.argsort(depth), np.argsort(np.repeat(depth, sizes), kind="stable")
     place = np.append(np.argsort(order), -1)  # the last entry answers for -1, here and below
-    drivers, point, net = (
-        wiring.drivers[nets],
-        np.append(place[wiring.node_of], -1),
-        np.repeat(np.arange(len(nets)), sizes[nets]),
-    )
+    drivers = wiring.drivers[nets]
+    point = np.append(place[wiring.node_of], -1)
+    net = np.repeat(np.arange(len(nets)), sizes[nets])
     node = wiring.at_points(np.arange(network.size), -1).astype(np.int64)[order]
     # Split each pin's delay from its driver's input into the cell's part and the wire's.
     arrival = np.append(
@@ -72,11 +70,9 @@ def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     )
     elmore, pins, heard = elmore[order], point[network.pins], network.heard()
     stage = np.nan_to_num(arrival[network.pins] - arrival[heard[network.driver[network.pins]]])
-    cell_delay, wire_delay, last = (
-        np.zeros(len(nets)),
-        elmore.copy(),
-        np.argsort(-elmore[pins], kind="stable"),
-    )
+    cell_delay = np.zeros(len(nets))
+    wire_delay = elmore.copy()
+    last = np.argsort(-elmore[pins], kind="stable")
     cell_delay[net[pins[last]]] = np.maximum(stage - elmore[pins], 0)[last]  # by the nearest pin
     wire_delay[pins] = np.maximum(stage - cell_delay[net[pins]], 0)
     feeds = {clock: point[network.heard(clock)[drivers]] for tree in trees for clock in tree.sources}

@@ -57,10 +57,8 @@ class _Search:
         self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
         # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
         self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
-        self.tally, self.random = (
-            np.zeros((MOVES, 2), np.int64),
-            np.random.default_rng([context.seed, attempt]),
-        )
+        self.tally = np.zeros((MOVES, 2), np.int64)
+        self.random = np.random.default_rng([context.seed, attempt])
 
     def one_pass(self, done: int, late: float, work: int) -> None:
         """`late` goes from 0 in the first pass to 1 in the last."""
@@ -77,10 +75,8 @@ class _Search:
         first = min(first * max(1.0, len(order) / _MANY_NETS) ** 0.75, 0.7 * last)
         sharpness = first * (last / first) ** late
         rescore(circuit, self.shape, self.score, order, sharpness)
-        heat, seed = (
-            _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order),
-            int(self.random.integers(2**31)),
-        )
+        heat = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(order)
+        seed = int(self.random.integers(2**31))
         picks = self._with_focus(order) if len(order) > _MANY_NETS else order
         state = self.shape, self.choices, self.timer.journal, self.score
         anneal(circuit, *state, picks, _ODDS, work, heat, seed, self.tally)

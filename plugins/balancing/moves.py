@@ -146,10 +146,8 @@ def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
     pins, pin, whole = circuit.pins, _any_pin(circuit, shape, net), np.random.random() < 0.4
     if pin < 0 or not len(choices.weak_buffers):
         return False
-    cell, along = (
-        choices.weak_buffers[int(np.random.random() ** 2 * len(choices.weak_buffers))],
-        np.random.random(),
-    )
+    cell = choices.weak_buffers[int(np.random.random() ** 2 * len(choices.weak_buffers))]
+    along = np.random.random()
     x = pins.x[pin] + along * (circuit.nets.x[net] - pins.x[pin])
     y = pins.y[pin] + along * (circuit.nets.y[net] - pins.y[pin])
     new = _add_buffer(circuit, shape, journal, net, cell, x, y)
@@ -230,12 +228,10 @@ def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
     if net < shape.roots:
         return False
     pins, buffer = circuit.pins, net - shape.roots
-    cell, above, x, y = (
-        cell_of(circuit, shape, buffer),
-        pins.net[buffer],
-        shape.place[buffer, 0],
-        shape.place[buffer, 1],
-    )
+    cell = cell_of(circuit, shape, buffer)
+    above = pins.net[buffer]
+    x = shape.place[buffer, 0]
+    y = shape.place[buffer, 1]
     other_cell = choices.similar[
         cell, min(int(-2.5 * np.log(1 - np.random.random())), len(shape.cells.width) - 1)
     ]
@@ -249,10 +245,8 @@ def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
         )
         step = np.random.random() ** 2
         blur = 0.3 * step * (abs(to_x - x) + abs(to_y - y)) + shape.grid.height
-        to_x, to_y = (
-            x + step * (to_x - x) + blur * (2 * np.random.random() - 1),
-            y + step * (to_y - y) + blur * (2 * np.random.random() - 1),
-        )
+        to_x = x + step * (to_x - x) + blur * (2 * np.random.random() - 1)
+        to_y = y + step * (to_y - y) + blur * (2 * np.random.random() - 1)
         return _put(circuit, shape, journal, buffer, cell, to_x, to_y, reach)
     if move == RESIZE:
         return other_cell >= 0 and _put(circuit, shape, journal, buffer, other_cell, x, y, 2 * reach)

@@ -181,20 +181,16 @@ def with_cell(rows: Array, rules: Rules, position: int, detours: Array) -> Array
             new[EARLY] += delay - rules.doubt * row[FORKED]
             new[LATE] += delay
             new[STAGES], new[PAID] = new[STAGES] + 1, new[PAID] + rules.prices.cells[cell]
-            new[DRIFT], new[CAP_DRIFT] = (
-                new[DRIFT] + on_curve(loads, menu.drift[cell], at, load),
-                menu.cap_drift[cell],
-            )
+            new[DRIFT] = new[DRIFT] + on_curve(loads, menu.drift[cell], at, load)
+            new[CAP_DRIFT] = menu.cap_drift[cell]
             new[ENERGY] += (
                 on_curve(loads, curves.energy[cell], at, load) + menu.cap[cell] * rules.prices.volts**2
             )
-            new[CAP], new[ELMORE], new[FORKED], new[FANOUT], new[PULL] = (
-                menu.cap[cell],
-                0.0,
-                0.0,
-                1.0,
-                menu.slew_pull[cell],
-            )
+            new[CAP] = menu.cap[cell]
+            new[ELMORE] = 0.0
+            new[FORKED] = 0.0
+            new[FANOUT] = 1.0
+            new[PULL] = menu.slew_pull[cell]
             new[POLARITY], new[FINE] = int(row[POLARITY]) ^ int(menu.inverts[cell]), row[FINE] + fines[cell]
             new[FIRST], new[SECOND], new[CELL], new[POSITION], new[ID] = row[ID], -1, cell, position, -1
             add_wire(new, length, rules)

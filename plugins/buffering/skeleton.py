@@ -15,10 +15,8 @@ def _terminal_rows(tree: Tree, rules: Rules) -> Array:
     rows[:, CAP], rows[:, ENERGY], rows[:, FANOUT] = tree.cap, tree.cap * rules.prices.volts**2, 1
     rows[:, EARLY] = np.where(timed, tree.early - tree.offset, NO_SINK)
     rows[:, LATE] = np.where(timed, tree.late - tree.offset, -NO_SINK)
-    rows[:, POLARITY], rows[:, PULL] = (
-        tree.inverted,
-        (tree.kind == Kind.GATE) * np.median(rules.menu.slew_pull),
-    )
+    rows[:, POLARITY] = tree.inverted
+    rows[:, PULL] = (tree.kind == Kind.GATE) * np.median(rules.menu.slew_pull)
     return rows
 
 
@@ -41,10 +39,8 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
     np.minimum.at(rows[:, EARLY], top, own[:, EARLY] + delay)
     for field, values in ((LATE, own[:, LATE] + delay), (ELMORE, delay), (PULL, own[:, PULL])):
         np.maximum.at(rows[:, field], top, values)
-    rows[tops, CAP], rows[tops, FANOUT] = (
-        loads[wiring.start[1:-1]],
-        np.bincount(top, minlength=len(tree))[tops],
-    )
+    rows[tops, CAP] = loads[wiring.start[1:-1]]
+    rows[tops, FANOUT] = np.bincount(top, minlength=len(tree))[tops]
     rows[tops, ENERGY] = rows[tops, CAP] * rules.prices.volts**2
     rows[tops, POLARITY] = np.bincount(top, own[:, POLARITY], len(tree))[tops] / np.maximum(
         rows[tops, FANOUT], 1

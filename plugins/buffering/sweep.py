@@ -90,12 +90,10 @@ def _delayed(
 @allocating_kernel
 def sweep(skeleton: Skeleton, positions: Positions, detours: Array, rules: Rules) -> tuple[Array, Array]:
     """The candidates at the root, and the steps that lead back from each one's ID."""
-    children, steps, order, pending = (
-        skeleton.children,
-        [(-1, -1, -1, -1)],
-        [0],
-        [skeleton.children[0, 0]],
-    )
+    children = skeleton.children
+    steps = [(-1, -1, -1, -1)]
+    order = [0]
+    pending = [skeleton.children[0, 0]]
     while pending:
         order.append(pending.pop())
         for child in children[order[-1]]:
@@ -110,10 +108,8 @@ def sweep(skeleton: Skeleton, positions: Positions, detours: Array, rules: Rules
         )
         if end < 0 and children[node, 1] >= 0:
             other, other_share, beside = finished.pop()
-            own_delay, other_delay = (
-                _likely_delay(rows, rules, share),
-                _likely_delay(other, rules, other_share),
-            )
+            own_delay = _likely_delay(rows, rules, share)
+            other_delay = _likely_delay(other, rules, other_share)
             if own_delay > other_delay:
                 rows, other, share, other_share, below = other, rows, other_share, share, beside
             if (

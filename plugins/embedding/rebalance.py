@@ -32,17 +32,15 @@ def _arrival_windows(design: Design, timing: Timing) -> list[tuple[Array, Array]
         early, late = windows[tree.index]
         for feed in tree.feeds:
             first, last = windows[feed.tree]
-            first[feed.node], last[feed.node] = (
-                min(first[feed.node], early.min()),
-                max(last[feed.node], late.max()),
-            )
+            first[feed.node] = min(first[feed.node], early.min())
+            last[feed.node] = max(last[feed.node], late.max())
     return windows
 
 
 def _give_buffers_one_child(tree: Tree) -> None:
     """A fork at a buffer's output can then slide away from it."""
     tree.binarize()
-    tree.hand_down(tree.buffers[np.bincount(tree.parent[1:], minlength=len(tree))[tree.buffers] > 1])
+    tree.hand_down(tree.buffers[tree.child_counts[tree.buffers] > 1])
 
 
 def _modelled(design: Design, tree: Tree, context: Context) -> tuple[Array, Array, Array]:

@@ -118,9 +118,7 @@ def _improve(tree: Tree, maze: Maze) -> bool:
     tree.add_nodes(len(offers))
     _substitute(maze, tree.geometry, offers, gain, count)
     for most in (0, 1):  # dead ends and the room left over go first, then mere bends
-        while (
-            idle := (np.bincount(tree.parent[1:], minlength=len(tree)) <= most) & (tree.kind == Kind.STEINER)
-        ).any():
+        while (idle := (tree.child_counts <= most) & (tree.kind == Kind.STEINER)).any():
             tree.remove_nodes(np.flatnonzero(idle))
     return bool(len(offers))
 

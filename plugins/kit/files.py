@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from clockwright.flow import InputError
+from clockwright.flow.toolkit.markup import save
 
 
 def create_files(texts: dict[Path, str], replaceable: tuple[Path, ...] = ()) -> None:
@@ -11,8 +12,4 @@ def create_files(texts: dict[Path, str], replaceable: tuple[Path, ...] = ()) -> 
         if os.path.lexists(path) and path not in replaceable:
             raise InputError("this is there already; remove it, or choose another --out", path)
     for path, text in texts.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, encoding="utf-8", errors="surrogateescape")
-        except OSError as error:
-            raise InputError(f"cannot write it: {error.strerror}", path) from None
+        save(path, text.encode("utf-8", "surrogateescape"), make_folder=True)

@@ -95,10 +95,8 @@ def _probe(
             link = bins.head[plane, i, j]
             while link:
                 k, link = bins.links[link, 0], bins.links[link, 1]
-                dx, dy = (
-                    max(rects[k, 1] - x2, x1 - rects[k, 3], 0),
-                    max(rects[k, 2] - y2, y1 - rects[k, 4], 0),
-                )
+                dx = max(rects[k, 1] - x2, x1 - rects[k, 3], 0)
+                dy = max(rects[k, 2] - y2, y1 - rects[k, 4], 0)
                 least = max(space, rects[k, SPACE], 1)
                 if dx * dx + dy * dy >= least * least:
                     continue
@@ -237,12 +235,10 @@ def _step_verdict(bins: Bins, grid: Grid, sizes: Array, old: Array, new: Array, 
                 land = grid.lands[grid.first_via[lower], part]
                 verdict = max(verdict, _probe_pad(bins, grid, 2 * lower + part, land, x, y, owner))
         return verdict
-    half, flat, u, v = (
-        sizes[level, 0] // 2,
-        grid.along[level] == 0,
-        grid.coords[0, old[1]],
-        grid.coords[1, old[2]],
-    )
+    half = sizes[level, 0] // 2
+    flat = grid.along[level] == 0
+    u = grid.coords[0, old[1]]
+    v = grid.coords[1, old[2]]
     x1, y1, x2, y2 = min(x, u) - half, min(y, v) - half, max(x, u) + half, max(y, v) + half
     verdict = _probe(bins, 2 * level, x1, y1, x2, y2, owner, sizes[level, 1], y if flat else x)
     if verdict == CLEAR and sizes[level, 2]:
@@ -273,12 +269,10 @@ def search(
         # The first round offers the sources, and each later one the four neighbours of a closed node.
         for move in range(first, last):
             if entry < 0:
-                level, i, j, cost = (
-                    sources[move, 0],
-                    sources[move, 1],
-                    sources[move, 2],
-                    1.0 * sources[move, 3],
-                )
+                level = sources[move, 0]
+                i = sources[move, 1]
+                j = sources[move, 2]
+                cost = 1.0 * sources[move, 3]
             else:
                 level, i, j, cost = entries[entry, 0], entries[entry, 1], entries[entry, 2], costs[entry, 0]
                 along = grid.along[level]
@@ -308,13 +302,11 @@ def search(
                 ahead = per_x * max(zones[0, 0] - x, x - zones[0, 2], 0) + prices[level, 2]
                 ahead += per_y * max(zones[0, 1] - y, y - zones[0, 3], 0)
                 row = entries[count]
-                row[0], row[1], row[2], row[3], row[4] = (
-                    level,
-                    i,
-                    j,
-                    entry if entry >= 0 else -1 - move,
-                    entry < 0,
-                )
+                row[0] = level
+                row[1] = i
+                row[2] = j
+                row[3] = entry if entry >= 0 else -1 - move
+                row[4] = entry < 0
                 costs[count, 0], costs[count, 1] = cost, cost + greed * ahead
                 _push(work, size, count)
                 size, count = size + 1, count + 1
@@ -360,11 +352,9 @@ def search(
                 if same and targets[k, 3] < extra:
                     best, extra = k, 1.0 * targets[k, 3]
             if best >= 0:
-                entries[count, 3], entries[count, 4], costs[count, 1] = (
-                    entry,
-                    2 + best,
-                    costs[entry, 0] + extra,
-                )
+                entries[count, 3] = entry
+                entries[count, 4] = 2 + best
+                costs[count, 1] = costs[entry, 0] + extra
                 _push(work, size, count)
                 size, count = size + 1, count + 1
     return 0, -1, -1

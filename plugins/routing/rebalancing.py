@@ -73,18 +73,14 @@ def _wanted_lengths(
 ) -> list[Array] | None:
     """For each branch of each net, in µm."""
     design, views, program = objective.design, objective.run.timing().views, Program()
-    network, counts, c = (
-        Network(design.trees),
-        [len(own.c) for own in branches],
-        joined(own.c for own in branches),
-    )
+    network = Network(design.trees)
+    counts = [len(own.c) for own in branches]
+    c = joined(own.c for own in branches)
     added, net = program.variables(len(c), 0, _LONGEST_UM), np.repeat(np.arange(len(nets)), counts)
     loads = joined(network.roots[plan.net.tree.index] + np.array(plan.net.loads, int) for plan in nets)
     wire = added.through(sparse.csr_array(sparse.block_diag([own.delay for own in branches])))
-    load, on = (
-        (added * c).summed(net, len(nets)),
-        np.repeat(np.arange(len(nets)), [len(p.caps) for p in nets]),
-    )
+    load = (added * c).summed(net, len(nets))
+    on = np.repeat(np.arange(len(nets)), [len(p.caps) for p in nets])
     cover = np.array([_SHIELDED_PRICE if design.rules[plan.rule].shielded else 1 for plan in nets])
     program.pay(load * (cover * max(objective.prices().energy * design.repeaters[0].cell.volts ** 2, 1e-9)))
     delay = (load * np.array([plan.delay_per_ff for plan in nets]))[on] + wire

@@ -17,12 +17,10 @@ def mip_cells(net: Net) -> Array | None:
 
     program, drivers, count, above = Program(), net.drivers, len(net.parent), net.parent[1:]
     node, kind = np.nonzero(np.isfinite(net.stub) & (np.arange(count) > 0)[:, None])  # the choices
-    stub_r, stub_c, r, c = (
-        net.r * net.stub[node, kind],
-        net.c * net.stub[node, kind],
-        net.r * net.length,
-        net.c * net.length,
-    )
+    stub_r = net.r * net.stub[node, kind]
+    stub_c = net.c * net.stub[node, kind]
+    r = net.r * net.length
+    c = net.c * net.length
     shown, most = drivers.c[kind] + stub_c, net.load.astype(float)  # the load that a cell shows upwards
     for at in range(count - 1, 0, -1):
         most[net.parent[at]] += c[at] + shown[node == at].max(initial=most[at])

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from clockwright.flow import Context, FlowError, Options, Stage
-from clockwright.flow.db import Design, Kind
+from clockwright.flow.db import Design
 from clockwright.flow.timing import LimitCheck, check_currents
 from clockwright.flow.toolkit import Best
 
@@ -54,7 +54,7 @@ class _Sizing(Stage):
         return []
 
     def run(self, design: Design, context: Context) -> None:
-        if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
+        if not any(len(tree.sinks) for tree in design.trees):
             return
         options, undo = self.options, design.checkpoint()
         trust = float("spacing" in context.wires.honours) if options.trust is None else options.trust

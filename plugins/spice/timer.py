@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from clockwright.flow import InputError, Length, Options, RecipePath, Time
-from clockwright.flow.db import Array, Cell, Corner, Design, Kind, Subcircuit, Tree
+from clockwright.flow.db import Array, Cell, Corner, Design, Subcircuit
 from clockwright.flow.timing import DelayModel, Timing, TreeTiming, View, WireModel, Wiring, time_liberty
 from clockwright.flow.toolkit.spice import last_crossings, read_subcircuits, transient, two_edges
 
@@ -109,14 +109,14 @@ class _Simulator:
             trees = [tree for tree in design.trees if source in tree.sources]
             for tree in trees:
                 deck.add(tree, wirings[tree.index])
-            probes = [f"v({deck.inputs[tree.index][node]})" for tree in trees for node in _pins(tree)]
+            probes = [f"v({deck.inputs[tree.index][node]})" for tree in trees for node in tree.loads]
             if not probes:
                 continue
             found, derate = self._crossings(deck, probes, expected), _thresholds(design, corner)[3]
-            parts = np.split(found, np.cumsum([len(_pins(tree)) for tree in trees])[:-1], axis=2)
+            parts = np.split(found, np.cumsum([len(tree.loads) for tree in trees])[:-1], axis=2)
             for tree, part in zip(trees, parts, strict=True):
                 for timings, (low, middle, high) in zip(edges, part, strict=True):
-                    timed, pins = timings[tree.index], _pins(tree)
+                    timed, pins = timings[tree.index], tree.loads
                     timed.arrival[source] = np.full(len(tree), np.nan)
                     timed.arrival[source][pins] = middle
                     timed.slew[pins] = np.fmax(timed.slew[pins], np.abs(high - low) / derate)
@@ -132,10 +132,6 @@ class _Simulator:
         return Timing(
             design, [view for pair in corners for view in self._corner(design, expected, *pair, wirings)]
         )
-
-
-def _pins(tree: Tree) -> Array:
-    return np.flatnonzero(tree.kind != Kind.STEINER)[1:]
 
 
 def _thresholds(design: Design, corner: Corner) -> tuple[float, float, float, float]:

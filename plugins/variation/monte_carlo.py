@@ -91,7 +91,7 @@ class MonteCarlo(Stage):
     options: MonteCarloOptions
 
     def run(self, design: Design, context: Context) -> None:
-        if not any((tree.kind == Kind.SINK).any() for tree in design.trees):
+        if not any(len(tree.sinks) for tree in design.trees):
             return
         timing, samples, rng = context.timing(), self.options.samples, np.random.default_rng(context.seed)
         network = flatten(design, context.wires, timing)

@@ -90,10 +90,8 @@ def _commit(rows: Array, k: int, to: Octagon, reach: float, model: Model) -> Arc
         at = v1 = v2 = min(max(min(max(at, near[2]), near[3]), v1), v2)
         u1, u2 = max(u1, max(2 * x1 - at, at + 2 * y1)), min(u2, min(2 * x2 - at, at + 2 * y2))
     split = min(abs(at - rows[k, _ORIGIN]), rows[k, WIRE])
-    to_a, to_b = (
-        delay_of(model, split, rows[k, _CAP_A]),
-        delay_of(model, rows[k, WIRE] - split, rows[k, _CAP_B]),
-    )
+    to_a = delay_of(model, split, rows[k, _CAP_A])
+    to_b = delay_of(model, rows[k, WIRE] - split, rows[k, _CAP_B])
     early = min(rows[k, _EARLY] + to_a, rows[k, _EARLY_B] + to_b)
     late = max(rows[k, _LATE] + to_a, rows[k, _LATE_B] + to_b)
     return u1, max(u1, u2), v1, max(v1, v2), early, late, split
@@ -186,10 +184,8 @@ def merge_at(rows: Array, first: int, second: int, k: int, model: Model, x: floa
     """As `merge`, with the fork at this point. The wire to the earlier child snakes."""
     (a, b), fork = _commit_pair(rows, first, second, model), point_octagon(x, y)
     cap_a, cap_b = rows[first, CAP], rows[second, CAP]
-    to_a, to_b = (
-        distance(fork, _around(a[0], a[1], a[2], a[3])),
-        distance(fork, _around(b[0], b[1], b[2], b[3])),
-    )
+    to_a = distance(fork, _around(a[0], a[1], a[2], a[3]))
+    to_b = distance(fork, _around(b[0], b[1], b[2], b[3]))
     late = max(a[5] + delay_of(model, to_a, cap_a), b[5] + delay_of(model, to_b, cap_b))
     if min(a[5], b[5]) > -np.inf:
         to_a = max(to_a, length_for(late - a[5], model.r * cap_a + model.pace, model.r, model.c))
@@ -252,16 +248,14 @@ def place_in_regions(
         for side in range(2):
             child, arc = children[node, side], arcs[side]
             if child >= 0 and children[child, 0] >= 0:
-                u, v = (
-                    min(max(x[node] + y[node], arc[0]), arc[1]),
-                    min(max(x[node] - y[node], arc[2]), arc[3]),
-                )
+                u = min(max(x[node] + y[node], arc[0]), arc[1])
+                v = min(max(x[node] - y[node], arc[2]), arc[3])
                 x[child], y[child], split[child] = (u + v) / 2, (u - v) / 2, arc[6]
 
 
 def make_forks_binary(tree: Tree) -> None:
     """Every Steiner point gets exactly two children, and the root one."""
-    children = np.bincount(tree.parent[1:], minlength=len(tree))
+    children = tree.child_counts
     if len(idle := np.flatnonzero((children == 1) & (tree.kind == Kind.STEINER))):
         tree.remove_nodes(idle)
     if children.max() > 2 or children[0] > 1:

@@ -9,7 +9,7 @@ _LEAST_PIECE = 0.01  # µm
 
 def joints(tree: Tree) -> Array:
     """Whether each node only joins two pieces of a chain."""
-    return np.asarray((tree.kind == Kind.STEINER) & (np.bincount(tree.parent[1:], minlength=len(tree)) == 1))
+    return np.asarray((tree.kind == Kind.STEINER) & (tree.child_counts == 1))
 
 
 def chain_ends(tree: Tree) -> tuple[Array, Array]:

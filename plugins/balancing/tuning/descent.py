@@ -50,11 +50,7 @@ class Descent:
         caution, last = np.ones((network.size, 4)), np.zeros((network.size, 4))
         slow_for = np.zeros(network.size, np.int64)  # rounds in a row
         for done in range(2 * rounds - rounds // 2):
-            if (
-                done == rounds
-                and best.verdict.met
-                and (best.latest.met or best.latest.cost >= best.verdict.cost)
-            ):
+            if done == rounds and not (best.verdict.missed or best.latest.cost < best.verdict.cost):
                 break
             self._context.progress(min(done / rounds, 1.0))
             pace = _pace(done, rounds)

@@ -90,10 +90,8 @@ class Step:
         network = self.freedom.network
         ends = np.flatnonzero(self.freedom.open & ~network.joint & (network.kind != Kind.ROOT))
         tops = network.top[ends]
-        whole, (dx, dy) = (
-            self.length.summed(network.bottom, network.size)[ends],
-            (axis[ends] - axis[tops] for axis in self.places),
-        )
+        whole = self.length.summed(network.bottom, network.size)[ends]
+        dx, dy = (axis[ends] - axis[tops] for axis in self.places)
         play = play[:, ends] + play[:, tops]
         for sx, sy in product((1.0, -1.0), repeat=2):
             possible = (sx * dx.value >= -play[0]) & (sy * dy.value >= -play[1])

@@ -87,10 +87,8 @@ class Response:
         groups = np.where(network.kind[drivers] == Kind.BUFFER, self._falls[drivers], -1)
         (delay, own_slew), by_slew = self._cells(loads.net)
         (idle, _), idle_by_slew = self._cells(loads.net * 0.0)
-        spread, wires = (
-            network.design.repeaters[0].cell.thresholds.wire_slew,
-            [loads.wire_elmore, loads.cell_elmore],
-        )
+        spread = network.design.repeaters[0].cell.thresholds.wire_slew
+        wires = [loads.wire_elmore, loads.cell_elmore]
 
         def slews(at_driver: Linear) -> Linear:
             terms = [hypot(at_driver, (wires[0] + wires[1]) * spread), at_driver, *wires]

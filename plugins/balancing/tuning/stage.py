@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
-from clockwright.flow.db import Design, Kind
+from clockwright.flow.db import Design
 
 _ROUNDS = {"low": 12, "normal": 24, "high": 80}
 
@@ -31,7 +31,7 @@ class Tuning(Stage):
         from .chains import drop_empty_pieces
         from .descent import Descent
 
-        if not (design.repeaters and any((tree.kind == Kind.SINK).any() for tree in context.trees)):
+        if not (design.repeaters and any(len(tree.sinks) for tree in context.trees)):
             return
         before, descent = context.timing(), Descent(design, context)
         rounds = self.options.rounds or _ROUNDS[context.effort]

@@ -1,6 +1,5 @@
 """The wire, buffers and supply that the flags describe: by values, or by a technology and its cells."""
 
-import re
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 
 # Stand-ins where only totals are given. They cancel out of every figure that is then shown.
 _ANY_WIDTH, _ANY_LENGTH = 0.1, 1000.0
-_DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)
 _RESISTANCES, _CAPACITANCES = ("line-r", "r", "sheet-r", "resistivity"), ("line-c", "c", "area-c", "fringe-c")
 
 
@@ -188,7 +186,7 @@ class Sources:
         if library and not names:
             banned = self.technology.dont_use if self.technology else []
             for name, cell in library.items():
-                unusable = cell.dont_use or cell.special or _DELAY_CELL.search(name)
+                unusable = cell.dont_use or not cell.is_ordinary
                 if not (cell.inverts or unusable or any(fnmatchcase(name, pattern) for pattern in banned)):
                     names.append(name)
         return sorted(map(self.named_cell, dict.fromkeys(names)), key=lambda cell: -cell.r)

@@ -129,7 +129,7 @@ foreach pin [get_pins */%s] {
     set paths [$vertex path_iterator $edge max]
     while {[$paths has_next]} {
       set path [$paths next]
-      if {[string first { %s ^ (clock} [$path tag]] >= 0} { lappend times [$path arrival] }
+      if {[string first { %s %s (clock} [$path tag]] >= 0} { lappend times [$path arrival] }
     }
   }
   puts "@ [get_full_name $pin] [$vertex slew rise max] [$vertex slew fall max] $times"
@@ -137,7 +137,7 @@ foreach pin [get_pins */%s] {
 """
 
 
-def opensta(out, libs, top, sdc, clock, pin):
+def opensta(out, libs, top, sdc, clock, pin, edge="^"):
     """OpenSTA on our Verilog and SPEF: each such pin's arrival and slew, and what it said while reading the two."""
     need_tool("sta")
     lines = []
@@ -155,7 +155,7 @@ def opensta(out, libs, top, sdc, clock, pin):
     lines += [
         "set_propagated_clock [all_clocks]",
         "read_spef clock.spef",
-        _REPORT % (pin, clock),
+        _REPORT % (pin, clock, edge),
         "exit",
     ]
     (out / "check.tcl").write_text("\n".join(lines) + "\n")

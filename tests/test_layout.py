@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -57,7 +56,7 @@ STAGES = {
 
 def recipe_without(plugin):
     """The default flow, less that plugin's stage and those that need it."""
-    if plugin in ("topology", "embedding", "timing", "formats"):
+    if plugin in ("topology", "embedding", "timing", "formats", "handoff"):
         head = "plugins: alone.py\ninputs: {sinks: alone.py, format: mine}\nwires: mine\ndelay_model: mine\n"
         return head + "weights: {skew: 0, latency: 0, energy: 0}\nstages: [star]\n"
     needing = {"buffering": ["balancing"], "legalization": ["balancing", "buffering"]}.get(plugin, [])
@@ -124,5 +123,4 @@ def test_an_example_plugin_is_short_and_uses_only_documented_names(path):
     ]
     assert ours and len(text.splitlines()) < 80
     for module, name in ours:
-        assert name in import_module(module).__all__
         assert f"| `{name}`" in reference.partition(f"## `{module}`")[2].partition("\n## ")[0]

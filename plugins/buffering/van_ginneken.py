@@ -208,16 +208,17 @@ class VanGinneken(Stage):
             context.progress(done / len(families))
             self._buffer(design, context, family, grid, rules)
 
-    def _plan_for(self, design: Design, context: Context, slew_share: float) -> None:
+    def _plan_for(self, design: Design, context: Context, slew_share: float, skew_share: float = 1.0) -> None:
         grid = sites.grid if (sites := design.sites()) else None
         rules = self._rules(design, context, grid, slew_share)
+        prices = rules.prices._replace(skew=rules.prices.skew * skew_share)
 
         def attempt(energy_price: float) -> None:
             self._buffer_all(
-                design, context, grid, rules._replace(prices=rules.prices._replace(energy=energy_price))
+                design, context, grid, rules._replace(prices=prices._replace(energy=energy_price))
             )
 
-        within_budget(design, context, rules.prices, attempt)
+        within_budget(design, context, prices, attempt)
 
     def run(self, design: Design, context: Context) -> None:
         objective, share, bare = context.objective, self.options.slew_share or 1.0, design.checkpoint()
@@ -226,12 +227,15 @@ class VanGinneken(Stage):
         if self.options.slew_share or "mended slews" in context.to_come or not (limit and whole):
             return
         # The sweep's slews can be a little low, so the timer has the last word.
-        best = Best(objective)
+        best, skew_share = Best(objective), 1.0
         for _ in range(_SLEW_RETRIES):
-            if not limit < (slew := context.timing().overall["slew_ps"]) < _MENDABLE * limit:
+            if (slew := context.timing().overall["slew_ps"]) <= limit:
                 break
-            share *= _LIMIT_MARGIN * limit / slew
+            if slew < _MENDABLE * limit:
+                share *= _LIMIT_MARGIN * limit / slew
+            else:  # the price of skew may have outbid the fine
+                skew_share /= 4
             bare()
-            self._plan_for(design, context, share)
+            self._plan_for(design, context, share, skew_share)
             best.offer()
         best.restore()

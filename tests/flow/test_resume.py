@@ -88,9 +88,9 @@ def test_one_stage_at_a_time_equals_a_fresh_run(tmp_path, name, settings):
         need_tool("tclsh")
     ids = list(dict.fromkeys(run(name, tmp_path / "fresh", **settings)))
     for id_ in ids[ids.index("topology") : ids.index("write")]:
-        assert run(name, tmp_path / "steps", id_, id_, **settings)[0] == id_
+        assert run(name, tmp_path / "steps", id_, id_, **settings)[ids.index("topology")] == id_
         assert [path.name for path in (tmp_path / "steps").iterdir()] == ["checkpoints"]
-    assert run(name, tmp_path / "steps", "verify", **settings) == ["write", "verify"]
+    assert run(name, tmp_path / "steps", "verify", **settings)[ids.index("topology") :] == ["write", "verify"]
     assert contents(tmp_path / "steps") == contents(tmp_path / "fresh")
 
 

@@ -36,7 +36,9 @@ def swap():
     offers = yield
     return [[Idle if stage.name == Idle.name else stage for stage in stages] for stages in offers]
 """
-    assert record(run(tmp_path, code), "balancing")["metrics"] == {"mine": True}
+    assert record(run(tmp_path, code, **{"replace.balancing": "local_search"}), "balancing")["metrics"] == {
+        "mine": True
+    }
 
 
 KIND = """

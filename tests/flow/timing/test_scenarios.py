@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from blocks import build, plain_block
+from blocks import DEMO, build, opensta, plain_block
 
 from clockwright.flow import FlowError
 from clockwright.flow.db import Kind, WireRC
+from clockwright.flow.formats.names import plain_name
 from clockwright.flow.timing import (
     EstimatedWires,
     IncrementalTimer,
@@ -31,14 +32,16 @@ def test_a_wire_corner_equals_a_technology_with_such_wires(design):
     assert scaled == pytest.approx(time_liberty(design, EstimatedWires(design), [Scenario()]).overall)
 
 
-def test_the_falling_edge_is_the_rising_one_of_an_inverted_source(design):
-    wires = EstimatedWires(design)
-    rising, falling = time_liberty(design, wires, [Scenario(), Scenario(edge=1)]).views
-    for tree in design.trees:
-        tree.falling = not tree.falling
-    (inverted,) = time_liberty(design, wires, [Scenario()]).views
-    rose, fell, other = (view.trees[1].arrival["clk"][1:41] for view in (rising, falling, inverted))
-    assert fell == pytest.approx(other) and np.abs(fell - rose).min() > 0.01
+def test_opensta_agrees_on_both_edges(tmp_path):
+    result = build(tmp_path, plain_block(150, 160, 108))
+    design, sdc = result.design, "create_clock -name clk -period 1000 [get_ports clk]"
+    views = time_liberty(design, EstimatedWires(design), [Scenario(), Scenario(edge=1)]).views
+    names = [plain_name(str(pin)) for pin in design.trees[0].pins[1:]]
+    rose, fell = (view.trees[0].arrival["clk"][design.trees[0].terminals] for view in views)
+    for ours, edge, start in ((rose, "^", 0), (fell, "v", 500)):
+        theirs = opensta(result.out, DEMO.lib, "top", sdc, "clk", "CK", edge)[0]
+        assert ours == pytest.approx([theirs[name] - start for name in names], rel=0.005)
+    assert np.abs(fell / rose - 1).min() > 0.01
 
 
 def test_a_result_is_a_value(design):

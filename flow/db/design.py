@@ -60,6 +60,8 @@ class Design(State):
     routing_obstacles: dict[str, BaseGeometry] = field(default_factory=dict)  # by layer; "*" is all
     padding: int = 0  # free sites on each side of a new cell
     replaced_nets: set[str] = field(default_factory=set)
+    # By `tree.serial`, the instance and the output net of each buffer that was taken over from the input.
+    adopted: dict[int, tuple[str, str]] = field(default_factory=dict)
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)

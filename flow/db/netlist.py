@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Container
-from dataclasses import dataclass, field
-from itertools import count
+from dataclasses import dataclass, field, replace
+from itertools import chain, count
 
 import numpy as np
 
@@ -33,6 +33,22 @@ class ClockNetlist:
     # Net -> new pins to list on it: supply pins, and the enables of new gates.
     supplies: dict[str, list[Pin]] = field(default_factory=dict)
     rules: dict[str, int] = field(default_factory=dict)  # the new ones: name -> index into `design.rules`
+    # Of an adopted tree, the instances and the nets that are as they were read, which the files leave alone.
+    same_instances: set[str] = field(default_factory=set)
+    same_nets: set[str] = field(default_factory=set)
+
+    def difference(self, design: Design) -> "tuple[set[str], set[str], ClockNetlist]":
+        """The instances and the nets of the input that go or are rebuilt, and what takes their place."""
+        cells, nets = self.same_instances, self.same_nets
+        rest = replace(
+            self,
+            instances=[instance for instance in self.instances if instance.name not in cells],
+            nets=[net for net in self.nets if net.name not in nets],
+            supplies={
+                net: [pin for pin in pins if pin.instance not in cells] for net, pins in self.supplies.items()
+            },
+        )
+        return design.replaced_instances - cells, design.replaced_nets - nets, rest
 
 
 def unused_name(stem: str, *taken: Container[str]) -> str:
@@ -71,8 +87,22 @@ def serials(design: Design) -> list[Array]:
     buffers = order[network.kind[order] == Kind.BUFFER]
     first = np.isin(np.arange(len(buffers)), np.unique(serial[buffers], return_index=True)[1])
     new = buffers[~first | (serial[buffers] < 0)]
-    serial[new] = serial.max(initial=-1) + 1 + np.arange(len(new))
+    serial[new] = max(serial.max(initial=-1) + 1, len(design.adopted)) + np.arange(len(new))
     return network.split(serial)
+
+
+def _find_unchanged(layout: Layout, netlist: ClockNetlist) -> None:
+    touched = {name for name, instance in layout.instances.items() if instance.moved}
+    for new in netlist.instances:
+        old = layout.instances.get(new.name)
+        same = old and (old.master, *old.as_read) == (new.master, new.x, new.y, new.orient)
+        (netlist.same_instances if same else touched).add(new.name)
+    for net in (net for net in netlist.nets if net.name in layout.nets and not net.tree.frozen):
+        was = layout.nets[net.name]
+        if (set(was.pins), was.rule) == (set(net.pins), net.rule or "") and touched.isdisjoint(
+            pin.instance for pin in net.pins
+        ):
+            netlist.same_nets.add(net.name)
 
 
 def derive_netlist(design: Design) -> ClockNetlist:
@@ -88,15 +118,18 @@ def derive_netlist(design: Design) -> ClockNetlist:
         netlist.instances = [gate.instance for gate in design.new_gates.values()]
     rule_names: dict[int, str] = {}
     claimed = {tree.name for tree in design.trees}
-    taken |= claimed | design.new_gates.keys()
+    taken |= claimed | design.new_gates.keys() | set(chain(*design.adopted.values()))
     for tree, serial in zip(design.trees, serials(design), strict=True):
         inputs, outputs = dict(enumerate(tree.pins)), {0: tree.pins[0]}
         order = tree.order()
         net_names = {0: tree.name}
         for node in order[tree.kind[order] == Kind.BUFFER].tolist():
             repeater, number = design.repeaters[tree.cell[node]], serial[node]
-            name = netlist.names[tree.index, node] = unused_name(f"cw_buf{number}", taken)
-            net_names[node] = unused_name(f"cw_net{number}", taken)
+            name, net_names[node] = design.adopted.get(number) or (
+                unused_name(f"cw_buf{number}", taken),
+                unused_name(f"cw_net{number}", taken),
+            )
+            netlist.names[tree.index, node] = name
             inputs[node], outputs[node] = Pin(name, repeater.input), Pin(name, repeater.output)
             if layout:
                 if tree.orient[node] < 0:
@@ -120,6 +153,8 @@ def derive_netlist(design: Design) -> ClockNetlist:
             pins = [outputs[driver], *(inputs[node] for node in nodes)]
             netlist.nets.append(ClockNet(net_names[driver], tree, driver, nodes, pins, rule_names.get(rule)))
     netlist.rules = {name: rule for rule, name in rule_names.items() if not design.rules[rule].name}
+    if layout and design.adopted and not design.routes:
+        _find_unchanged(layout, netlist)
     if layout and netlist.instances:
         netlist.supplies = _supply_ties(layout, netlist.instances)
         for name, gate in design.new_gates.items():

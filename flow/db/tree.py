@@ -49,6 +49,7 @@ COLUMNS: dict[str, tuple[Any, Any]] = {
     "served": (float, 0.0),
     "group": (np.int16, 0),
     "inverted": (np.bool_, False),
+    "on_fall": (np.bool_, False),
 }
 
 
@@ -124,6 +125,7 @@ class Tree:
     served: Array = field(init=False, repr=False)
     group: Array = field(init=False, repr=False)
     inverted: Array = field(init=False, repr=False)
+    on_fall: Array = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, (dtype, value) in COLUMNS.items():

@@ -118,15 +118,15 @@ def _net_statement(design: Design, net: ClockNet, old: Net | None, bare: str, us
     return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)}{_wires(design, net)} ;"
 
 
-def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
+def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist, old_nets: set[str]) -> None:
     layout, use = splicer.layout, "SIGNAL" if design.signals else "CLOCK"
     new = {net.name: net for net in netlist.nets if not net.tree.frozen}
     for name, net in new.items():
         for port in (layout.ports[pin.name] for pin in net.pins if pin.is_port):
             if port.net != name and (named := _PORT_NET.search(splicer.bare, *port._span)):
                 splicer.replace(named.span(1), name)
-    gone = design.replaced_nets - new.keys()
-    for name in sorted(design.replaced_nets):
+    gone = old_nets - new.keys()
+    for name in sorted(old_nets):
         old = layout.nets[name]
         if name in gone:
             splicer.remove(old._span)
@@ -150,14 +150,14 @@ def _add_wires(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None
         splicer.replace((net._span[1] - 1, net._span[1] - 1), f"{text} ")
 
 
-def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None:
+def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist, removed: set[str]) -> None:
     layout, added = splicer.layout, dict(netlist.supplies)
     for net in (*layout.special_nets, *layout.nets.values()):
         if net.name in design.replaced_nets:
             continue
-        if design.replaced_instances and any(pin.instance in design.replaced_instances for pin in net.pins):
+        if removed and any(pin.instance in removed for pin in net.pins):
             for listed in _LISTED_PIN.finditer(splicer.bare, net._span[0], net._pins_end):
-                if listed[1] in design.replaced_instances:
+                if listed[1] in removed:
                     splicer.replace(listed.span(), "")
         if pins := added.pop(net.name, None):
             splicer.replace((net._pins_end, net._pins_end), f"\n     {_connections(pins)}")
@@ -192,9 +192,9 @@ def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
 def def_text(design: Design, netlist: ClockNetlist) -> str:
     assert design.layout is not None
     layout = design.layout
-    splicer = _Splicer(layout)
+    splicer, (removed, old_nets, netlist) = _Splicer(layout), netlist.difference(design)
     for instance in layout.instances.values():
-        if instance.name in design.replaced_instances:
+        if instance.name in removed:
             splicer.remove(instance._span)
         elif instance.moved:
             place = _PLACE.search(splicer.bare, *instance._span)
@@ -202,9 +202,9 @@ def def_text(design: Design, netlist: ClockNetlist) -> str:
                 raise FlowError(f"{instance.name} was moved, but it is {instance.status}")
             splicer.replace(place.span(1), _place(instance))
     added = [f"- {i.name} {i.master.name} + SOURCE TIMING + PLACED {_place(i)} ;" for i in netlist.instances]
-    splicer.extend_section("COMPONENTS", added, len(design.replaced_instances))
-    _edit_nets(splicer, design, netlist)
-    _edit_supplies(splicer, design, netlist)
+    splicer.extend_section("COMPONENTS", added, len(removed))
+    _edit_nets(splicer, design, netlist, old_nets)
+    _edit_supplies(splicer, design, netlist, removed)
     _add_wires(splicer, design, netlist)
     rules = [_rule_statement(design, name, index, layout.dbu) for name, index in netlist.rules.items()]
     splicer.extend_section("NONDEFAULTRULES", rules)

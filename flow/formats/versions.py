@@ -20,7 +20,7 @@ def _checkpoint_1(header: Content) -> Content:
     }
     if then.get("limits.source_fanout") == hashlib.sha256(b'["4"]').hexdigest()[:24]:
         del then["limits.source_fanout"]
-    header["state"]["constants"]["serial"] = -1
+    header["state"]["as_read"] = ["serial", "on_fall"]
     return {"read": {}} | header | {"depends_on": then, "release": None}
 
 

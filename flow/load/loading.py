@@ -26,6 +26,7 @@ from .repeaters import choose_repeaters
 from .sinks import add_sinks, read_sinks
 from .suspects import find_suspects
 from .trace import trace_clocks
+from .triggers import mark_triggers
 
 
 def _read_library(inputs: Inputs, further: dict[str, list[Path]], technology: Technology | None) -> Library:
@@ -87,6 +88,8 @@ def _read_placed(
     used = read_controls(design, controls, at, [])
     trace_clocks(design)
     check_controls(design, used)
+    if not design.signals:
+        mark_triggers(design)
     _warn_unheeded(design)
     if not any(clock.sources for clock in rules.clocks.values()):
         design.warnings.append("the constraints have no real clock, so the design is written unchanged")

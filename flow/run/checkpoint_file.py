@@ -109,7 +109,12 @@ def restore_checkpoint(path: Path, design: Design, folder: Path) -> None:
             return array
 
         ends = np.cumsum([0, *state["nodes"]])
-        for name, (dtype, _) in COLUMNS.items():
+        for name, (dtype, value) in COLUMNS.items():
+            if name in state.get("as_read", ()):  # it was stored before there was such an array
+                for tree, count in zip(design.trees, state["nodes"], strict=True):
+                    own = getattr(tree, name)
+                    setattr(tree, name, np.pad(own, (0, count - len(own)), constant_values=value))
+                continue
             constant = state["constants"].get(name)
             column = load(name) if constant is None else np.full(ends[-1], constant, dtype)
             for tree, start, end in zip(design.trees, ends[:-1], ends[1:], strict=True):

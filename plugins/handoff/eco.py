@@ -66,8 +66,8 @@ def _ties(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
 
 def eco_text(design: Design, context: Context) -> str:
     assert design.layout is not None
-    layout, netlist, gone = design.layout, context.netlist(), design.replaced_instances
-    old_nets = [layout.nets[name] for name in sorted(design.replaced_nets)]
+    layout, (gone, rebuilt, netlist) = design.layout, context.netlist().difference(design)
+    old_nets = [layout.nets[name] for name in sorted(rebuilt)]
     old_number = {
         pin: k
         for k, net in enumerate(old_nets)

@@ -7,6 +7,7 @@ from .errors import (
 )
 from .hookspecs import hookimpl as hookimpl
 from .kernels import allocating_kernel as allocating_kernel, kernel as kernel, subkernel as subkernel
+from .load.adoption import adopt_trees as adopt_trees
 from .load.sinks import Reader as Reader
 from .options import Options as Options, RecipePath as RecipePath
 from .recipe.declarations import StageKind as StageKind

@@ -26,7 +26,12 @@ from .layout import (
     Pin as Pin,
 )
 from .lookup import NameIndex as NameIndex, pins_of_kind as pins_of_kind
-from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
+from .netlist import (
+    ClockNet as ClockNet,
+    ClockNetlist as ClockNetlist,
+    derive_netlist as derive_netlist,
+    unused_name as unused_name,
+)
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
 from .sites import SiteGrid as SiteGrid, Sites as Sites, find_site as find_site, mark_sites as mark_sites

@@ -13,7 +13,7 @@ from ..errors import some_of
 _OUR_RULE = re.compile(r"cw_rule\d+(_\d+)?")
 
 
-def _rule_index(design: Design, layout: Layout, net: Net | None) -> int:
+def old_rule(design: Design, layout: Layout, net: Net | None) -> int:
     if net is None or not net.rule:
         return 0
     if net.rule not in layout.rules:
@@ -42,7 +42,7 @@ def _pass_rules(design: Design, layout: Layout, tree: Tree, nets: list[Net]) -> 
     for group in (trunks or leaves, leaves or trunks):
         ruled = Counter(net.rule for net in group if net.rule).most_common(1)
         chosen.append(next(net for net in group if net.rule == ruled[0][0]) if ruled else None)
-    tree.own_rules = _rule_index(design, layout, chosen[0]), _rule_index(design, layout, chosen[1])
+    tree.own_rules = old_rule(design, layout, chosen[0]), old_rule(design, layout, chosen[1])
     tree.inherit_rules()
     passed = {"", *(net.rule for net in chosen if net)}
     return [f"{net.name} ({net.rule})" for net in nets if net.rule not in passed]

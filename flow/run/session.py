@@ -60,7 +60,7 @@ def _load(recipe: Recipe) -> Design:
 def read_and_check(recipe: Recipe) -> Design:
     """The design, once it is known that the stages can work on it."""
     design, timer = _load(recipe), recipe.delay_model
-    design.warnings += [*design.losses, *recipe.registry.broken]
+    design.warnings += [*([] if recipe.provides("old nets") else design.losses), *recipe.registry.broken]
     check_stages(recipe, bool(design.library.corners))
     if not recipe.provides("buffers") and any(tree.inverted.any() for tree in design.trees):
         raise InputError(

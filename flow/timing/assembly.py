@@ -9,10 +9,11 @@ import numpy as np
 
 from ..db.cells import FALL, RISE, Array, CellPin
 from ..db.design import Design
-from ..db.network import Network
+from ..db.network import Network, joined
 from ..db.tree import Kind, Tree
 from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, state_size
 from .models import ModelBook, Path
+from .results import window_of
 from .scenarios import Scenario
 from .steiner import RouterShape, new_sketch
 from .wiring import WireModel, pin_places
@@ -42,7 +43,7 @@ class Assembly:
     net_of: Array  # node -> the net that it drives, or -1
     buffers: int  # spare ones included
     order: Array  # the nets in use, each after those that feed it
-    groups: list[tuple[str, int, int]]  # each one's clock, skew group and edge
+    groups: list[tuple[str, int, int]]  # each one's clock, label and scenario's edge
     views: list[Scenario]
 
 
@@ -100,9 +101,17 @@ def repeater_caps(design: Design) -> Array:
     return np.array(caps, float).reshape(len(pins), len(design.library.corners), CAPS)
 
 
+def _labels(tree: Tree) -> Array:
+    """Twice each node's skew group, and one more if the source's falling edge triggers it."""
+    return np.asarray(2 * tree.group + tree.on_fall)
+
+
 def _slots(trees: Sequence[Tree], edges: list[int], alone: bool) -> tuple[list[tuple[str, int, int]], Array]:
-    """The groups, and [group or whether it starts here or edge; tree; slot]."""
-    labels = [{0} if alone else set(np.unique(t.group[t.kind == Kind.SINK]).tolist()) or {0} for t in trees]
+    """The groups, and [group or whether it starts here or edge or window; tree; slot]."""
+    labels = [set() if alone else set(np.unique(_labels(tree)[tree.sinks]).tolist()) for tree in trees]
+    labels = [
+        own | {label & ~1 for label in own} or {0} for own in labels
+    ]  # other pins go by the rising edge
     for tree in reversed(trees) if not alone else ():
         for feed in tree.feeds:
             labels[feed.tree] |= labels[tree.index]
@@ -110,13 +119,17 @@ def _slots(trees: Sequence[Tree], edges: list[int], alone: bool) -> tuple[list[t
         list(product(t.sources[: 1 if alone else None], sorted(labels[k]), edges))
         for k, t in enumerate(trees)
     ]
-    number = {group: k for k, group in enumerate(dict.fromkeys(chain(*carried)))}
-    slots = np.zeros((3, len(trees), max(map(len, carried), default=1)), np.int64)
-    slots[0] = -1
+    number, windows = (
+        {group: k for k, group in enumerate(dict.fromkeys(chain(*carried)))},
+        dict[object, int](),
+    )
+    slots = np.zeros((4, len(trees), max(map(len, carried), default=1)), np.int64)
+    slots[[0, 3]] = -1
     for k, (tree, row) in enumerate(zip(trees, carried, strict=True)):
         inherited = set() if alone else {source for feed in tree.feeds for source in trees[feed.tree].sources}
-        for slot, group in enumerate(row):
-            slots[:, k, slot] = number[group], group[0] not in inherited, group[2]
+        for slot, (clock, label, edge) in enumerate(row):
+            window = windows.setdefault((window_of(clock, label // 2), edge), len(windows))
+            slots[:, k, slot] = number[clock, label, edge], clock not in inherited, edge ^ label % 2, window
     return list(number), slots
 
 
@@ -194,7 +207,7 @@ def assemble(
         [pins.cap[:0], *(_terminal_caps(design, tree) for tree in trees)]
     )
     ends = np.flatnonzero(column("served") > 0 if alone else network.kind == Kind.SINK)
-    pins.label[pin_of[ends]] = 0 if alone else column("group")[ends]
+    pins.label[pin_of[ends]] = 0 if alone else joined(map(_labels, trees))[ends]
     for values, name in ((pins.early, "early"), (pins.late, "late")):
         values[pin_of[ends]] = (column(name) - column("offset"))[ends]
 
@@ -215,7 +228,7 @@ def assemble(
     sketch, shapes = new_sketch(int(np.bincount(network.driver).max(initial=0)) + SPARE_LOADS), wires.shapes
     circuit = Circuit(
         nets, pins._replace(fed=link_net[by_pin]), link_pin, link_model,
-        slot_group=slots[0], slot_starts=slots[1], slot_edge=slots[2],
+        slot_group=slots[0], slot_starts=slots[1], slot_edge=slots[2], slot_window=slots[3],
         group_label=np.array([label for _, label, _ in groups], np.int64),
         view_corner=np.array([view.corner for view in views], np.int64),
         view_shape=np.array([shapes[view.shape] or RouterShape(0) for view in views], float),

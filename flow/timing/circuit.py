@@ -1,7 +1,7 @@
 """The clock network as flat arrays of nets and load pins, and the kernels that time one net of it.
 
-A *view* is a scenario without its edge. A *group* is the sinks of one clock that are balanced against each other,
-at one edge of its source; each tree has a *slot* for every group that it carries. So both edges share a pass.
+A *view* is a scenario without its edge. A *group* is the sinks of one clock and skew group that one edge of the
+source triggers; each tree has a *slot* for every group that it carries. So both edges share a pass.
 """
 
 from typing import NamedTuple
@@ -54,7 +54,7 @@ class Pins(NamedTuple):
     cap: Array  # [pin, corner, CAPS]
     early: Array  # added to the arrival: the delay behind the pin, less its target offset
     late: Array
-    label: Array  # its skew group; -1 where it is not balanced
+    label: Array  # its skew group and triggering edge; -1 where it is not balanced
     feeds: Array  # pin p reaches the nets `fed[feeds[p]:feeds[p + 1]]`
     fed: Array
     elmore: Array  # [pin, view, edge]; copy a pin's row to be able to restore it
@@ -68,6 +68,7 @@ class Circuit(NamedTuple):
     slot_group: Array  # [tree, slot], or -1
     slot_starts: Array  # [tree, slot]: the clock starts at this tree's root
     slot_edge: Array  # [tree, slot]
+    slot_window: Array  # [tree, slot]: groups with the same one are balanced against each other; or -1
     group_label: Array
     view_corner: Array
     view_shape: Array  # [view, as in RouterShape]

@@ -20,7 +20,7 @@ from .scenarios import Scenario
 class TreeTiming:
     """One array entry for each node of a tree; NaN where it does not apply."""
 
-    arrival: dict[str, Array]  # source clock -> when its edge reaches each input pin, ps
+    arrival: dict[str, Array]  # source clock -> when its edge reaches each input pin, ps; see `Scenario.edge`
     slew: Array  # the slower edge at each input pin, ps
     load: Array  # on the root and each buffer, fF
 
@@ -45,10 +45,16 @@ class Sinks(NamedTuple):
     offset: Array
 
 
+def window_of(clock: str, skew_group: int) -> str | int:
+    """A named skew group holds across clocks. The other sinks are balanced clock by clock."""
+    return skew_group or clock
+
+
 class SinkGroup(NamedTuple):
-    """The sinks of one clock that are balanced against each other."""
+    """The sinks of one clock and skew group. All with the same `window` are balanced against each other."""
 
     clock: str
+    window: str | int
     parts: list[Sinks]
 
     def gather(self, by_tree: Sequence[Array]) -> Array:
@@ -73,7 +79,7 @@ def _sink_groups(trees: list[Tree]) -> list[SinkGroup]:
             nodes = sinks[tree.group[sinks] == group]
             for clock in tree.sources:
                 found[clock, group].append(Sinks(tree.index, nodes, tree.late[nodes], tree.offset[nodes]))
-    return [SinkGroup(clock, parts) for (clock, _), parts in found.items()]
+    return [SinkGroup(clock, window_of(clock, group), parts) for (clock, group), parts in found.items()]
 
 
 def _cell_capacitance(design: Design) -> float:
@@ -107,8 +113,18 @@ class Timing:
             found[:, j, k] = -_greatest(-against), _greatest(against), _greatest(at)
         return found
 
+    def _windows(self, views: list[View], groups: list[SinkGroup]) -> Array:
+        """The same, but each group has the earliest and the latest of all in its window."""
+        found, members = self._bounds(views, groups), defaultdict(list)
+        for k, group in enumerate(groups):
+            members[group.window].append(k)
+        for shared in (shared for shared in members.values() if len(shared) > 1):
+            found[0][:, shared] = found[0][:, shared].min(axis=1, keepdims=True)
+            found[1][:, shared] = found[1][:, shared].max(axis=1, keepdims=True)
+        return found
+
     def skew(self, view: View) -> float:
-        earliest, latest, _ = self._bounds([view], self.groups)
+        earliest, latest, _ = self._windows([view], self.groups)
         return float((latest - earliest).max(initial=0))
 
     def figures(self, clock: str | None = None, corner: str | None = None) -> dict[str, float]:
@@ -120,7 +136,7 @@ class Timing:
             groups = [
                 g._replace(parts=[p for p in g.parts if g.clock in own.get(p.tree, ())]) for g in groups
             ]
-        earliest, latest, last = self._bounds(views, [group for group in groups if group.parts])
+        earliest, latest, last = self._windows(views, [group for group in groups if group.parts])
         slews = (float(np.nanmax(view.trees[k].slew, initial=0)) for view in views for k in trees)
         figures = {
             "skew_ps": float((latest - earliest).max(initial=0)),
@@ -139,7 +155,11 @@ class Timing:
     @cached_property
     def extremes(self) -> tuple[str, str, str]:
         """The earliest and the latest sink of the group with the most skew, and the sink with the most latency."""
-        earliest, latest, last = self._bounds(self.views, self.groups)
+        own, (earliest, latest, _) = (
+            self._bounds(self.views, self.groups),
+            self._windows(self.views, self.groups),
+        )
+        skews = latest - earliest
 
         def sink(worst: Array, pick: Callable[[Array], Any], offsets: int) -> str:
             if not np.isfinite(worst).any():
@@ -151,13 +171,16 @@ class Timing:
                 next(islice(pins, pick(group.arrivals(self.views[view]) - offsets * group.offset), None))
             )
 
-        skews = latest - earliest
-        return sink(skews, np.nanargmin, 1), sink(skews, np.nanargmax, 1), sink(last, np.nanargmax, 0)
+        first, last = (
+            np.where(mine == shared, skews, -np.inf)
+            for mine, shared in zip(own, (earliest, latest), strict=False)
+        )
+        return sink(first, np.nanargmin, 1), sink(last, np.nanargmax, 1), sink(own[2], np.nanargmax, 0)
 
     @cached_property
     def latency_range(self) -> float:
         """The latest less the earliest sink of one group, over all views together."""
-        earliest, latest, _ = self._bounds(self.views, self.groups)
+        earliest, latest, _ = self._windows(self.views, self.groups)
         return float(
             (latest.max(axis=0, initial=-np.inf) - earliest.min(axis=0, initial=np.inf)).max(initial=0)
         )

@@ -17,6 +17,7 @@ class Scenario(NamedTuple):
 
     corner: int = 0  # an index into `design.library.corners`
     wire: WireCorner = WireCorner()
-    edge: int = RISE  # of the clock at its source; 1 is the falling one
+    # Of the clock at its source; 1 is the falling one. A sink that the falling edge triggers has them swapped.
+    edge: int = RISE
     shape: int = 0  # an index into the wire model's `shapes`
     light: bool = False  # pins are at the low end of their capacitance ranges, as a timer takes them for hold

@@ -33,14 +33,16 @@ def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario
     slew, figures = np.full(len(arrival), np.nan), np.full((len(circuit.nets.first) + 1, 3), np.nan)
     read_pins(circuit, view, arrival, slew, figures)
     arrival[np.isinf(arrival)], trees = np.nan, []
-    for row, pins, nets in zip(
-        circuit.slot_group.tolist(), split(assembly.pin_of), split(assembly.net_of), strict=True
-    ):
+    rows = circuit.slot_group.tolist(), split(assembly.pin_of), split(assembly.net_of)
+    for tree, row, pins, nets in zip(assembly.network.trees, *rows, strict=True):
         carried = ((slot, assembly.groups[group]) for slot, group in enumerate(row) if group >= 0)
-        slots = {clock: slot for slot, (clock, _, edge) in carried if edge == scenario.edge}
-        trees.append(
-            TreeTiming({c: arrival[pins, slot] for c, slot in slots.items()}, slew[pins], figures[nets, 1])
-        )
+        slots = {(clock, label % 2): slot for slot, (clock, label, edge) in carried if edge == scenario.edge}
+        by_clock = {
+            clock: arrival[pins, np.where(tree.on_fall, slots.get((clock, 1), slot), slot)]
+            for (clock, falls), slot in slots.items()
+            if not falls
+        }
+        trees.append(TreeTiming(by_clock, slew[pins], figures[nets, 1]))
     length, _, energy = figures[:-1].sum(axis=0).tolist()
     return View(design.library.corners[scenario.corner].name, trees, energy, length, scenario)
 

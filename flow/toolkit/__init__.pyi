@@ -16,7 +16,7 @@ from .menu import (
     worst_slews as worst_slews,
 )
 from .neighbours import nearest as nearest, nearest_among as nearest_among, neighbour_pairs as neighbour_pairs
-from .objective import Best as Best, Objective as Objective, Verdict as Verdict
+from .objective import NET_CHANGE as NET_CHANGE, Best as Best, Objective as Objective, Verdict as Verdict
 from .obstacles import (
     KeepOut as KeepOut,
     buffer_keep_out as buffer_keep_out,

@@ -1,5 +1,6 @@
 """The objective's skew, latency and range, as a linear program's costs."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,8 +44,9 @@ def pay_for_arrivals(
         if limit is not None:
             program.fine_above_zero(figure - _AIM * limit, prices.fine / 10)
     numbers, changes = network.split(np.arange(network.size)), {}
+    sides = defaultdict[object, list[Linear]](lambda: [program.variables(1), program.variables(1)])
     for group in timing.groups:
-        nodes, first, last = group.gather(numbers), program.variables(1), program.variables(1)
+        nodes, (first, last) = group.gather(numbers), sides[group.window]
         program.at_most_zero(last - first - spread)
         for view, delay in zip(timing.views, delays, strict=True):
             if (key := (id(delay), group.clock)) not in changes:
@@ -53,7 +55,7 @@ def pay_for_arrivals(
             rank = np.minimum(*(ranks_within(network.driver[nodes], side * at) for side in (1, -1)))
             sinks = np.flatnonzero(np.isfinite(at) & (rank < watched))
             # Each sink has a variable, so that its long row is stated once.
-            early, late, lag = program.variables(1), program.variables(1), program.variables(len(sinks), 0)
+            (early, late), lag = sides[group.window, id(view)], program.variables(len(sinks), 0)
             moved = changes[key][np.searchsorted(network.pins, nodes[sinks])]
             program.zero(moved + at[sinks] - early.repeated(len(sinks)) - lag)
             program.at_most_zero(lag + (early - late).repeated(len(sinks)))

@@ -24,6 +24,7 @@ class Prices(NamedTuple):
     energy: float
     range: float
     cells: Array
+    change: float  # of altering one buffer
     fine: float  # of one ps over a limit
 
 

@@ -20,6 +20,7 @@ from ..timing.results import Timing
 from ..timing.wiring import WireModel
 from .menu import Forecast, Menu, Prices, guess_tree, make_menu
 
+NET_CHANGE = 0.1
 _MOST_WEIGHT = 3.0  # in all; more would outbid the kernels' fines on missed limits
 _WITHIN_ITS_LIMIT = 0.05  # of skew's weight
 _GRAIN = (
@@ -36,6 +37,7 @@ class Costs(NamedTuple):
     energy: float = 0.0
     range: float = 0.0
     cells: Sequence[float] | float = 0.0  # for each use of each of `design.repeaters`
+    changes: float = 0.0  # for each buffer that a stage alters, adds or removes; a net counts as NET_CHANGE
     fixed: float = 0.0
     floor: float = 0.0  # a share of the latency that is added, as less than that would be lost in variation
 
@@ -93,7 +95,7 @@ class Objective:
         """Each term's weight, its costs but for the cells, and those."""
         costs = [term.costs(self.design) for term in self.weights]
         weights = np.array([*self.weights.values()])
-        plain = np.array([(*each[:4], each.fixed, each.floor) for each in costs]).reshape(-1, 6)
+        plain = np.array([(*each[:4], each.fixed, each.floor, each.changes) for each in costs]).reshape(-1, 7)
         cells = np.zeros((len(costs), len(self.design.repeaters)))
         cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
         return (
@@ -145,7 +147,10 @@ class Objective:
         skew, latency, energy, spread = ((sums.weight / figures)[:, None] * sums.factors).sum(axis=0).tolist()
         bound = 0 if limit is None else 1 / max(limit, 0.02 * self.run.timing().overall["latency_ps"], 1e-3)
         cells = ((sums.weight / figures)[:, None] * self._table[2]).sum(axis=0)
-        return Prices(skew, latency, energy, spread, cells, _FINE * (skew + latency + spread + bound + 1e-9))
+        change = float((sums.weight / figures) @ self._table[1][:, 6])
+        return Prices(
+            skew, latency, energy, spread, cells, change, _FINE * (skew + latency + spread + bound + 1e-9)
+        )
 
     def forecast(self) -> Forecast:
         """The same before there is a tree to time."""

@@ -15,7 +15,7 @@ from ..timing.circuit import Circuit, net_figures, net_window
 from ..timing.curves import drive_limits
 from ..timing.edits import TOUCHED, Journal, Shape, cell_of, copy_row
 from ..timing.incremental import IncrementalTimer
-from .objective import Objective, Sums
+from .objective import NET_CHANGE, Objective, Sums
 
 ENERGY, FINE, CELLS, WINDOWS = range(4)  # then two columns for each slot or group: late, early
 _MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
@@ -27,6 +27,7 @@ _RANGE = 24.0  # a larger exponent would drown the sums in rounding error, so no
 class Goals(NamedTuple):
     sums: Sums
     cells: Array  # the price of each repeater
+    change: float  # of altering a buffer
     skew_limit: float  # the limits are infinite where there is none
     latency_limit: float
     slew_limit: float
@@ -35,12 +36,48 @@ class Goals(NamedTuple):
 class Score(NamedTuple):
     goals: Goals
     drives: Array  # [repeater or else root, load or fan-out]: its limits
+    original: Array  # [net]: its buffer's cell, x, y and orientation, and its pins' signature, at the start
     softness: Array  # ps, for each group
     centre: Array  # [view, group]: about the middle arrival, which keeps the exponentials in range
     parts: Array  # [net, view, column]
     trial: Array  # the same for the nets that a move touches
     totals: Array  # [view, column]
     trial_totals: Array
+
+
+@subkernel
+def _signature(circuit: Circuit, net: int) -> float:
+    """The same for the same pins, in any order."""
+    pin, total = circuit.nets.first[net], 0
+    while pin >= 0:
+        pin, total = circuit.pins.next[pin], total + (pin + 1) ** 2 * 40503 % 1000003
+    return float(total)
+
+
+@subkernel
+def _changes(circuit: Circuit, shape: Shape, original: Array, net: int, cell: int) -> float:
+    """What is as it was counts below zero, so that a buffer that is gone, and rated no more, has its price too."""
+    count = -NET_CHANGE * (_signature(circuit, net) == original[4])
+    if net < shape.roots:
+        return float(count)
+    place = shape.place[net - shape.roots]
+    same = (
+        cell == original[0]
+        and place[0] == original[1]
+        and place[1] == original[2]
+        and place[2] == original[3]
+    )
+    return float(count + (original[0] < 0) - same)
+
+
+@kernel
+def _remember(circuit: Circuit, shape: Shape, original: Array) -> None:
+    for net in range(len(original)):
+        original[net, 4] = _signature(circuit, net)
+        for k in range(4 if net >= shape.roots else 0):
+            original[net, k] = (
+                shape.place[net - shape.roots, k - 1] if k else cell_of(circuit, shape, net - shape.roots)
+            )
 
 
 @subkernel
@@ -52,14 +89,16 @@ def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, 
     state, tree = circuit.nets.state[net, view], circuit.nets.tree[net]
     slew, load, part[ENERGY], _ = net_figures(state)
     part[CELLS] = score.goals.cells[cell] if net >= shape.roots else 0.0
+    if score.goals.change:
+        part[CELLS] += score.goals.change * _changes(circuit, shape, score.original[net], net, cell)
     limits = score.drives[cell if net >= shape.roots else len(shape.cells.width) + net]
     max_load, max_fanout = limits[0], limits[1]
     for ratio in (slew / (_MARGIN * score.goals.slew_limit), load / (_MARGIN * max_load)):
         over = max(ratio - 1, 0.0)
         part[FINE] += over * (_FINE + min(1500 * over, 30.0))  # soft within the margin, steep past it
     part[FINE] += 10 * _FINE * max(shape.fanout[net] - max_fanout, 0.0)
-    for slot in range(circuit.slot_group.shape[1]):
-        group = circuit.slot_group[tree, slot]
+    for slot in range(circuit.slot_window.shape[1]):
+        group = circuit.slot_window[tree, slot]
         early, late = net_window(state, slot)
         if group >= 0 and late > -np.inf:
             centre, softness = score.centre[view, group], score.softness[group]
@@ -72,8 +111,8 @@ def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, 
 def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float) -> None:
     for column in range(WINDOWS):
         totals[column] += sign * part[column]
-    for slot in range(circuit.slot_group.shape[1]):
-        group = circuit.slot_group[circuit.nets.tree[net], slot]
+    for slot in range(circuit.slot_window.shape[1]):
+        group = circuit.slot_window[circuit.nets.tree[net], slot]
         for side in range(2 if group >= 0 else 0):
             totals[WINDOWS + 2 * group + side] += sign * part[WINDOWS + 2 * slot + side]
 
@@ -119,8 +158,8 @@ def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpnes
         window = score.trial_totals[view]
         window[:] = -np.inf
         for net in order:
-            for slot in range(circuit.slot_group.shape[1]):
-                column = WINDOWS + 2 * circuit.slot_group[circuit.nets.tree[net], slot]
+            for slot in range(circuit.slot_window.shape[1]):
+                column = WINDOWS + 2 * circuit.slot_window[circuit.nets.tree[net], slot]
                 early, late = net_window(circuit.nets.state[net, view], slot)
                 if late > -np.inf:
                     window[column], window[column + 1] = (
@@ -179,12 +218,16 @@ class RunningCost:
         stated = (
             np.inf if limit is None else float(limit) for limit in (limits.skew, limits.latency, limits.slew)
         )
-        goals = Goals(objective.sums(), objective.prices().cells, *stated)
-        parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_group.shape[1]))
+        prices, original = objective.prices(), np.zeros((len(circuit.nets.first), 5))
+        goals = Goals(objective.sums(), prices.cells, prices.change, *stated)
+        if prices.change:
+            _remember(circuit, timer.shape, original)
+        parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_window.shape[1]))
         totals, self.timer = np.zeros((views, WINDOWS + 2 * groups)), timer
         self.score = Score(
             goals,
             drives,
+            original,
             np.zeros(groups),
             np.zeros((views, groups)),
             parts,

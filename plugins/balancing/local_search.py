@@ -25,6 +25,7 @@ _HEAT = 0.05  # the first pass's temperature, for each net
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
 _EASING = 0.2
 _GOOD_SKEW = 0.03  # of the latency
+_FIRST_MARKUP = 300.0
 _SMALL = 80  # buffers
 _COLD_FROM = 0.8  # of the passes
 
@@ -57,6 +58,7 @@ class _Search:
         self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
         # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
         self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
+        self.change_price = self.score.goals.change
         self.tally = np.zeros((MOVES, 2), np.int64)
         self.random = np.random.default_rng([context.seed, attempt])
 
@@ -69,7 +71,9 @@ class _Search:
         circuit.view_light[:] = (np.arange(len(circuit.view_light)) + done) % 2
         order = self.timer.refresh()
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
-        self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased))
+        # Where changes have a price, a fine would buy the first that helps. So they begin dear, and the best go first.
+        change = self.change_price * _FIRST_MARKUP ** max(1 - late / _COLD_FROM, 0)
+        self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased, change=change))
         # Among many nets a soft maximum would hide the outliers, and the search would make more of them.
         first, last = _SHARPNESS
         first = min(first * max(1.0, len(order) / _MANY_NETS) ** 0.75, 0.7 * last)

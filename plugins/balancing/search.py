@@ -14,8 +14,8 @@ from .moves import Choices, draw, propose
 @subkernel
 def _urgency(circuit: Circuit, score: Score, net: int, view: int) -> float:
     part, urgency = score.parts[net, view], 1e3 * score.parts[net, view, FINE]
-    for slot in range(circuit.slot_group.shape[1]):
-        group = circuit.slot_group[circuit.nets.tree[net], slot]
+    for slot in range(circuit.slot_window.shape[1]):
+        group = circuit.slot_window[circuit.nets.tree[net], slot]
         for side in range(2 if group >= 0 else 0):
             urgency += part[WINDOWS + 2 * slot + side] / max(
                 score.totals[view, WINDOWS + 2 * group + side], 1e-9

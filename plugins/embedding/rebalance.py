@@ -1,9 +1,11 @@
 """Moving merge points again once shields, spacing, widths or buffers have changed the wires' delays."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from clockwright.flow import Context, Stage
-from clockwright.flow.db import Array, Design, Network, Tree, sum_above
+from clockwright.flow.db import Array, Design, Network, Tree, joined, sum_above
 from clockwright.flow.timing import Timing, drive_slopes
 from clockwright.flow.toolkit import Best
 from clockwright.flow.toolkit.dme import LENGTH_ONLY, Loads, Model, equal_loads
@@ -22,9 +24,19 @@ def _arrival_windows(design: Design, timing: Timing) -> list[tuple[Array, Array]
     windows = list(
         zip(*(network.split(np.full(network.size, side)) for side in (np.inf, -np.inf)), strict=True)
     )
-    for group in reversed(timing.groups):  # a sink on several clocks goes by its first
-        at = group.arrivals(timing.views[0]) - group.offset
-        lags = np.split(at - np.nanmedian(at), np.cumsum([len(part.nodes) for part in group.parts]))
+    arrivals, by_window = (
+        [group.arrivals(timing.views[0]) - group.offset for group in timing.groups],
+        defaultdict(list),
+    )
+    for group, at in zip(timing.groups, arrivals, strict=True):
+        by_window[group.window].append(at)
+    for group, at in zip(
+        timing.groups[::-1], arrivals[::-1], strict=True
+    ):  # a sink on several clocks goes by its first
+        lags = np.split(
+            at - np.nanmedian(joined(by_window[group.window])),
+            np.cumsum([len(part.nodes) for part in group.parts]),
+        )
         for part, lag in zip(group.parts, lags, strict=False):
             for side in windows[part.tree]:
                 side[part.nodes[np.isfinite(lag)]] = lag[np.isfinite(lag)]

@@ -41,7 +41,7 @@ def delay_classes(tree: Tree, pace: float) -> Array:
             floors.append(values[at])
             at = int(np.searchsorted(values, values[at] + width, side="right"))
         band[members] = np.array(floors)[np.searchsorted(floors, behind[members], side="right") - 1]
-    group = tree.group[nodes].astype(float)
+    group = 2.0 * tree.group[nodes] + tree.on_fall[nodes]
     if timed.any() and not timed.all():  # a pin that is not balanced rides with the commonest class
         common, counts = np.unique(np.stack([group, band])[:, timed], axis=1, return_counts=True)
         group[~timed], band[~timed] = common[:, counts.argmax()]

@@ -1,5 +1,6 @@
 """The Monte Carlo stage."""
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class _Group(NamedTuple):
     """Sinks of one clock that are balanced against each other."""
 
     clock: str
+    window: str | int
     points: Array
     arrival: Array  # [view, sink], with the delay inside the sink
     offset: Array
@@ -39,7 +41,9 @@ def _groups(design: Design, network: RCForest, timing: Timing) -> list[_Group]:
         if (timed := np.isfinite(arrival).all(axis=0)).any():
             places = group.gather([np.stack([tree.x, tree.y], axis=1) for tree in design.trees])[timed]
             points, neighbour = group.gather(network.point_of)[timed], nearest(places, 1)[1].ravel()
-            found.append(_Group(group.clock, points, arrival[:, timed], group.offset[timed], neighbour))
+            found.append(
+                _Group(group.clock, group.window, points, arrival[:, timed], group.offset[timed], neighbour)
+            )
     return found
 
 
@@ -103,15 +107,18 @@ class MonteCarlo(Stage):
             context.progress(first / samples)
             dies = slice(first, min(first + batch, samples))
             shifts = draw_shifts(network, design.variation, rng, dies.stop - first)
+            sides = defaultdict[object, list[Array]](list)
             for group, square in zip(groups, squares, strict=True):
                 moved = arrival_shifts(network, group.clock, shifts, group.points)
                 if len(square):
                     square += np.square(moved - moved[group.neighbour]).sum(axis=1) / samples
                 # As in every figure of a run, a die counts as the worst of the drawings and corners.
-                for nominal in group.arrival:
+                for view, nominal in enumerate(group.arrival):
                     arrival = nominal[:, None] + moved
                     latency[dies] = np.maximum(latency[dies], arrival.max(axis=0))
-                    skew[dies] = np.maximum(skew[dies], np.ptp(arrival - group.offset[:, None], axis=0))
+                    against = arrival - group.offset[:, None]
+                    sides[group.window, view] += [against.min(axis=0), against.max(axis=0)]
+            skew[dies] = np.max([skew[dies], *(np.ptp(found, axis=0) for found in sides.values())], axis=0)
         figures, met = {}, []
         for name, values in (("skew", skew), ("latency", latency)):
             limit = getattr(design.limits, name)

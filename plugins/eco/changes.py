@@ -1,0 +1,35 @@
+"""How much of an adopted tree has changed, and that as a term of the objective."""
+
+from clockwright.flow import Costs, Term
+from clockwright.flow.db import Design, derive_netlist
+from clockwright.flow.timing import Timing
+from clockwright.flow.toolkit import NET_CHANGE
+
+_LEAST_BUFFERS = 10  # so that a very small tree is not frozen by the price
+_ANY_CHANGE = 0.2  # of the buffers: the flow must legalize and route again, however little has changed
+
+
+def count_changes(design: Design) -> dict[str, int]:
+    netlist, old = derive_netlist(design), {instance for instance, _ in design.adopted.values()}
+    new, same = set(netlist.names.values()), netlist.same_instances
+    return {
+        "buffers_kept": len(same),
+        "buffers_altered": len((old & new) - same),
+        "buffers_added": len(new - old),
+        "buffers_removed": len(old - new),
+        "nets_kept": len(netlist.same_nets),
+        "nets_changed": sum(not net.tree.frozen for net in netlist.nets) - len(netlist.same_nets),
+    }
+
+
+def _figure(design: Design, timing: Timing) -> float:
+    """The buffers that there were, and one more for each change: so 1% more is a change to 1% of them."""
+    counts, whole = count_changes(design), max(len(design.adopted), _LEAST_BUFFERS)
+    changed = (
+        sum(counts[f"buffers_{how}"] for how in ("altered", "added", "removed"))
+        + NET_CHANGE * counts["nets_changed"]
+    )
+    return whole * (1 + _ANY_CHANGE * bool(changed)) + changed
+
+
+CHANGES = Term("changes", lambda design: Costs(changes=1), _figure)

@@ -68,6 +68,7 @@ class CellPin:
     max_fanout: float = np.inf
     is_clock: bool = False
     function: str = ""
+    floats_when: str = ""  # of a tristate output
     checked_against: str = ""  # the clock pin of its setup or hold check
     is_asynchronous: bool = False  # it presets or clears
     inner_latency: Table | None = None  # a macro's own clock tree

@@ -53,19 +53,25 @@ def _compile(function: str) -> _Function:
     return _expression(_TOKEN.findall(function)[::-1], 0)
 
 
-def _outcomes(cell: Cell, output: str, known: Mapping[str, bool]) -> list[bool] | None:
-    """The output for every setting of the other inputs; None where it is no plain function of them."""
+def _outcomes(cell: Cell, text: str, known: Mapping[str, bool]) -> list[bool] | None:
+    """A function's value for every setting of the other inputs; None where it is no plain function of them."""
     free = [name for name in cell.inputs if name not in known]
     if len(free) > _MAX_INPUTS:
         return None
     try:
-        function = _compile(cell.pins[output].function)
+        function = _compile(text)
         return [
             function({**known, **dict(zip(free, bits, strict=True))})
             for bits in product((False, True), repeat=len(free))
         ]
     except (KeyError, IndexError, RecursionError):  # it depends on a stored state, or has no function
         return None
+
+
+def _floats(cell: Cell, output: str, known: Mapping[str, bool]) -> set[bool]:
+    """Whether the output may float, and whether it may drive."""
+    when = cell.pins[output].floats_when
+    return set(_outcomes(cell, when, known) or (False, True)) if when else {False}
 
 
 class Constants:
@@ -81,9 +87,11 @@ class Constants:
             self.levels[pin] = level = design.constraints.constants.get(pin, level)
             cell = design.cell_of(pin)
             if cell and pin.name in cell.inputs:
-                for output in cell.passes(pin.name):
-                    outcomes = _outcomes(cell, output, self._inputs(cell, pin.instance))
-                    if outcomes and len(set(outcomes)) == 1:
+                known = self._inputs(cell, pin.instance)
+                tristates = (name for name in cell.outputs if cell.pins[name].floats_when)
+                for output in (*cell.passes(pin.name), *tristates):
+                    outcomes = _outcomes(cell, cell.pins[output].function, known)
+                    if outcomes and len(set(outcomes)) == 1 and _floats(cell, output, known) == {False}:
                         pending.append((Pin(pin.instance, output), outcomes[0]))
             elif design.layout:
                 pending += [(load, level) for load in design.layout.pins_with(pin)]
@@ -96,5 +104,8 @@ class Constants:
         known = self._inputs(cell, pin.instance)
         if not known:
             return False
-        low, high = (_outcomes(cell, output, known | {pin.name: level}) for level in (False, True))
+        if _floats(cell, output, known) == {True}:
+            return True
+        function = cell.pins[output].function
+        low, high = (_outcomes(cell, function, known | {pin.name: level}) for level in (False, True))
         return pin in self.levels or (low is not None and low == high)

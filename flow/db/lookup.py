@@ -20,8 +20,8 @@ def pins_of_kind(trees: Iterable[Tree], *kinds: Kind) -> list[Pin]:
 
 def kept_cells(design: Design) -> dict[str, Cell]:
     """The gates and buffers that stay between trees, by instance."""
-    roots = (tree.pins[0] for tree in design.trees if tree.feeds)
-    return {root.instance: cell for root in roots if (cell := design.cell_of(root))}
+    pins = (design.trees[feed.tree].pins[feed.node] for tree in design.trees for feed in tree.feeds)
+    return {pin.instance: cell for pin in pins if (cell := design.cell_of(pin))}
 
 
 def _plain(name: str) -> str:

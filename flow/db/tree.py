@@ -15,7 +15,7 @@ from .layout import Pin
 
 class Kind(IntEnum):
     ROOT = 0  # the port or output pin that drives the tree
-    SINK = 1  # a clock pin to balance
+    SINK = 1  # a clock pin to balance; a macro's may feed further trees too
     GATE = 2  # the input of a cell that stays, with further trees behind it
     STOP = 3  # a pin that is clocked but not balanced
     STEINER = 4
@@ -106,6 +106,9 @@ class Tree:
     free_root: bool = False  # the embedding chooses where the root is
     paths: dict[int, Array] = field(default_factory=dict)  # node -> points from its parent to it
     own_rules: tuple[int, int] = (0, 0)  # for its trunks and its leaves: those of the nets that it replaces
+    # Antenna diodes, each with the pin on whose net it goes. They are no nodes: their load is in that pin's `cap`.
+    riders: dict[Pin, Pin] = field(default_factory=dict)
+    on_root: frozenset[Pin] = frozenset()  # terminals that no buffer may part from the root
 
     kind: Array = field(init=False, repr=False)
     parent: Array = field(init=False, repr=False)
@@ -174,8 +177,21 @@ class Tree:
         """For each node, the buffer or root that drives the wire into it."""
         return _nearest_above(self.parent, self.kind == Kind.BUFFER)
 
+    def seat_on_root(self) -> None:
+        """Bring `on_root` back to the root's net, and drop the nodes that led only there."""
+        nodes = np.array([node for node, pin in enumerate(self.pins) if pin in self.on_root], int)
+        if not len(nodes := nodes[self.drivers()[nodes] > 0]):
+            return
+        self.parent[nodes], self.cluster[nodes] = 0, -1
+        self.length[nodes] = self.spans()[nodes]
+        self.paths = {node: path for node, path in self.paths.items() if node not in nodes}
+        while len(bare := np.flatnonzero((self.child_counts == 0) & (self.kind >= Kind.STEINER))):
+            self.remove_nodes(bare)
+
     def inherit_rules(self) -> None:
-        """Give the design's own rules to the nets that have no other."""
+        """Hold an edited tree to the design's own rules: `on_root`, and wire rules for nets that have no other."""
+        if self.on_root:
+            self.seat_on_root()
         if any(self.own_rules):
             drivers = np.append(0, self.buffers)
             drivers = drivers[np.isin(self.rule[drivers], (0, *self.own_rules))]

@@ -131,7 +131,7 @@ class _CellReader:
         pin.least_edge_caps = max(least_rise, 0), max(least_fall, 0)
         pin.max_load, pin.max_slew = limit("max_capacitance", header.ff), limit("max_transition", header.ps)
         pin.max_fanout = limit("max_fanout", 1) / (finite(defaults.get("default_fanout_load", "1")) or 1)
-        pin.function = own.get("function", "")
+        pin.function, pin.floats_when = own.get("function", ""), own.get("three_state", "")
         return pin
 
     def arcs(self, timing: Group, target: str, cell: Cell) -> Iterator[Arc]:

@@ -21,7 +21,7 @@ class ClockNet:
     tree: Tree
     driver: int  # a node of the tree
     loads: list[int]
-    pins: list[Pin]  # the driver's, then each load's
+    pins: list[Pin]  # the driver's, then each load's, then the tree's `riders` on those
     rule: str | None = None
 
 
@@ -144,6 +144,9 @@ def derive_netlist(design: Design) -> ClockNetlist:
                 loads[driver].append(node)
         if layout:
             _name_after_ports(layout, tree, loads, net_names, taken, claimed)
+        riders = defaultdict(list)
+        for rider, host in tree.riders.items():
+            riders[host].append(rider)
         for driver, nodes in loads.items():
             rule = int(tree.rule[driver])
             if rule and rule not in rule_names:
@@ -151,6 +154,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
                     f"cw_rule{rule}", layout.rules if layout else ()
                 )
             pins = [outputs[driver], *(inputs[node] for node in nodes)]
+            pins += [rider for pin in pins for rider in riders.get(pin, ())]
             netlist.nets.append(ClockNet(net_names[driver], tree, driver, nodes, pins, rule_names.get(rule)))
     netlist.rules = {name: rule for rule, name in rule_names.items() if not design.rules[rule].name}
     if layout and design.adopted and not design.routes:

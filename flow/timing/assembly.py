@@ -50,8 +50,13 @@ def root_paths(design: Design, tree: Tree) -> list[Path]:
     """The arcs that carry the clock to a tree's root: one path for each feed, or the port's driving cell."""
     root, cell = tree.pins[0], design.cell_of(tree.pins[0])
     if cell:
+        # A feed may come in through another tristate driver of the net.
+        outputs = {
+            pin.instance: pin.name for pin in tree.on_root if design.layout and design.layout.drives(pin)
+        }
         return [
-            Path(cell.name, (design.trees[feed.tree].pins[feed.node].name,), root.name) for feed in tree.feeds
+            Path(design.instance(pin.instance).master.name, (pin.name,), outputs.get(pin.instance, root.name))
+            for pin in (design.trees[feed.tree].pins[feed.node] for feed in tree.feeds)
         ]
     drive = design.constraints.drives.get(root.name) if root.is_port else None
     if not drive or not drive.cell:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..db.cells import RISE
 from ..db.design import Design
-from ..db.tree import Tree
+from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .assembly import Assembly, assemble
 from .circuit import load_wiring, read_pins, time_all
@@ -95,6 +95,8 @@ def settle_gates(design: Design, wires: WireModel, built: Sequence[Tree], slew: 
         early, late = (arrival + tree.early)[ends].min(), (arrival + tree.late)[ends].max()
         for feed in tree.feeds:
             above, node = design.trees[feed.tree], feed.node
+            if above.kind[node] == Kind.SINK:  # a macro that passes the clock on keeps its own inner latency
+                continue
             first = above.early[node] == above.late[node] == 0  # a gate with several outputs comes again
             above.early[node] = early if first else min(above.early[node], early)
             above.late[node] = late if first else max(above.late[node], late)

@@ -14,7 +14,6 @@ from clockwright.flow.db import (
     Design,
     Feed,
     Instance,
-    Kind,
     Layout,
     Master,
     NewGate,
@@ -142,11 +141,7 @@ def _rework(
                 above.cap[node] = design.library.cells[master.name].pins[pin.name].cap
                 above.served[node] = part.served.sum()
     design.trees[:] = [tree for trees in versions.values() for tree in trees]
-    place = {
-        t.pins[node]: Feed(k, node)
-        for k, t in enumerate(design.trees)
-        for node in np.flatnonzero(t.kind == Kind.GATE).tolist()
-    }
+    place = {pin: Feed(k, node) for k, t in enumerate(design.trees) for node, pin in enumerate(t.pins)}
     for index, tree in enumerate(design.trees):
         tree.index, tree.feeds = index, [place[pin] for pin in inputs[tree.pins[0]]]
     design.refresh_pins()

@@ -102,8 +102,14 @@ def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapp
     # Balancing counted on a trunk's resistance, so a layer with less is no better for it.
     least_r = board.design.wire_rc(plan.rule).r if plan.is_trunk else 0.0
     driver_ohm, coords = max(1000 * plan.delay_per_ff, 100.0), board.grid.coords
-    for point in range(1, len(places)):
-        load, sources = plan.loads.get(point), starts
+    steps = [(point, plan.parent[point], plan.loads.get(point)) for point in range(1, len(places))]
+    point_of = {net.pins[load + 1]: point for point, load in plan.loads.items()}
+    # Diodes come last, each from the pin that it guards.
+    for k in range(len(net.loads), len(net.pins) - 1):
+        host = point_of.get(net.tree.riders[net.pins[k + 1]], 0)
+        steps.append((host, host, k))
+    for point, above, load in steps:
+        sources = starts
         if load is None:
             targets, goal = starts[:0], np.tile(places[point], 2) + fork
         elif len(targets := board.accesses(pins.get(net.pins[load + 1], places[:0]), plan.owner)):
@@ -111,7 +117,7 @@ def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapp
         else:
             raise _Unroutable(net.pins[load + 1])
         if drawing.points:
-            sources, (x, y) = drawing.nodes.copy(), places[plan.parent[point]]
+            sources, (x, y) = drawing.nodes.copy(), places[above]
             away = np.abs(coords[0, sources[:, 1]] - x) + np.abs(coords[1, sources[:, 2]] - y)
             sources[:, 3] = _FORK_PULL * away
         prices = layer_prices(board, wires, sizes, plan.below[point] / driver_ohm, least_r)
@@ -128,9 +134,11 @@ def _route_net(board: Board, wires: ExtractedWires, plan: PlannedNet, pins: Mapp
         at = int(drawing.nodes[source, 3]) if drawing.points else drawing.leave_pin(starts[source])
         at = drawing.follow(at, path, squeezed)
         if load is not None:
-            loads[net.loads[load]] = drawing.enter_pin(at, targets[target])
+            end = drawing.enter_pin(at, targets[target])
+            loads[net.loads[load] if load < len(net.loads) else -load] = end
         drawing.keep_clear()
-    return drawing.finish(loads, [pins[pin] for pin in net.pins])
+    route = drawing.finish(loads, [pins[pin] for pin in net.pins])
+    return Route(route.points, {node: route.loads[node] for node in net.loads}, route.patches)
 
 
 def _reserve_accesses(board: Board, nets: list[PlannedNet], pins: Mapping[Pin, Array]) -> None:

@@ -108,4 +108,7 @@ def lengthen(
             # The legs, and the rest of the wire, can be folded too.
             hosts += [first + 2, first + 4, at, first]
         got.append(asked - wanted)
-    return Route(*tidy(points, route.loads), route.patches), got
+    # A wire that ends on no load leads to a diode, and stays.
+    tips = set(range(len(route.points))) - {point.parent for point in route.points}
+    kept, ends = tidy(points, {**route.loads, **{-1 - tip: tip for tip in sorted(tips)}})
+    return Route(kept, {node: ends[node] for node in route.loads}, route.patches), got

@@ -8,6 +8,8 @@ import numpy as np
 from ..db.design import Design
 from ..db.layout import Layout, Pin
 from ..db.netlist import ClockNetlist
+from ..db.riders import rider_wire
+from ..db.technology import WireRC
 from ..timing.wiring import Wiring
 from .names import bus_bit, plain_name
 from .verilog import net_alias, written_wire_names
@@ -53,7 +55,9 @@ class SpefNames:
         return ["", "*NAME_MAP", *(f'{index} "{name}"' for index, name in quoted.items())] if quoted else []
 
 
-def _net_body(name: str, wiring: Wiring, nodes: range, labels: dict[int, str]) -> list[str]:
+def _net_body(
+    name: str, wiring: Wiring, nodes: range, labels: dict[int, str], stubs: list[tuple[str, str, WireRC]]
+) -> list[str]:
     caps = dict.fromkeys(labels.values(), 0.0)
     resistors = []
 
@@ -70,21 +74,36 @@ def _net_body(name: str, wiring: Wiring, nodes: range, labels: dict[int, str]) -
             for end in (near, far):
                 caps[end] += wiring.c[node] / sections / 2
             near = far
+    for near, far, wire in stubs:
+        resistors.append(f"{near} {far} {max(wire.r, _LEAST_OHM):.6f}")
+        caps[near], caps[far] = caps[near] + wire.c / 2, wire.c / 2
     lines = ["*CAP", *(f"{k} {node} {cap:.6f}" for k, (node, cap) in enumerate(caps.items(), 1))]
     return [*lines, "*RES", *(f"{k} {resistor}" for k, resistor in enumerate(resistors, 1))]
 
 
 def net_lines(
-    spelling: SpefNames, net: str, pins: list[Pin], wiring: Wiring, number: int, points: list[int]
+    spelling: SpefNames,
+    net: str,
+    pins: list[Pin],
+    wiring: Wiring,
+    number: int,
+    points: list[int],
+    riders: Sequence[tuple[Pin, Pin, WireRC]] = (),
 ) -> list[str]:
-    """Net `number` of a wiring. The driver is the first pin, and `points` are where the others are."""
+    """Net `number` of a wiring. The driver is the first pin, and `points` are where the next ones are.
+
+    The last pins are `riders`, each with the pin that it hangs on and the wire between.
+    """
     name, names = spelling.net(net, pins), [spelling.pin(pin) for pin in pins]
     nodes = range(wiring.start[number], wiring.start[number + 1])
-    lines = ["", f"*D_NET {name} {wiring.c[nodes.start : nodes.stop].sum():.6f}", "*CONN"]
+    stubs = [(spelling.pin(host), spelling.pin(rider), wire) for rider, host, wire in riders]
+    total = wiring.c[nodes.start : nodes.stop].sum() + sum(wire.c for _, _, wire in stubs)
+    lines = ["", f"*D_NET {name} {total:.6f}", "*CONN"]
     for k, (pin, label) in enumerate(zip(pins, names, strict=True)):
-        lines.append(f"*P {label} {'IO'[k > 0]}" if pin.is_port else f"*I {label} {'OI'[k > 0]}")
-    labels = dict(zip([nodes[0], *points], names, strict=True))
-    return [*lines, *_net_body(name, wiring, nodes, labels), "*END"]
+        is_load = k > 0 and not (pin.instance in spelling.layout.instances and spelling.layout.drives(pin))
+        lines.append(f"*P {label} {'IO'[is_load]}" if pin.is_port else f"*I {label} {'OI'[is_load]}")
+    labels = dict(zip([nodes[0], *points], names[: len(pins) - len(riders)], strict=True))
+    return [*lines, *_net_body(name, wiring, nodes, labels, stubs), "*END"]
 
 
 def spef_file(spelling: SpefNames, nets: list[str]) -> str:
@@ -106,5 +125,8 @@ def spef_text(design: Design, wirings: Sequence[Wiring], netlist: ClockNetlist) 
     for net in (net for net in netlist.nets if net.loads):
         wiring = wirings[net.tree.index]
         number = int(np.searchsorted(wiring.drivers, net.driver))
-        lines += net_lines(spelling, net.name, net.pins, wiring, number, wiring.node_of[net.loads].tolist())
+        hosts = ((pin, net.tree.riders[pin]) for pin in net.pins[len(net.loads) + 1 :])
+        riders = [(pin, host, rider_wire(design, pin, host)) for pin, host in hosts]
+        points = wiring.node_of[net.loads].tolist()
+        lines += net_lines(spelling, net.name, net.pins, wiring, number, points, riders)
     return spef_file(spelling, lines)

@@ -1,6 +1,7 @@
 """`tree.json`: every clock tree as a list of nodes. docs/outputs.md describes it."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -18,6 +19,9 @@ def _nodes(design: Design, tree: Tree, netlist: ClockNetlist, firsts: list[int])
     first = firsts[tree.index]
     planned = iter(design.trees[tree.index].buffers.tolist())  # drawing renumbers them, in the same order
     kinds = {int(kind): kind.name.lower() for kind in Kind}
+    diodes = defaultdict(list)
+    for rider, host in tree.riders.items():
+        diodes[str(host)].append(str(rider))
     columns = (tree.kind, tree.parent, tree.x, tree.y, tree.length, tree.cell, tree.width)
     rows = zip(*(column.tolist() for column in columns), strict=True)
     for node, (kind, parent, x, y, length, cell, width) in enumerate(rows):
@@ -30,6 +34,8 @@ def _nodes(design: Design, tree: Tree, netlist: ClockNetlist, firsts: list[int])
             entry["instance"] = netlist.names[tree.index, next(planned)]
         elif pin and kind != Kind.SINK:
             entry["pin"] = pin
+        if pin and pin in diodes:
+            entry["diodes"] = diodes[pin]
         if width != 1:
             entry["width"] = width
         if node == 0:

@@ -107,7 +107,7 @@ def read_controls(
 
 
 def check_controls(design: Design, used: list[tuple[str, list[Pin], Origin]]) -> None:
-    on_clock = {pin for tree in design.trees for pin in tree.pins[1:]} if used else set()
+    on_clock = {pin for tree in design.trees for pin in (*tree.pins[1:], *tree.riders)} if used else set()
     for pattern, pins, origin in used:
         if on_clock.isdisjoint(pins):
             raise origin.error(f"'{pattern}' matches {pins[0]}, but no input pin that a clock reaches")

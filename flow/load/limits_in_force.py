@@ -13,6 +13,7 @@ from ..options import Locate
 from ..recipe.settings import LimitSettings
 from ..timing.curves import repeater_curves, typical_slew
 from ..timing.verdicts import own_slew_limits
+from .diodes import leave_room_for_diodes
 
 _RECIPE, _SDC = "the recipe", "the constraints"
 # Times the slew of a well-used buffer: about the mean of the built-in technologies' limits.
@@ -105,3 +106,4 @@ def settle_limits(
     )
     if buffers:
         _refuse_impossible(design, given, at, file)
+        leave_room_for_diodes(design)

@@ -43,10 +43,16 @@ def push_down_controls(design: Design) -> None:
         if gates and all(pin in excluded for pin in gates):
             excluded.update(tree.pins[1:])
             tree.served[:], tree.kind[tree.kind == Kind.SINK] = 0, Kind.STOP
+    # By tree, the sources that reach a sink. Where `set_sense` stops one further on, it waits for nothing there.
+    clocking = [set(tree.sources if len(tree.sinks) else ()) for tree in design.trees]
     for tree in reversed(design.trees):
         tree.offset[tree.kind == Kind.GATE] = 0
         for feed in tree.feeds:
             above = design.trees[feed.tree]
-            if above.pins[feed.node] not in excluded and tree.served.any():
-                above.served[feed.node] += tree.served.sum()
+            passing = clocking[tree.index].intersection(above.sources)
+            if above.pins[feed.node] in excluded or not passing:
+                continue
+            clocking[feed.tree] |= passing
+            above.served[feed.node] += tree.served.sum()
+            if above.kind[feed.node] == Kind.GATE:
                 above.group[feed.node] = tree.group[tree.served.argmax()]

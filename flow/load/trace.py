@@ -5,7 +5,6 @@ from collections import defaultdict, deque
 from itertools import chain
 
 import networkx as nx
-import numpy as np
 
 from ..db.cells import FALL, RISE
 from ..db.constraints import Clock
@@ -13,10 +12,13 @@ from ..db.design import Design
 from ..db.layout import Layout, Net, Pin
 from ..db.passage import Passage
 from ..db.tree import Feed, Kind, Tree
-from ..errors import InputError, some_of
+from ..errors import some_of
+from .diodes import guarded_pins
 from .old_nets import inherit_from_old_nets
 from .repeaters import may_replace
+from .rings import ring_pins
 from .sink_controls import push_down_controls
+from .terminals import clocks_its_macro, describe_pins, find_unreached, is_tristate, pin_error
 
 _PAD_SIDE = "they join a port to a pad"
 _OUR_BUFFER = re.compile(r"cw_buf\d+(_\d+)?")
@@ -41,6 +43,10 @@ class _Tracer:
         self.live: set[Pin] = set()  # drivers that reach a sink
         self.untouchable: set[Pin] = set()  # drivers behind a `set_dont_touch_network`
         self.old_nets: list[list[Net]] = []  # for each tree
+        self.taken_over: set[Pin] = set()  # outputs at which a clock replaces those that arrive
+        self.ring: set[Pin] = set()  # the pins of the oscillators that clocks are defined on
+        self.leads: dict[str, Pin] = {}  # net -> the tristate driver that stands for all of its own
+        self.entries: dict[tuple[Pin, Feed], Pin] = {}  # root and feed -> the output that the feed reaches
 
     def find_stopped(self) -> set[Pin]:
         """The pins at which `set_sense` stops every clock that arrives."""
@@ -50,10 +56,6 @@ class _Tracer:
             stopped -= {pin for pin in arrives if not self.passage.stops(pin, clock.name)}
         return stopped
 
-    def error(self, cause: str, pin: Pin) -> InputError:
-        item = self.layout.ports[pin.name] if pin.is_port else self.layout.instances[pin.instance]
-        return self.layout.error(cause, item)
-
     def is_sink(self, pin: Pin) -> bool:
         cell = self.design.cell_of(pin)
         if pin in self.constraints.stop_pins:
@@ -62,16 +64,25 @@ class _Tracer:
             return False
         if self.layout.instances[pin.instance].master.kind == "BLOCK":  # a macro's Liberty often has no mark
             return cell.pins[pin.name].is_clock or any(arc.source == pin.name for arc in cell.arcs)
-        return cell.is_register_clock(pin.name)
+        return cell.is_register_clock(pin.name) or cell.pins[pin.name].inner_latency is not None
+
+    def lead(self, output: Pin) -> Pin:
+        """A net has one tree, so of its tristate drivers the first that a clock reaches is the root."""
+        net = self.layout.net_of.get(output)
+        return self.leads.setdefault(net.name, output) if net and is_tristate(self.design, output) else output
 
     def behind(self, pin: Pin) -> list[Pin]:
-        """The outputs that a clock on this input reaches."""
+        """The drivers of the nets that a clock on this input reaches."""
+        return [self.lead(output) for output in self.outputs_behind(pin)]
+
+    def outputs_behind(self, pin: Pin) -> list[Pin]:
         cell = self.design.cell_of(pin)
         if cell is None or pin in self.constraints.stop_pins or pin in self.stopped:
             return []
         outputs = self.passage.through(pin, (o for o in cell.outputs if (pin, o) in self.crossings))
-        open_ = (output for output in outputs if output not in self.stopped)
-        return [output for output in open_ if all(clock.adds for clock in self.roots.get(output, ()))]
+        open_ = (output for output in outputs if output not in self.stopped and output not in self.taken_over)
+        # A clock that has gone round its ring is back where it starts.
+        return [output for output in open_ if not (pin in self.ring and self.lead(output) in self.roots)]
 
     def drivers_behind(self, drivers: list[Pin]) -> set[Pin]:
         return set(chain(*nx.bfs_layers(self.graph, [driver for driver in drivers if driver in self.graph])))
@@ -98,7 +109,7 @@ class _Tracer:
         if clock.generated or pin.is_port:
             return [driver] if (driver := self.driver_for(pin)) else []
         cell = self.design.cell_of(pin)
-        return self.behind(pin) if cell and pin.name in cell.inputs else [pin]
+        return self.outputs_behind(pin) if cell and pin.name in cell.inputs else [pin]
 
     def find_divider(self, start: Pin, must_cross: bool) -> set[tuple[Pin, str]] | None:
         """The registers on the shortest way back from a generated clock to a clock that is already traced."""
@@ -113,12 +124,16 @@ class _Tracer:
                 if driver is None or (arc.registered and cell and not cell.pins[arc.source].is_clock):
                     continue
                 path = crossed | {(pin, output.name)} if arc.registered else crossed
-                if driver in self.loads and (path or not must_cross):
+                if self.lead(driver) in self.loads and (path or not must_cross):
                     return set(path)
                 if driver not in seen:
                     seen.add(driver)
                     pending.append((driver, path))
         return None
+
+    def add_root(self, driver: Pin, clock: Clock) -> None:
+        self.roots[self.lead(driver)].append(clock)
+        self.taken_over.update(() if clock.adds else [driver])
 
     def add_clocks(self) -> None:
         generated = []
@@ -128,19 +143,21 @@ class _Tracer:
                 if clock.generated:
                     generated.append((clock, driver))
                 else:
-                    self.roots[driver].append(clock)
+                    self.add_root(driver, clock)
+        self.ring = ring_pins(self.design, self.layout, self.defined)
+        self.constraints.kept_instances.update(pin.instance for pin in self.ring)
         self.explore()
         for clock, driver in generated:
-            if driver in self.loads and not clock.divides:
+            if self.lead(driver) in self.loads and not clock.divides:
                 continue
             if (divider := self.find_divider(driver, clock.divides)) is not None:
                 self.crossings |= divider
                 self.explore()
-            if driver not in self.loads:
+            if self.lead(driver) not in self.loads:
                 self.design.warnings.append(
                     f"no path leads from its master to the generated clock {clock.name}, so it is a root of its own"
                 )
-                self.roots[driver].append(clock)
+                self.add_root(driver, clock)
                 self.explore()
 
     def find_live(self) -> list[Pin]:
@@ -157,7 +174,7 @@ class _Tracer:
                 f"the clock loops through {' -> '.join(map(str, pins[:12]))}; cut it with "
                 "set_disable_timing or a stop pin"
             )
-            raise self.error(cause, pins[0]) from None
+            raise pin_error(self.layout, cause, pins[0]) from None
 
     def why_frozen(self, driver: Pin) -> str:
         """Why its net is left as it is; empty if it is not."""
@@ -187,9 +204,13 @@ class _Tracer:
     def kind_of(self, pin: Pin, outputs: list[Pin]) -> Kind:
         cell = self.design.cell_of(pin)
         is_repeater = cell is not None and cell.is_repeater
+        is_sink = self.is_sink(pin) and pin not in self.constraints.excluded_pins
         if any(output in self.live or (is_repeater and self.loads[output]) for output in outputs):
-            return Kind.GATE
-        return Kind.SINK if self.is_sink(pin) and pin not in self.constraints.excluded_pins else Kind.STOP
+            return Kind.SINK if is_sink and clocks_its_macro(self.design, pin) else Kind.GATE
+        return Kind.SINK if is_sink else Kind.STOP
+
+    def must_be_on_root(self, root: Pin, pin: Pin) -> bool:
+        return pin in self.ring or (is_tristate(self.design, root) and is_tristate(self.design, pin))
 
     def terminals(self, root: Pin, frozen: bool) -> list[tuple[Pin, Kind, bool]]:
         """What hangs on a root once the buffers that we replace are gone, and whether it is inverted."""
@@ -202,12 +223,12 @@ class _Tracer:
                 self.design.replaced_nets.update(() if frozen else [net.name])
             for pin, outputs in self.loads[driver]:
                 cell = self.design.cell_of(pin)
-                if self.layout.drives(pin) and not frozen:
-                    raise self.error(
-                        f"the clock net of {driver} has a second driver, {pin}; list it under "
-                        "`keep.nets` to leave it as it is",
-                        pin,
+                if self.layout.drives(pin) and not frozen and not self.must_be_on_root(driver, pin):
+                    cause = (
+                        f"the clock net of {driver} has a second driver, {pin}, and they are not both tristate; "
+                        "list it under `keep.nets` to leave it as it is"
                     )
+                    raise pin_error(self.layout, cause, pin)
                 if cell and not frozen and self.is_replaced(pin, outputs):
                     self.design.replaced_instances.add(pin.instance)
                     pending.append((outputs[0], inverted != cell.inverts))
@@ -216,67 +237,55 @@ class _Tracer:
         return sorted(found)
 
     def make_tree(self, root: Pin) -> Tree:
-        design, rules, net = self.design, self.constraints, self.layout.net_of[root]
-        frozen = bool(self.why_frozen(root)) or root not in self.live
-        terminals = self.terminals(root, frozen)
-        tree = Tree(net.name, [root, *(pin for pin, _, _ in terminals)], frozen=frozen)
+        design, net = self.design, self.layout.net_of[root]
+        within_ring = root in self.ring and all(
+            self.must_be_on_root(root, pin) for pin, _ in self.loads[root]
+        )
+        frozen = bool(self.why_frozen(root)) or root not in self.live or within_ring
+        terminals, riders = self.terminals(root, frozen), dict[Pin, Pin]()
+        if not frozen and (unbalanced := {pin for pin, kind, _ in terminals if kind == Kind.STOP}):
+            for old in self.old_nets[-1]:
+                riders |= guarded_pins(design, self.layout, old, unbalanced)
+            terminals = [terminal for terminal in terminals if terminal[0] not in riders]
+        tree = Tree(net.name, [root, *(pin for pin, _, _ in terminals)], frozen=frozen, riders=riders)
         tree.kind[1:] = [kind for _, kind, _ in terminals]
         tree.inverted[1:] = [inverted for _, _, inverted in terminals]
-        for node, pin in enumerate(tree.pins):
-            point = self.layout.pin_point(pin)
-            if point is None:
-                raise self.error(f"{pin} is on the clock, but is not placed", pin)
-            tree.x[node], tree.y[node] = point
-            if node:
-                self.describe_terminal(tree, node, pin)
-            if pin in rules.skew_groups:
-                tree.group[node] = design.skew_groups.index(rules.skew_groups[pin])
-        tree.length[:] = tree.spans() if frozen else tree.length
+        if root in self.ring or is_tristate(design, root):
+            tree.on_root = frozenset(pin for pin, _ in self.loads[root] if self.must_be_on_root(root, pin))
+        if tree.on_root:  # a copy of such a driver would drive a net of its own
+            self.constraints.kept_instances.update(pin.instance for pin in (root, *tree.on_root))
+        describe_pins(design, self.layout, tree)
         return tree
-
-    def describe_terminal(self, tree: Tree, node: int, pin: Pin) -> None:
-        cell, rules = self.design.cell_of(pin), self.constraints
-        known = cell.pins.get(pin.name) or cell.pins.get(pin.name.partition("[")[0]) if cell else None
-        tree.offset[node] = rules.offsets.get(pin, 0.0)
-        if pin.is_port:
-            tree.cap[node] = rules.loads.get(pin.name, 0.0)
-        elif known:
-            tree.cap[node] = known.cap
-            if known.inner_latency and rules.use_inner_latency:
-                tree.early[node] = tree.late[node] = known.inner_latency.at(known.inner_latency.slews[0], 0)
-        else:
-            master = self.layout.instances[pin.instance].master
-            is_diode = len(master.signal_pins) == 1
-            if not (is_diode or tree.frozen or pin in rules.stop_pins or pin in rules.excluded_pins):
-                files = ", ".join(path.name for path in self.design.library.corners[0].files)
-                raise self.error(
-                    f"the clock reaches {pin}, but no Liberty file ({files}) describes that pin of {master.name}",
-                    pin,
-                )
-        if pin in rules.inner_latency:
-            tree.early[node] = tree.late[node] = rules.inner_latency[pin]
-        tree.served[node] = max(tree.cap[node], 0.1) if tree.kind[node] == Kind.SINK else 0.0
 
     def link(self, tree: Tree, feeds: list[Feed]) -> None:
         """Hand a tree the clocks, depth and edge of what feeds it."""
         root, trees = tree.pins[0], self.design.trees
+        feeds = sorted(feeds, key=lambda feed: self.entries[root, feed] != root)
         tree.index, tree.feeds = len(trees), feeds
         tree.level = max((trees[feed.tree].level + 1 for feed in feeds), default=0)
-        own = [clock for clock in self.defined.get(root, []) if not (feeds and _only_leaves(clock))]
+
+        def own(output: Pin) -> list[Clock]:
+            return [clock for clock in self.defined.get(output, []) if not (feeds and _only_leaves(clock))]
 
         def passing(feed: Feed, names: list[str]) -> list[str]:
-            on_the_way = trees[feed.tree].pins[feed.node], root
+            on_the_way = trees[feed.tree].pins[feed.node], self.entries[root, feed]
             return [name for name in names if not any(self.passage.stops(pin, name) for pin in on_the_way)]
 
-        clocks = [name for feed in feeds for name in passing(feed, trees[feed.tree].clocks)]
-        sources = [name for feed in feeds for name in passing(feed, trees[feed.tree].sources)]
-        inherited = clocks if all(clock.adds for clock in own) else []
-        tree.clocks = list(dict.fromkeys([*inherited, *(clock.name for clock in own)]))
+        inherited, sources = [], []
+        for feed in feeds:
+            above, clocks = trees[feed.tree], passing(feed, trees[feed.tree].clocks)
+            inherited += clocks if all(clock.adds for clock in own(self.entries[root, feed])) else []
+            # A stop that names a master lets the clocks that are generated from it pass.
+            sources += passing(feed, above.sources) or (above.sources if clocks else [])
+        drivers = (root, *filter(self.layout.drives, tree.pins[1:]))
+        tree.clocks = list(
+            dict.fromkeys([*inherited, *(clock.name for pin in drivers for clock in own(pin))])
+        )
         tree.sources = list(dict.fromkeys([*sources, *(clock.name for clock in self.roots.get(root, ()))]))
-        if feeds and (cell := self.design.cell_of(root)):
+        if feeds and (cell := self.design.cell_of(output := self.entries[root, feeds[0]])):
             above, node = trees[feeds[0].tree], feeds[0].node
             edge = FALL if above.falling != above.inverted[node] else RISE
-            wanted = above.pins[node].name, root.name, edge
+            wanted = above.pins[node].name, output.name, edge
             arcs = [arc for arc in cell.arcs if (arc.source, arc.target, arc.in_edge) == wanted]
             tree.falling = bool(arcs) and all(arc.out_edge == FALL for arc in arcs)
         trees.append(tree)
@@ -289,17 +298,19 @@ class _Tracer:
         pending = deque(self.find_live())
         pending += [root for root in self.roots if root not in self.live and self.loads[root]]
         feeds: dict[Pin, list[Feed]] = defaultdict(list)
+        leading = {pin for loads in self.loads.values() for pin, outputs in loads if outputs}
         while pending:
             root = pending.popleft()
             if root not in feeds and root not in self.roots:
                 continue  # the output of a buffer that is replaced
             tree = self.make_tree(root)
             self.link(tree, feeds[root])
-            for node in np.flatnonzero(tree.kind == Kind.GATE).tolist():
-                cell = self.design.cell_of(tree.pins[node])
-                for output in self.behind(tree.pins[node]):
-                    if output in self.live or (cell and cell.is_repeater):
-                        feeds[output].append(Feed(tree.index, node))
+            for node, pin in ((node, pin) for node, pin in enumerate(tree.pins) if pin in leading):
+                cell = self.design.cell_of(pin)
+                for entry in self.outputs_behind(pin) if tree.kind[node] != Kind.STOP else ():
+                    if (output := self.lead(entry)) in self.live or (cell and cell.is_repeater):
+                        feeds[output].append(feed := Feed(tree.index, node))
+                        self.entries[output, feed] = entry
                         pending += [] if output in self.live or output in self.roots else [output]
 
     def explain_frozen(self) -> None:
@@ -325,22 +336,6 @@ class _Tracer:
         return [name for name in dict.fromkeys(names) if name not in busy]
 
 
-def _find_unreached(design: Design, layout: Layout) -> None:
-    reached = {pin for tree in design.trees for pin in tree.pins}
-    reached.update(pin for clock in design.constraints.clocks.values() for pin in clock.sources)
-    library = design.library
-    clock_pins = {
-        name: [pin for pin in library.clock_pins(name) if library.cells[name].is_register_clock(pin)]
-        for name in {instance.master.name for instance in layout.instances.values()}
-    }
-    pins = (Pin(name, pin) for name, i in layout.instances.items() for pin in clock_pins[i.master.name])
-    design.unreached = [pin for pin in pins if pin not in reached]
-    if design.unreached:
-        design.warnings.append(
-            f"{len(design.unreached)} clock pins are reached by no clock: {some_of(design.unreached)}"
-        )
-
-
 def trace_clocks(design: Design) -> None:
     """Fill `design.trees` with one unbuilt tree for each clock net that stays."""
     assert design.layout is not None
@@ -350,5 +345,5 @@ def trace_clocks(design: Design) -> None:
     push_down_controls(design)
     design.losses = inherit_from_old_nets(design, design.layout, tracer.old_nets)
     if not design.signals:
-        _find_unreached(design, design.layout)
+        find_unreached(design, design.layout)
         design.idle_clocks = tracer.idle_clocks()

@@ -1,15 +1,24 @@
 """The `verify` stage."""
 
 from clockwright.flow import Context, FlowError, InputError, Stage
-from clockwright.flow.db import Design
+from clockwright.flow.db import Design, Layout
 from clockwright.flow.formats import read_def
 
+from .circuits import balance_faults, circuit_faults, crowded_nets
 from .connections import connection_faults, netlist_faults, supply_faults
 from .crossings import crossing_faults
 from .placement import placement_faults
 from .tree_file import tree_file_faults
 
 _MOST_SHOWN = 10
+
+
+def _warn_of_crowding(design: Design, context: Context, after: Layout) -> None:
+    stated = filter(None, (design.constraints.limits.fanout, context.recipe["limits"]["fanout"]))
+    if (limit := min(stated, default=0)) and (nets := crowded_nets(design, after, limit)):
+        design.warnings.append(
+            f"diodes take {len(nets)} nets over the fan-out of {limit:g}, such as {nets[0]}"
+        )
 
 
 class ReadBack(Stage):
@@ -27,9 +36,12 @@ class ReadBack(Stage):
                 checked.append(def_file.name)
                 before, after = design.layout, read_def(def_file, design.library)
                 faults += connection_faults(design, before, after)
+                faults += circuit_faults(design, before, after)
+                faults += balance_faults(design)
                 if not faults:
                     faults += netlist_faults(context.netlist(), after)
                     faults += supply_faults(before, after)
+                    _warn_of_crowding(design, context, after)
                     faults += placement_faults(design, before, after)
                 if design.routes and not faults:
                     from .wiring import wiring_faults

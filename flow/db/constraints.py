@@ -97,6 +97,8 @@ class Constraints:
     # Pin -> clock, or None for any -> its latency there, which replaces that of the clock.
     latencies: dict[Pin, dict[str | None, float]] = field(default_factory=dict)
     pin_limits: dict[tuple[str, Pin], float] = field(default_factory=dict)  # by slew, load or fanout, and pin
+    # What the fan-out limit leaves beside antenna diodes, at a root or with None on any net.
+    planned_fanout: dict[Pin | None, float] = field(default_factory=dict)
     clock_stops: dict[Pin, set[str | None]] = field(default_factory=dict)  # clocks ending there; None is all
     kept_networks: set[Pin] = field(default_factory=set)  # all on the clock behind these stays as it is
     unheeded: list[tuple[Item, str]] = field(default_factory=list)  # what to say if that is on the clock

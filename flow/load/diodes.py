@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ..db.cells import Array
 from ..db.design import Design
 from ..db.layout import Instance, Layout, Net, Pin
 from ..db.tree import Tree
 from ..timing.curves import drive_limits
+from ..toolkit.neighbours import nearest_among
 
 _NEIGHBOURS = 12
 _ASTRAY_ROWS = 10  # a diode that is this much nearer to a replaced buffer than to any other pin guarded it
@@ -17,12 +17,6 @@ _ASTRAY_ROWS = 10  # a diode that is this much nearer to a replaced buffer than 
 
 def is_diode(layout: Layout, pin: Pin) -> bool:
     return not pin.is_port and len(layout.instances[pin.instance].master.signal_pins) == 1
-
-
-def _nearest(points: Array, to: Array, count: int) -> Array:
-    from scipy.spatial import KDTree
-
-    return np.asarray(KDTree(points).query(to, range(1, min(count, len(points)) + 1), p=1)[1])
 
 
 def _gap(layout: Layout, diode: Instance, pin: Pin) -> float:
@@ -44,7 +38,7 @@ def guarded_pins(design: Design, layout: Layout, net: Net, loads: set[Pin]) -> d
         return {}
     points, places = (np.array([placed[pin] for pin in pins]) for pins in (others, diodes))
     found, gone = {}, design.replaced_instances
-    for pin, row in zip(diodes, _nearest(points, places, _NEIGHBOURS), strict=True):
+    for pin, row in zip(diodes, nearest_among(points, places, _NEIGHBOURS)[1], strict=True):
         diode, near = layout.instances[pin.instance], [others[k] for k in row]
         gap = partial(_gap, layout, diode)
         host = min((other for other in near if other.instance not in gone), key=gap, default=None)
@@ -59,17 +53,17 @@ def _room(tree: Tree, limit: int) -> int:
     weight = np.array([1 + counts[pin] for pin in tree.pins[1:]])
     points = np.stack([tree.x, tree.y], axis=1)[tree.terminals]
     # A net's pins lie together, so each host's neighbours stand for all that it could share a net with.
-    around = np.sort(weight[_nearest(points, points[weight > 1], 2 * limit)])[:, ::-1]
+    around = np.sort(weight[nearest_among(points, points[weight > 1], 2 * limit)[1]])[:, ::-1]
     with_buffers = np.pad(around, ((0, 0), (0, limit)), constant_values=1)
     return max(int((with_buffers.cumsum(axis=1) <= limit).sum(axis=1).min(initial=limit)), 2)
 
 
 def leave_room_for_diodes(design: Design) -> None:
-    """A timer counts diodes in a net's fan-out. The stages do not see them, so they get a lower limit."""
+    """A timer counts diodes in a net's fan-out. The stages do not see them, so they plan for a lower one."""
     trees = [tree for tree in design.trees if tree.riders]
     for tree in trees:
         at_root = sum(host == tree.pins[0] for host in tree.riders.values())
         if at_root and np.isfinite(fanout := drive_limits(design, tree).fanout):
-            design.constraints.pin_limits["fanout", tree.pins[0]] = max(fanout - at_root, 1)
-    if limit := design.limits.fanout:
-        design.limits.fanout = min([limit, *(_room(tree, limit) for tree in trees)])
+            design.constraints.planned_fanout[tree.pins[0]] = max(fanout - at_root, 1)
+    if trees and (limit := design.limits.fanout):
+        design.constraints.planned_fanout[None] = min(_room(tree, limit) for tree in trees)

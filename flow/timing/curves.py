@@ -102,9 +102,14 @@ def source_fanout(design: Design, tree: Tree) -> float:
     return design.limits.source_fanout or (_BEHIND_A_DRIVING_CELL if driven else 1)
 
 
-def drive_limits(design: Design, driver: Tree | int) -> DriveLimits:
-    """The tightest of Liberty, SDC and recipe, for a tree's root or for a repeater by its index."""
+def drive_limits(design: Design, driver: Tree | int, exact: bool = False) -> DriveLimits:
+    """The tightest of Liberty, SDC and recipe, for a tree's root or for a repeater by its index.
+
+    Unless `exact`, the fan-out leaves room for antenna diodes, which are no nodes.
+    """
     load, fanout = design.limits.load or np.inf, design.limits.fanout or np.inf
+    for where in () if exact else (None, driver.pins[0] if isinstance(driver, Tree) else None):
+        fanout = min(fanout, design.constraints.planned_fanout.get(where, np.inf))
     if isinstance(driver, Tree):
         own = design.constraints.pin_limits
         load = min(load, own.get(("load", driver.pins[0]), np.inf))

@@ -50,7 +50,7 @@ def driver_use(design: Design, tree: Tree, timing: Timing) -> tuple[Array, Array
     """The root and the buffers, their loads, their fan-outs, and the limits as [driver, load or fan-out]."""
     drivers = np.append(0, tree.buffers)
     cells, of_buffer = np.unique(tree.cell[tree.buffers], return_inverse=True)
-    limits = np.array([drive_limits(design, driver) for driver in (tree, *cells.tolist())], float)
+    limits = np.array([drive_limits(design, driver, exact=True) for driver in (tree, *cells.tolist())], float)
     loads = np.max([view.trees[tree.index].load[drivers] for view in timing.views], axis=0)
     fanouts = np.bincount(tree.drivers()[1:][tree.kind[1:] != Kind.STEINER], minlength=len(tree))[drivers]
     return drivers, loads, fanouts, limits[np.append(0, of_buffer + 1)]
@@ -65,6 +65,10 @@ def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
         if np.isfinite(source_fanout(design, tree)):
             worst.add("source_fanout", "", tree, drivers[:1], fanouts[:1], limits[:1, 1])
             limits[0, 1] = design.limits.fanout or np.inf
+        if tree.riders:  # a timer counts antenna diodes too
+            node_of = {pin: node for node, pin in enumerate(tree.pins)}
+            hosts = tree.drivers()[[node_of[host] for host in tree.riders.values()]]
+            fanouts = fanouts + np.bincount(hosts, minlength=len(tree))[drivers]
         worst.add("fanout", "", tree, drivers, fanouts, limits[:, 1])
     return worst.checks
 

@@ -6,7 +6,9 @@ from clockwright.flow.timing import Timing
 from clockwright.flow.toolkit import NET_CHANGE
 
 _LEAST_BUFFERS = 10  # so that a very small tree is not frozen by the price
-_ANY_CHANGE = 0.2  # of the buffers: the flow must legalize and route again, however little has changed
+# Shares of the buffers that any change counts as, since the flow must then route again. On a routed clock, a gain
+# on estimated wires must be large to be real.
+_ANY_CHANGE, _ANY_CHANGE_TO_WIRES = 0.2, 1.0
 
 
 def count_changes(design: Design) -> dict[str, int]:
@@ -29,7 +31,8 @@ def _figure(design: Design, timing: Timing) -> float:
         sum(counts[f"buffers_{how}"] for how in ("altered", "added", "removed"))
         + NET_CHANGE * counts["nets_changed"]
     )
-    return whole * (1 + _ANY_CHANGE * bool(changed)) + changed
+    routed = design.layout and any(design.layout.nets[net].wiring for _, net in design.adopted.values())
+    return whole * (1 + (_ANY_CHANGE_TO_WIRES if routed else _ANY_CHANGE) * bool(changed)) + changed
 
 
 CHANGES = Term("changes", lambda design: Costs(changes=1), _figure)

@@ -22,10 +22,9 @@ def clockwright_wire_models() -> list[type]:
 
 @flow.hookimpl
 def clockwright_objective_terms() -> "list[flow.Term]":
-    floor = 0.015
     return [
-        flow.Term("skew", lambda _: flow.Costs(skew=1, floor=floor)),
+        flow.Term("skew", lambda _: flow.Costs(skew=1, floor=0.015)),
         flow.Term("latency", lambda _: flow.Costs(latency=1)),
         flow.Term("energy", lambda _: flow.Costs(energy=1)),
-        flow.Term("range", lambda _: flow.Costs(range=1, floor=floor)),
+        flow.Term("range", lambda _: flow.Costs(range=1, floor=0.005)),
     ]

@@ -96,9 +96,3 @@ def balance_faults(design: Design) -> Iterator[str]:
                 yield f"{pin} has an inner latency, but is no sink"
             if tree.served[node] and (None in stops or (stops and stops.issuperset(tree.clocks))):
                 yield f"sinks are balanced through {pin}, where every clock stops"
-
-
-def crowded_nets(design: Design, after: Layout, limit: float) -> list[str]:
-    """The new nets whose diodes take them over a fan-out limit."""
-    riders = (rider for tree in design.trees for rider in tree.riders)
-    return sorted({net.name for rider in riders if len((net := after.net_of[rider]).pins) - 1 > limit})

@@ -1,24 +1,16 @@
 """The `verify` stage."""
 
 from clockwright.flow import Context, FlowError, InputError, Stage
-from clockwright.flow.db import Design, Layout
+from clockwright.flow.db import Design
 from clockwright.flow.formats import read_def
 
-from .circuits import balance_faults, circuit_faults, crowded_nets
+from .circuits import balance_faults, circuit_faults
 from .connections import connection_faults, netlist_faults, supply_faults
 from .crossings import crossing_faults
 from .placement import placement_faults
 from .tree_file import tree_file_faults
 
 _MOST_SHOWN = 10
-
-
-def _warn_of_crowding(design: Design, context: Context, after: Layout) -> None:
-    stated = filter(None, (design.constraints.limits.fanout, context.recipe["limits"]["fanout"]))
-    if (limit := min(stated, default=0)) and (nets := crowded_nets(design, after, limit)):
-        design.warnings.append(
-            f"diodes take {len(nets)} nets over the fan-out of {limit:g}, such as {nets[0]}"
-        )
 
 
 class ReadBack(Stage):
@@ -41,7 +33,6 @@ class ReadBack(Stage):
                 if not faults:
                     faults += netlist_faults(context.netlist(), after)
                     faults += supply_faults(before, after)
-                    _warn_of_crowding(design, context, after)
                     faults += placement_faults(design, before, after)
                 if design.routes and not faults:
                     from .wiring import wiring_faults

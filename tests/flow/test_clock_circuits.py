@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from blocks import DEMO, arrivals, build, opensta, origin, parse_def, plain_block, written
+from blocks import DEMO, arrivals, build, limit_row, opensta, origin, parse_def, plain_block, written
 
 from clockwright.flow import FlowError, InputError
 from clockwright.plugins.handoff import files
@@ -97,7 +97,11 @@ def test_a_diode_stays_with_its_pin_in_every_file(tmp_path, cells, seed):
     sdc = CLOCK + "set_max_fanout 8 [current_design]"
     result = build(tmp_path / "a", guarded(seed), sdc, **cells)
     net = check_diodes(result)
-    assert result.limits_met and max(map(len, written(result)[1].values())) <= 1 + 8
+    most = max(map(len, written(result)[1].values())) - 1
+    assert result.limits_met and (
+        limit_row(result, "fanout")["limit"],
+        limit_row(result, "fanout")["value"],
+    ) == (8, most)
     verilog, eco, tree = ((result.out / name).read_text() for name in ("design.v", "eco.tcl", "tree.json"))
     listed = {node["sink"]: node.get("diodes") for node in json.loads(tree)["nodes"]}
     for k in range(8):

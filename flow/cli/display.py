@@ -1,7 +1,9 @@
 """Progress on standard error, and the closing summary on standard output."""
 
+import math
 import sys
 import time
+from collections.abc import Iterable
 from typing import Any, Self
 
 from numba.core import event
@@ -17,6 +19,7 @@ def _figures(values: dict[str, Any]) -> str:
     return (
         f"skew {values['skew_ps']:.2f} ps, latency {values['latency_ps']:.1f} ps, slew {values['slew_ps']:.1f} ps"
         + (f", energy {values['energy_fj']:.0f} fJ" if "energy_fj" in values else "")
+        + (f", power {values['power_mw']:.4g} mW" if values.get("power_mw") is not None else "")
     )
 
 
@@ -88,12 +91,12 @@ def limits_line(design: Design) -> str:
     given = (
         f"{key} {value:g}{units.get(key, ' ps')}"
         for key, value in vars(design.limits).items()
-        if value is not None
+        if value is not None and math.isfinite(value)
     )
     return f"limits: {', '.join(given) or 'none'}"
 
 
-def print_summary(result: Result) -> None:
+def print_summary(result: Result, notes: Iterable[str] = ()) -> None:
     metrics = result.metrics
     for warning in metrics["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
@@ -121,4 +124,6 @@ def print_summary(result: Result) -> None:
             f"  MISSED: {check['name']} is {check['value']:.4g}{unit}{where}, over its limit of "
             f"{check['limit']:.4g}{unit}"
         )
+    for note in notes:
+        print(f"  {note}")
     print(f"Wrote {', '.join([*metrics['outputs'], 'metrics.json'])} to {result.out}")

@@ -1,7 +1,8 @@
 """`clockwright run`"""
 
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,4 +40,25 @@ def run(
         print(f"Stopped after {last}, with checkpoints in {out}. Go on with --resume.")
         return
     print_summary(result)
+    raise typer.Exit(0 if result.limits_met else 1)
+
+
+def run_to_the_end(
+    recipe: str,
+    out: Path,
+    tech: str | None,
+    files: Mapping[str, Any],
+    settings: Iterable[tuple[str, Any]],
+    force: bool = False,
+    notes: Callable[[dict[str, Any]], Iterable[str]] = lambda metrics: (),
+) -> None:
+    """For a plugin's command: runs a recipe as `clockwright run` does, with `notes` in the summary, and exits."""
+    from ..run.session import execute, prepare
+    from .display import ProgressDisplay, print_summary
+
+    prepared = prepare(recipe, tech, files, settings)
+    with ProgressDisplay() as display:
+        result = execute(prepared, out, display, force=force)
+    assert result is not None  # no stage was named as the last
+    print_summary(result, notes(result.metrics))
     raise typer.Exit(0 if result.limits_met else 1)

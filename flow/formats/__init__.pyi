@@ -1,13 +1,16 @@
 from .def_metal import Metal as Metal
 from .def_reader import read_def as read_def
+from .def_wires import def_wirings as def_wirings
 from .def_writer import def_text as def_text, rule_layers as rule_layers
 from .lef import read_lef as read_lef
 from .lef_rules import read_lef_rules as read_lef_rules, rectangles as rectangles
 from .liberty import read_liberty as read_liberty
 from .names import plain_name as plain_name
 from .programs import run_program as run_program
+from .sdc_periods import clock_periods as clock_periods
 from .spef import spef_text as spef_text
 from .spef_estimates import whole_spef as whole_spef
+from .spef_wires import spef_wirings as spef_wirings
 from .tables import read_table as read_table
 from .technology import read_technology as read_technology
 from .text import read_text as read_text, write_text as write_text

@@ -1,10 +1,11 @@
-"""What only a router needs of a DEF: its tracks, and all the metal that is in it."""
+"""What only routing and extraction need of a DEF: its tracks, and all the metal that is in it."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -21,6 +22,19 @@ _WIRING = ("ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD")
 _VIA_FIGURES = {"CUTSIZE": 2, "CUTSPACING": 2, "ENCLOSURE": 4, "ROWCOL": 2, "ORIGIN": 2, "OFFSET": 4}
 _MOST_TRACKS = 10**7
 Rows = list[tuple[int, ...]]
+
+
+class Piece(NamedTuple):
+    """A straight run of wire, a via or a patch. Only a run has a width, and two different ends."""
+
+    boxes: Rows
+    start: tuple[int, int]
+    end: tuple[int, int]
+    width: int = 0
+
+
+def _patches(boxes: Rows) -> list[Piece]:
+    return [Piece([box], (box[1], box[2]), (box[1], box[2])) for box in boxes]
 
 
 def _array(rows: Rows) -> Array:
@@ -102,10 +116,13 @@ class Metal:
         boxes = (_turned(self._vias[name], orient) if orient else self._vias[name]).tolist()
         return [(on, a + x, b + y, c + x, d + y) for x, y in places for on, a, b, c, d in boxes]
 
-    def _path(self, words: list[str], rule: str, special: bool) -> Rows:
+    def _via_pieces(self, name: str, orient: int, places: Iterable[tuple[int, int]]) -> list[Piece]:
+        return [Piece(self._placed_via(name, orient, [place]), place, place) for place in places]
+
+    def _path(self, words: list[str], rule: str, special: bool) -> list[Piece]:
         """One run of wires and vias: what stands between two NEWs."""
         planes, layers = self.rules.planes, self.rules.library.routing_layers
-        plane, at, rows = planes[words[0]], 1 + special, Rows()
+        plane, at, pieces = planes[words[0]], 1 + special, list[Piece]()
         last, jump = (0, 0, -1), True
         while at < len(words):
             word, layer, at = words[at], layers[plane // 2], at + 1
@@ -119,15 +136,18 @@ class Metal:
                 if not jump:
                     (x1, y1, before), (x2, y2, after) = sorted([last, point])
                     if y1 == y2:
-                        rows.append((plane, x1 - before, y1 - half, x2 + after, y1 + half))
+                        box = x1 - before, y1 - half, x2 + after, y1 + half
                     elif x1 == x2:
-                        rows.append((plane, x1 - half, y1 - before, x1 + half, y2 + after))
+                        box = x1 - half, y1 - before, x1 + half, y2 + after
                     else:
-                        rows.append((plane, x1 - half, min(y1, y2) - half, x2 + half, max(y1, y2) + half))
+                        box = x1 - half, min(y1, y2) - half, x2 + half, max(y1, y2) + half
+                    pieces.append(Piece([(plane, *box)], (x1, y1), (x2, y2), 2 * half))
                 last, jump, at = point, False, words.index(")", at) + 1
             elif (key := word.upper()) == "RECT":
                 a, b, c, d = (_integer(words[at + 1 + k]) + last[k % 2] for k in range(4))
-                rows.append((plane, min(a, c), min(b, d), max(a, c), max(b, d)))
+                pieces.append(
+                    Piece([(plane, min(a, c), min(b, d), max(a, c), max(b, d))], last[:2], last[:2])
+                )
                 at += 6
             elif key in ("TAPER", "TAPERRULE"):
                 rule, at = ("", at) if key == "TAPER" else (words[at], at + 1)
@@ -143,28 +163,33 @@ class Metal:
                         (last[0] + i * dx, last[1] + j * dy) for i, j in product(range(across), range(up))
                     ]
                     at += 7
-                rows += (via := self._placed_via(word, orient, places))
+                pieces += (vias := self._via_pieces(word, orient, places))
+                via = vias[0].boxes if vias else []
                 plane = next((row[0] for row in via if row[0] != plane and row[0] % 2 == 0), plane)
-        return rows
+        return pieces
 
-    def wires(self, net: Net, special: bool = False) -> Array:
+    def pieces(self, net: Net, special: bool = False) -> list[Piece]:
         """The net's wires, vias and patches."""
-        rows, text = Rows(), self._text[net._pins_end : net._span[1] - 1]
+        pieces, text = list[Piece](), self._text[net._pins_end : net._span[1] - 1]
         if "(" not in text:
-            return _array(rows)
+            return pieces
         with self._located(net._span[0]):
             clauses = _clauses(re.sub(r"\+\s+(?i:SHAPE|STYLE|MASK)\s+\S+", "", text).split())[1:]
             rule = next((clause[1] for clause in clauses if clause[0] == "NONDEFAULTRULE"), "")
             for clause in clauses:
                 if clause[0] in _WIRING and "(" in clause:
                     for path in re.split(" (?i:NEW) ", " ".join(clause[1 + (clause[0] == "SHIELD") :])):
-                        rows += self._path(path.split(), rule, special)
+                        pieces += self._path(path.split(), rule, special)
                 elif clause[0] in ("RECT", "POLYGON"):
-                    rows += self._outline(clause)
+                    pieces += _patches(self._outline(clause))
                 elif clause[0] == "VIA":
                     orient = 0 if clause[2] == "(" else _orientation(clause[2])
-                    rows += self._placed_via(clause[1], orient, _points(clause))
-        return _array(rows)
+                    pieces += self._via_pieces(clause[1], orient, _points(clause))
+        return pieces
+
+    def wires(self, net: Net, special: bool = False) -> Array:
+        """The shapes of its pieces."""
+        return _array([box for piece in self.pieces(net, special) for box in piece.boxes])
 
     def wired_nets(self) -> dict[str, Array]:
         """The shapes of every net that has any, special wiring included."""

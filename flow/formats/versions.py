@@ -31,6 +31,7 @@ MIGRATIONS: dict[str, list[Callable[[Content], Content]]] = {
     "checkpoint": [_checkpoint_1],
     "tree": [],
     "metrics": [],
+    "diff": [],
     "scene": [],
     "sweep": [],
     "sweep-point": [],

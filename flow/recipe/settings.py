@@ -27,6 +27,7 @@ class Inputs(Options):
     lib: Paths = Field([], description="Liberty files of the main corner")
     def_: RecipePath | None = Field(None, alias="def", description="The placed design")
     sdc: RecipePath | None = Field(None, description="Its constraints")
+    spef: RecipePath | None = Field(None, description="Its parasitics, to time the tree that it has")
     sinks: RecipePath | None = Field(None, description="A list of sinks, instead of a placed design")
     format: str | None = Field(None, description="The reader for `sinks`; by default told from the content")
 

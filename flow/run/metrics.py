@@ -1,5 +1,6 @@
 """The content of `metrics.json`."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ import numpy as np
 from ..db.design import Design
 from ..db.lookup import kept_cells, pins_of_kind
 from ..db.tree import Kind
+from ..formats.sdc_periods import clock_periods
 from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
+from ..timing.power import clock_power
 from ..timing.results import Timing
 
 
@@ -17,6 +20,22 @@ def count_buffers(design: Design) -> int:
     ends = set(pins_of_kind(design.trees, Kind.GATE, Kind.STOP))
     kept = sum(1 for pin in ends if (cell := design.cell_of(pin)) and cell.is_repeater)
     return kept + sum(len(tree.buffers) for tree in design.trees)
+
+
+def _all_cells(design: Design, new: dict[str, int]) -> dict[str, int]:
+    """Buffers, inverters and gates, whoever put them there. A dummy load is one, though it drives nothing."""
+    ends = pins_of_kind(design.trees, Kind.STOP)
+    loads = {pin.instance: cell for pin in ends if (cell := design.cell_of(pin)) and cell.is_repeater}
+    found = Counter(cell.name for cell in (kept_cells(design) | loads).values()) + Counter(new)
+    return dict(sorted(found.items()))
+
+
+def _power(
+    design: Design, timing: Timing, periods: dict[str, float]
+) -> dict[str, tuple[float, dict[str, float]]]:
+    """For each corner, that of its view with the most energy."""
+    views = {view.corner: view for view in sorted(timing.views, key=lambda view: view.energy_fj)}
+    return {corner: clock_power(design, view, periods) for corner, view in views.items()}
 
 
 def rounded(value: Any) -> Any:
@@ -39,6 +58,7 @@ def summarise(
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
     clocks: dict[str, dict[str, Any]] = {}
+    power = _power(design, timing, periods := clock_periods(design))
     for name, clock in () if design.signals else design.constraints.clocks.items():
         trees = [tree for tree in design.trees if name in tree.clocks]
         clocks[name] = {
@@ -46,9 +66,10 @@ def summarise(
             "virtual": not clock.sources,
             "generated": clock.generated,
         }
-        clocks[name] |= {"period_ps": clock.period, "sdc_latency_ps": clock.expected_latency}
+        clocks[name] |= {"period_ps": periods.get(name), "sdc_latency_ps": clock.expected_latency}
         clocks[name] |= {"sdc_slew_ps": clock.expected_slew}
         clocks[name] |= timing.figures(clock=name) if trees else {}
+        clocks[name]["power_mw"] = max((own[name] for _, own in power.values() if name in own), default=None)
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
     farthest = max((abs(i.x - i.as_read[0]) + abs(i.y - i.as_read[1]) for i in moved), default=0)
     area = sum(r.master.width * r.master.height * count for r, count in used.items())
@@ -60,18 +81,20 @@ def summarise(
             "technology": design.technology.name,
             "sinks": sum(len(tree.sinks) for tree in design.trees),
             **timing.overall,
+            "power_mw": max((total for total, _ in power.values()), default=None),
             "latency_range_ps": timing.latency_range,
             "capacitance_ff": timing.capacitance,
             "buffers": count_buffers(design),
             "buffer_area_um2": float(area),
             "cells": {repeater.name: count for repeater, count in used.items()},
+            "clock_cells": _all_cells(design, {repeater.name: count for repeater, count in used.items()}),
             "gates": sum(not cell.is_repeater for cell in kept_cells(design).values()),
             "removed_buffers": len(design.replaced_instances - design.new_gates.keys()),
             "moved_cells": len(moved),
             "max_move_um": farthest / design.layout.dbu if design.layout else 0.0,
             "unreached_pins": len(design.unreached),
             "clocks": clocks,
-            "corners": {name: timing.figures(corner=name) for name in corners},
+            "corners": {name: timing.figures(corner=name) | {"power_mw": power[name][0]} for name in corners},
             "terms": terms,
             "limits": [check._asdict() for check in checks],
             "slew_limit_from": design.slew_origin,

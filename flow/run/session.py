@@ -14,6 +14,7 @@ from ..recipe.check import check_stages
 from ..recipe.layers import Recipe, load_recipe, override
 from ..recipe.schema import schema_of
 from ..recipe.settings import Cells, LimitSettings
+from ..timing.existing import ExistingWires
 from ..timing.results import Timing
 from .blame import naming_plugins
 from .checkpoints import FOLDER
@@ -57,10 +58,14 @@ def _load(recipe: Recipe) -> Design:
         return load_design(recipe.settings, recipe.origin, recipe.registry, recipe.provides("buffers"))
 
 
+def _only_looks(recipe: Recipe) -> bool:
+    return not any(step.kind.may_change for step in recipe.steps)
+
+
 def read_and_check(recipe: Recipe) -> Design:
     """The design, once it is known that the stages can work on it."""
     design, timer = _load(recipe), recipe.delay_model
-    design.warnings += [*design.losses, *recipe.registry.broken]
+    design.warnings += [*(() if _only_looks(recipe) else design.losses), *recipe.registry.broken]
     check_stages(recipe, bool(design.library.corners))
     if not recipe.provides("buffers") and any(tree.inverted.any() for tree in design.trees):
         raise InputError(
@@ -130,6 +135,8 @@ def execute(
             design.warnings.append("the written files were not verified")
         _note_other_code(recipe)
         job = Pipeline(recipe, design, out, folder, observer)
+        if _only_looks(recipe):  # there is no work for a checkpoint to spare
+            job.first_unsaved = 0
         job.context._stages.append(
             {"id": "read", "use": "read", "seconds": time.perf_counter() - began, "metrics": {}}
         )
@@ -142,6 +149,8 @@ def execute(
                 return None
             with naming_plugins("checking the final tree", recipe.registry):
                 metrics = rounded(job.context.summary())
+            wires = job.context.timed_wires
+            metrics["wires_from"] = wires.origin if isinstance(wires, ExistingWires) else wires.name
             _note_other_code(recipe)
             inputs = {
                 name: d for name, d in (read | job.read).items() if not Path(name).is_relative_to(folder)
@@ -152,7 +161,8 @@ def execute(
             raise FlowError(
                 f"cannot write to {out}: {error.strerror}; what was there is unchanged, or is marked as incomplete"
             ) from error
-        job.checkpoints.prune()
+        if not _only_looks(recipe):
+            job.checkpoints.prune()
     return Result(design, job.context.timing(), metrics, out)
 
 
@@ -214,6 +224,10 @@ def prepare(
         for stage in dict.fromkeys([skip] if isinstance(skip, str) else skip)
     ]
     check_stages(prepared := load_recipe(Registry(), recipe, layers))
+    if prepared.settings.inputs.spef and not issubclass(prepared.wire_model, ExistingWires):
+        raise prepared.origin("inputs", "spef").error(
+            "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from one"
+        )
     return prepared
 
 

@@ -6,10 +6,12 @@ from .curves import (
     root_curves as root_curves,
     typical_slew as typical_slew,
 )
+from .existing import ExistingWires as ExistingWires
 from .extracted import ExtractedWires as ExtractedWires
 from .incremental import IncrementalTimer as IncrementalTimer
 from .limits import LimitCheck as LimitCheck, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
+from .power import driver_energy as driver_energy, tree_frequencies as tree_frequencies
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario, WireCorner as WireCorner
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty

@@ -29,7 +29,10 @@ def _summary(design: Design, context: Context) -> str:
     if len(summary["corners"]) > 1:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
+    columns |= {"power_mw": "Power (mW)"} if any(row.get("power_mw") for _, row in rows) else {}
     columns |= RANGE_FIGURES if design.weights.range or design.limits.capacitance else {}
+    # Two decimals would show a small clock as 0.00 mW.
+    rows = [(name, row | {"power_mw": (mw := row.get("power_mw")) and f"{mw:.4g}"}) for name, row in rows]
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
     return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
 

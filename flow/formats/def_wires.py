@@ -48,7 +48,7 @@ class _Net:
         from networkx.utils import UnionFind
 
         self.graph, self.pieces, self.rc, self.dbu = RCGraph(), pieces, rc, dbu
-        self.joined = UnionFind()
+        self.joined: UnionFind[int] = UnionFind()
         self.stops: dict[int, set[Point]] = defaultdict(set)  # where each run is cut
         for node in range(len(tree.pins)):
             self.graph.node(node, (tree.x[node], tree.y[node]))

@@ -31,6 +31,7 @@ class SpefNet:
     at: int  # where it starts in the text
     pins: dict[Node, str] = field(default_factory=dict)  # with the cell's name, where it is given
     graph: RCGraph = field(default_factory=RCGraph)
+    lumped: bool = False  # it has no resistors
 
 
 class Spef:
@@ -117,7 +118,7 @@ class Spef:
 
     @cached_property
     def _net_of(self) -> dict[Node, str]:
-        found = {}
+        found: dict[Node, str] = {}
         for name, (start, end) in self._nets.items():
             with self._located(start):
                 found |= {self._node(word): name for word in _CONNECTION.findall(self._text, start, end)}
@@ -173,7 +174,8 @@ class Spef:
                 elif entry and net.pins:
                     net.pins[next(reversed(net.pins))] = self._name(entry[0])
         pins = [graph.node(pin) for pin in net.pins] or [graph.node((name, ""))]
-        if not graph.branches:  # a lumped net
+        if not graph.branches:
+            net.lumped = True
             graph.branches += [Branch(pins[0], pin, 0.0) for pin in pins[1:]]
         for nodes, value in caps or [([(name, "")], total)]:
             own = [node for node in nodes if node in graph.nodes or node[0] == name]

@@ -37,7 +37,7 @@ def spef_wirings(
 
     Raises InputError if the file is damaged, or is of another design.
     """
-    spef, wirings, faults, missing = Spef(path), {}, [], []
+    spef, wirings, faults, missing, lumped = Spef(path), {}, [], [], []
     renamed = spef.design not in ("", design.name)
     whose = f"this is the SPEF of {spef.design}, and the DEF is of {design.name}"
     for tree in (tree for tree in design.trees if len(tree.pins) > 1):
@@ -53,6 +53,7 @@ def spef_wirings(
                 else "is this the SPEF of another design, or of an earlier state of this one?"
             )
             raise spef.error(f"net {name} {difference}; {why}", net.at)
+        lumped += [name] if net.lumped else []
         driver, *loads = (net.graph.nodes[node] for node in nodes)
         try:
             wirings[tree.index] = net.graph.as_tree(driver, loads, tree.cap[1:])
@@ -69,6 +70,8 @@ def spef_wirings(
         faults.insert(0, InputError(cause, path))
     if renamed:
         design.warnings.append(f"{whose}, but their clock nets agree")
+    if lumped:
+        design.warnings.append(f"{len(lumped)} clock nets have no resistors in the SPEF: {some_of(lumped)}")
     if spef.has_pin_caps:
         design.warnings.append(
             "the SPEF says that it includes pin capacitance, and the Liberty's is added all the same; "

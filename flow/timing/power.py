@@ -43,7 +43,7 @@ def driver_energy(design: Design, network: Network, view: View) -> tuple[Array, 
 def tree_frequencies(design: Design, periods: Mapping[str, float]) -> Array:
     """In 1/ps, of the fastest clock on each tree; NaN where none has a period. Times fJ, that is mW."""
     fastest = (min((periods[c] for c in t.clocks if c in periods), default=np.nan) for t in design.trees)
-    return 1 / np.fromiter(fastest, float)
+    return np.asarray(1 / np.fromiter(fastest, float))
 
 
 def clock_power(design: Design, view: View, periods: Mapping[str, float]) -> tuple[float, dict[str, float]]:

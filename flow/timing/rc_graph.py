@@ -92,23 +92,24 @@ def _reach(count: int, ends: Array, start: int) -> tuple[Array, Array]:
 
 
 def _without_loops(ends: Array, r: Array, caps: Array) -> tuple[Array, Array, Array]:
-    """A tree on which every node has the Elmore delay that it has in the mesh (Lin and Mead, 1984).
+    """A tree on which every node has the Elmore delay that it has in the mesh, where G · delay = C.
 
     Node 0 drives. Returns the nodes, parents first, and in that order their parents' places and their resistances.
     """
-    from scipy.sparse import csgraph, csr_matrix
+    from scipy.sparse import csgraph, csr_matrix, diags
     from scipy.sparse.linalg import spsolve
 
     count = len(caps)
     links = csr_matrix((1 / np.maximum(r, _LEAST_OHM), (ends[:, 0], ends[:, 1])), (count, count))
-    conductance = csr_matrix(csgraph.laplacian(links + links.T))
+    both = links + links.T
+    conductance = csr_matrix(diags(both @ np.ones(count)) - both)
     delay = np.append(0, spsolve(conductance[1:, 1:], caps[1:]) if count > 1 else [])
     # With these weights, the delay only rises along a shortest path, so no resistance comes out negative.
     one, other = links.nonzero()
     rises = csr_matrix((np.abs(delay[one] - delay[other]) + 1e-12, (one, other)), (count, count))
-    above = csgraph.dijkstra(rises, directed=False, indices=0, return_predecessors=True)[1]
+    above = csgraph.dijkstra(rises, directed=False, indices=[0], return_predecessors=True)[1][0]
     order, _ = _reach(count, np.stack([above[1:], np.arange(1, count)], axis=1), 0)
     parent = np.append(-1, np.argsort(order)[above[order[1:]]]).astype(np.int32)
-    below = sum_below(parent, caps[order], np.arange(count, dtype=np.int32))
+    below = sum_below(parent, caps[order])
     rise = np.append(0, np.maximum(delay[order[1:]] - delay[above[order[1:]]], 0))
     return order, parent, np.divide(rise, below, out=np.zeros(count), where=below > 0)

@@ -24,7 +24,7 @@ class Table(NamedTuple):
 
 def _row(title: str, a: float | None, b: float | None, style: str) -> Row:
     row = [title, *("-" if value is None else format(value, style) for value in (a, b))]
-    if a is None or b is None or a == b:
+    if a is None or b is None or not float(format(b - a, style)):
         return [*row, "", ""]
     return [*row, format(b - a, f"+{style}"), f"{(b - a) / a:+.1%}" if a else ""]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from clockwright.flow.db import Kind, joined
 from clockwright.flow.formats import clock_periods
-from clockwright.flow.timing import ExistingWires, driver_energy, driver_use, tree_frequencies
+from clockwright.flow.timing import ExistingWires, Timing, driver_energy, driver_use, tree_frequencies
 
 from .survey import Survey
 
@@ -40,6 +40,25 @@ def wire_origin(survey: Survey) -> Finding | None:
     return Finding("Wires", _ORIGINS[wires.origin] + but)
 
 
+def light_pins(survey: Survey) -> dict[str, float]:
+    """Skew and latency with pins at the low end of their Liberty ranges; empty if the library has none."""
+    if not (views := [view for view in survey.timing.views if view.scenario.light]):
+        return {}
+    figures = Timing(survey.design, views).overall
+    return {key: figures[key] for key in ("skew_ps", "latency_ps")}
+
+
+def pin_ranges(survey: Survey) -> Finding | None:
+    if not (light := light_pins(survey)):
+        return None
+    return Finding(
+        "Pin capacitance",
+        "The Liberty gives pin capacitance as a range, and the figures are for the worse end. At the low end, "
+        f"which hold checks and OpenSTA of 2019 take, latency is {light['latency_ps']:.1f} ps and skew "
+        f"{light['skew_ps']:.2f} ps.",
+    )
+
+
 def slowest_edges(survey: Survey) -> Finding | None:
     network, slew, load = survey.network, survey.worst("slew"), survey.worst("load")
     if not len(network.pins):
@@ -62,8 +81,9 @@ def slowest_edges(survey: Survey) -> Finding | None:
         text += "Most of that comes of the driver: a stronger cell, or less load, would help."
     if limit := survey.design.general_slew:
         over = int((slew[network.pins] > limit + 1e-3).sum())
-        whose = ", which is only our default" if survey.design.slew_is_default else ""
-        text += f" {counted(over, 'pin') if over else 'No pin'} {'are' if over > 1 else 'is'} over {limit:g} ps, the limit{whose}."
+        whose = "our default limit" if survey.design.slew_is_default else "the limit"
+        pins_are = f"{over} pins are" if over > 1 else "1 pin is" if over else "No pin is"
+        text += f" {pins_are} over {whose} of {limit:g} ps."
     rows = tuple(
         (
             survey.name(p),
@@ -146,9 +166,11 @@ def power_shares(survey: Survey) -> Finding | None:
         if known
         else f"The clock network takes {total:.4g} fJ a cycle; its power is unknown, as a clock has no period."
     )
+    of_leaves = (charging + inner)[survey.is_leaf].sum()
     text += (
-        f" Most goes into {ranked[0][0]} ({ranked[0][1] / total:.0%}), then {ranked[1][0]} ({ranked[1][1] / total:.0%})."
-        f" The nets that reach sinks take {(charging + inner)[survey.is_leaf].sum() / total:.0%}, with their drivers."
+        f" The largest share goes into {ranked[0][0]} ({ranked[0][1] / total:.0%}), "
+        f"then {ranked[1][0]} ({ranked[1][1] / total:.0%})."
+        f" The nets that reach sinks take {of_leaves / total:.0%}, with their drivers."
     )
     rows = tuple((name.capitalize(), f"{value:.4g}", f"{value / total:.0%}") for name, value in ranked)
     return Finding("Where the power goes", text, ("Into", "mW" if known else "fJ", "Share"), rows)

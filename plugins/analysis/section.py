@@ -6,19 +6,23 @@ from clockwright.flow import Context, ReportSection, Stage
 from clockwright.flow.db import Design
 from clockwright.flow.toolkit.markup import table
 
-from .findings import Finding, loaded_drivers, power_shares, slowest_edges, wire_origin
+from .findings import (
+    Finding,
+    light_pins,
+    loaded_drivers,
+    pin_ranges,
+    power_shares,
+    slowest_edges,
+    wire_origin,
+)
 from .skew import skew_origin
 from .survey import Survey
 
+_TOPICS = (wire_origin, pin_ranges, slowest_edges, loaded_drivers, skew_origin, power_shares)
 
-def _findings(design: Design, context: Context) -> list[Finding]:
-    if not design.trees:
-        return []
-    survey, topics = (
-        Survey(design, context),
-        (wire_origin, slowest_edges, loaded_drivers, skew_origin, power_shares),
-    )
-    return [finding for topic in topics if (finding := topic(survey))]
+
+def _findings(survey: Survey) -> list[Finding]:
+    return [finding for topic in _TOPICS if (finding := topic(survey))] if survey.design.trees else []
 
 
 class Findings(Stage):
@@ -28,13 +32,16 @@ class Findings(Stage):
     kind = "analysis"
 
     def run(self, design: Design, context: Context) -> None:
-        context.metrics["findings"] = {finding.topic: finding.text for finding in _findings(design, context)}
+        survey = Survey(design, context)
+        context.metrics["findings"] = {finding.topic: finding.text for finding in _findings(survey)}
+        if light := light_pins(survey):
+            context.metrics["light_pins"] = light
 
 
 def _findings_html(design: Design, context: Context) -> str:
     return "\n".join(
         f"<h3>{escape(topic)}</h3>\n<p>{escape(text)}</p>\n{table(headings, rows)}"
-        for topic, text, headings, rows in _findings(design, context)
+        for topic, text, headings, rows in _findings(Survey(design, context))
     )
 
 

@@ -15,14 +15,13 @@ class Survey:
     def __init__(self, design: Design, context: Context) -> None:
         self.design, self.context, self.timing = design, context, context.timing()
         self.network = network = Network(design.trees)
-        self.drivers = np.sort(np.append(network.roots, network.buffers))
         self.fanout = np.bincount(network.driver[network.pins], minlength=network.size)
         self.caps = joined(map(design.input_caps, design.trees), float)
 
     def worst(self, figure: str) -> Array:
         """Each node's `slew` or `load`, the greatest of all views."""
         views = (joined((getattr(t, figure) for t in view.trees), float) for view in self.timing.views)
-        return np.nan_to_num(np.fmax.reduce(list(views)))
+        return np.asarray(np.nan_to_num(np.fmax.reduce(list(views))))
 
     @cached_property
     def wire_delay(self) -> Array:
@@ -49,7 +48,7 @@ class Survey:
         index, own = self._place(node)
         tree = self.design.trees[index]
         if own >= len(tree.pins):
-            return self.design.repeaters[tree.cell[own]].name
+            return self.design.repeaters[int(tree.cell[own])].name
         pin = tree.pins[own]
         return (
             self.design.instance(pin.instance).master.name if self.design.layout and not pin.is_port else ""

@@ -110,9 +110,9 @@ def plot_scene(scene: Scene, out: Path) -> None:
         if arrival is not None and len(arrival):
             figure.colorbar(dots, label="Arrival (ps)", shrink=0.6, aspect=30)
         for kind, key, label, more in _MARKS:
-            if (at := scene.kind == kind).any():
+            if (at := scene.marks() == kind).any():
                 squares(scene.x[at], scene.y[at], (dot + more) ** 2, COLOURS[key], zorder=5, label=label)
-        buffers = (scene.kind == Kind.BUFFER).sum()
+        buffers = (scene.marks() == Kind.BUFFER).sum()
         title = f"{printable(scene.design)}: {sinks.sum():,} sinks, {buffers:,} buffers"
         axes.set(aspect="equal", xlabel="µm", ylabel="µm", title=title)
         axes.margins(0.01)

@@ -45,9 +45,16 @@ class Scene:
     inner: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # the delay inside a sink
     cells: list[str] = field(default_factory=list)
     # Each has `first`, its root's pin; `sources`, its clocks; and `feeds`, the pins of the gate before it.
+    # With `kept`, that gate is a buffer which the design came with.
     trees: list[dict[str, Any]] = field(default_factory=list)
     # Each has `name`, `slew`, `load`, and `arrivals`: an array for each place in a tree's `sources`.
     corners: list[dict[str, Any]] = field(default_factory=list)
+
+    def marks(self) -> Array:
+        """Each node's kind as it is drawn."""
+        marks, roots = self.kind.copy(), np.flatnonzero(self.kind == Kind.ROOT)
+        marks[[root for root, tree in zip(roots, self.trees, strict=False) if tree.get("kept")]] = Kind.BUFFER
+        return marks
 
     def to_json(self) -> str:
         """Safe inside a script element."""
@@ -115,6 +122,8 @@ def _add_pins(scene: Scene, design: Design, context: Context) -> None:
         cells += [design.repeaters[cell].name for cell in tree.cell[tree.buffers]]
         feeds = [firsts[feed.tree] + feed.node for feed in tree.feeds]
         scene.trees.append({"first": firsts[tree.index], "sources": tree.sources, "feeds": feeds})
+        if feeds and (root := design.cell_of(tree.pins[0])) and root.is_repeater:
+            scene.trees[-1]["kept"] = True
     number = {name: k for k, name in enumerate(dict.fromkeys(cells))}
     scene.cells, scene.cell = list(number), np.array([number[name] for name in cells], np.int32)
 

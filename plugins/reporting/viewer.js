@@ -84,9 +84,10 @@ function drawStill() {
     for (const pin of pins) dot(nodeOf[pin], size);
   });
   drawWires(wire => wire > 0, palette.trunk, Math.min(size / 2, 1.4));
+  const mark = node => kind[node] === ROOT && scene.trees[treeOf[pinOf[node]]].kept ? BUFFER : kind[node];
   for (const [wanted, colour, more] of [[BUFFER, palette.buffer, 1.5], [ROOT, palette.root, 4]]) {
     pen.fillStyle = colour;
-    for (const node of nodeOf) if (kind[node] === wanted) dot(node, size + more);
+    for (const node of nodeOf) if (mark(node) === wanted) dot(node, size + more);
   }
   stillView = {...view};
   show();

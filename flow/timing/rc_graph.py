@@ -102,7 +102,7 @@ def _without_loops(ends: Array, r: Array, caps: Array) -> tuple[Array, Array, Ar
     count = len(caps)
     links = csr_matrix((1 / np.maximum(r, _LEAST_OHM), (ends[:, 0], ends[:, 1])), (count, count))
     both = links + links.T
-    conductance = csr_matrix(diags(both @ np.ones(count)) - both)
+    conductance = csr_matrix(diags(np.ravel(both.sum(axis=1))) - both)
     delay = np.append(0, spsolve(conductance[1:, 1:], caps[1:]) if count > 1 else [])
     # With these weights, the delay only rises along a shortest path, so no resistance comes out negative.
     one, other = links.nonzero()

@@ -27,6 +27,7 @@ class Inputs(Options):
     lib: Paths = Field([], description="Liberty files of the main corner")
     def_: RecipePath | None = Field(None, alias="def", description="The placed design")
     sdc: RecipePath | None = Field(None, description="Its constraints")
+    spef: RecipePath | None = Field(None, description="Its parasitics, to time the tree that it has")
     sinks: RecipePath | None = Field(None, description="A list of sinks, instead of a placed design")
     format: str | None = Field(None, description="The reader for `sinks`; by default told from the content")
 
@@ -139,7 +140,7 @@ class PinControls(Options):
     )
     offsets_file: RecipePath | None = Field(None, description="The same as a CSV of `pin,offset` (ps)")
     skew_groups: dict[str, Patterns] = Field(
-        {}, description="Name to pins that are balanced only among themselves"
+        {}, description="Name to pins that are balanced only among themselves, across clocks"
     )
     macro_latency: bool = Field(
         True, description="Clock a macro earlier by its Liberty `max_clock_tree_path`"

@@ -124,6 +124,7 @@ def print_summary(result: Result, notes: Iterable[str] = ()) -> None:
             f"  MISSED: {check['name']} is {check['value']:.4g}{unit}{where}, over its limit of "
             f"{check['limit']:.4g}{unit}"
         )
-    for note in notes:
+    own = (stage["metrics"].get("summary") for stage in metrics["stages"])
+    for note in (*filter(None, own), *notes):
         print(f"  {note}")
     print(f"Wrote {', '.join([*metrics['outputs'], 'metrics.json'])} to {result.out}")

@@ -71,6 +71,7 @@ def summarise(
         clocks[name] |= timing.figures(clock=name) if trees else {}
         clocks[name]["power_mw"] = max((own[name] for _, own in power.values() if name in own), default=None)
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
+    adopted = sum(serial in design.adopted for tree in design.trees for serial in tree.serial[tree.buffers])
     farthest = max((abs(i.x - i.as_read[0]) + abs(i.y - i.as_read[1]) for i in moved), default=0)
     area = sum(r.master.width * r.master.height * count for r, count in used.items())
     corners = dict.fromkeys(view.corner for view in timing.views)
@@ -89,7 +90,7 @@ def summarise(
             "cells": {repeater.name: count for repeater, count in used.items()},
             "clock_cells": _all_cells(design, {repeater.name: count for repeater, count in used.items()}),
             "gates": sum(not cell.is_repeater for cell in kept_cells(design).values()),
-            "removed_buffers": len(design.replaced_instances - design.new_gates.keys()),
+            "removed_buffers": len(design.replaced_instances - design.new_gates.keys()) - adopted,
             "moved_cells": len(moved),
             "max_move_um": farthest / design.layout.dbu if design.layout else 0.0,
             "unreached_pins": len(design.unreached),

@@ -53,6 +53,7 @@ def test_late_sinks_are_mended_with_few_changes(built, tmp_path, how):
         set(rows(result, "new_cells")) == new.keys() - same
         and set(rows(result, "old_cells")) == old.keys() - same
     )
+    assert result.metrics["removed_buffers"] == len(old.keys() - new.keys())
     assert changed <= set(rows(result, "nets")) and len(rows(result, "nets")) == counts["nets_changed"]
     registers = [name for name, cell in cells.items() if cell[0].startswith("DFF")][-30:]
     assert {origin(def_of(result), (name, "CK")) for name in registers} == {(("PIN", "clk"), False)}

@@ -12,7 +12,7 @@ STAGES = {
     name: stage
     for name, stage in Registry().all("stages").items()
     if "clockwright.plugins" in stage.__module__
-    and stage.kind != "measuring"  # no flow that builds takes one
+    and stage.kind not in ("measuring", "adoption")  # no flow that builds takes one
 }
 SPECIAL = {
     "slack_buffering": {

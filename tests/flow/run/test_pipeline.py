@@ -15,7 +15,7 @@ from clockwright.flow import FlowError, InputError
 from clockwright.flow.db import Kind
 from support import command
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 PLUGIN = """
 from clockwright.flow import Stage, hookimpl
 

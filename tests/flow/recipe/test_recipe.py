@@ -8,7 +8,7 @@ from clockwright.flow import InputError
 from clockwright.flow.recipe.layers import load_recipe, override
 from clockwright.flow.run.registry import Registry
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 def load(tmp_path, text, *overrides):

@@ -20,6 +20,7 @@ from .constraints import (
 from .design import Design as Design, SinkSet as SinkSet
 from .layout import (
     ORIENTATIONS as ORIENTATIONS,
+    Fence as Fence,
     Instance as Instance,
     Layout as Layout,
     Net as Net,
@@ -29,7 +30,8 @@ from .lookup import NameIndex as NameIndex, pins_of_kind as pins_of_kind
 from .netlist import ClockNet as ClockNet, ClockNetlist as ClockNetlist, unused_name as unused_name
 from .network import Network as Network, joined as joined
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
-from .sites import SiteGrid as SiteGrid, Sites as Sites, find_site as find_site, mark_sites as mark_sites
+from .rows import Sites as Sites
+from .sites import SiteGrid as SiteGrid, find_site as find_site, mark_sites as mark_sites
 from .sums import elmore_delays as elmore_delays, sum_above as sum_above, sum_below as sum_below
 from .technology import (
     AREA_SHARE as AREA_SHARE,

@@ -15,6 +15,7 @@ Box: TypeAlias = tuple[float, float, float, float]
 RuleLayers: TypeAlias = dict[str, tuple[float, float]]  # layer -> width and spacing in µm; 0 if not given
 RISE, FALL = 0, 1
 _DELAY_CELL = re.compile(r"dly|delay|(?:^|_)del|^hb\d", re.I)  # Liberty has no mark for these
+_FILLER, _TAP = re.compile("fill|decap", re.I), re.compile("tap|tie|endcap", re.I)
 
 
 def _weights(axis: Array, points: Array) -> Array:
@@ -106,6 +107,7 @@ class Cell:
     volts: float = 1.0
     thresholds: Thresholds = field(default_factory=Thresholds)
     footprint: str = ""
+    threshold_group: str = ""
     gate_kind: str = ""  # of an integrated clock gate
     is_latch: bool = False
     dont_use: bool = False
@@ -200,6 +202,13 @@ class Master:
     pins: dict[str, MasterPin] = field(default_factory=dict)
     obstructions: list[Shape] = field(default_factory=list)
     site: str = ""  # without one, it goes on any row of its height
+    subclass: str = ""  # such as SPACER or WELLTAP
+
+    @cached_property
+    def is_filler(self) -> bool:
+        """A filler or a decap. Not every LEF marks them, and some call a tap a filler."""
+        marked = self.subclass == "SPACER" or (not self.subclass and _FILLER.search(self.name))
+        return self.kind == "CORE" and bool(marked) and not self.signal_pins and not _TAP.search(self.name)
 
     @property
     def takes_sites(self) -> bool:

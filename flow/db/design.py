@@ -10,8 +10,9 @@ from shapely.geometry.base import BaseGeometry
 
 from .cells import Array, Cell, Corner, Layer, Library, Repeater
 from .constraints import Command, Constraints, Drive, Limits, Variation, Weights
+from .floorplan import Floorplan
 from .layout import Instance, Pin
-from .sites import Sites, build_grid, mark_sites
+from .rows import Sites, build_grid, row_kinds
 from .sums import sum_above
 from .technology import Technology, WireRC, WireRule
 from .transaction import State
@@ -58,6 +59,7 @@ class Design(State):
     skew_groups: list[str] = field(default_factory=lambda: ["default"])  # `tree.group` indexes this
     placement_obstacles: BaseGeometry = field(default_factory=shapely.Polygon)
     routing_obstacles: dict[str, BaseGeometry] = field(default_factory=dict)  # by layer; "*" is all
+    floorplan: Floorplan = field(default_factory=Floorplan)
     padding: int = 0  # free sites on each side of a new cell
     replaced_nets: set[str] = field(default_factory=set)
     # By `tree.serial`, the instance and the output net of each buffer that was taken over from the input.
@@ -125,6 +127,9 @@ class Design(State):
         """Those that must not move: they are on a net that is left as it is, or whose wires stay."""
         pinned = {pin.instance for tree in self.trees if tree.frozen for pin in tree.pins}
         if layout := self.layout:
+            # A gate that `gates` moved might leave its fence.
+            roots = {tree.pins[0].instance for tree in self.trees}
+            pinned |= {name for fence in layout.fences for name in roots & fence.members}
             wired = (net for net in layout.nets.values() if net.wiring and net.name not in self.replaced_nets)
             pinned |= {pin.instance for net in wired for pin in net.pins}
             special = (pin for net in layout.special_nets if net.wiring for pin in net.pins)
@@ -133,23 +138,40 @@ class Design(State):
                 pinned |= {pin.instance} if known and not known.is_supply else set()
         return pinned
 
-    def sites(self) -> Sites | None:
-        """The rows' sites as they stand now, placed buffers included. None if there are no rows."""
+    @property
+    def row_kinds(self) -> Array:
+        """For each repeater, the kind of the rows that take it."""
+        return row_kinds([repeater.master for repeater in self.repeaters])[1]
+
+    def sites(self, buffers: bool = True) -> Sites | None:
+        """The rows' sites as they stand now, placed `buffers` included. None if there are no rows.
+
+        Those under fillers are free.
+        """
         layout = self.layout
         if layout is None or not layout.rows or not self.repeaters:
             return None
-        gone = self.replaced_instances
+        gone = self.replaced_instances | self.floorplan.fillers
         placed = [i for i in layout.instances.values() if i.status != "UNPLACED" and i.name not in gone]
         placed = [instance for instance in placed if instance.master.takes_sites]
         placed += [gate.instance for gate in self.new_gates.values()]
         masters, pinned = [r.master for r in self.repeaters], self.pinned_instances() | self.new_gates.keys()
-        grid = build_grid(layout, masters, placed, pinned, self.placement_obstacles, self.padding)
-        for tree in self.trees:
-            for node in tree.buffers[tree.orient[tree.buffers] >= 0]:
-                mark_sites(
-                    grid, tree.x[node], tree.y[node], self.repeaters[tree.cell[node]].master.width, True
-                )
-        return Sites(layout, grid, placed)
+        grid = build_grid(
+            layout, self.floorplan, masters, placed, pinned, self.placement_obstacles, self.padding
+        )
+        sites = Sites(layout, grid, placed)
+        if buffers:
+            sites.take(self.buffer_places())
+        return sites
+
+    def buffer_places(self) -> Array:
+        """[buffer, x or y or width], of those that are on sites."""
+        places = [
+            (tree.x[node], tree.y[node], self.repeaters[tree.cell[node]].master.width)
+            for tree in self.trees
+            for node in tree.buffers[tree.orient[tree.buffers] >= 0]
+        ]
+        return np.array(places, float).reshape(-1, 3)
 
     def blocked_for_centres(self) -> BaseGeometry:
         """The obstacles, grown so that any repeater centred outside them is clear."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..errors import InputError
 from .cells import Array, Master, RuleLayers
@@ -47,7 +48,7 @@ class Instance:
     x: int
     y: int
     orient: int  # an index into ORIENTATIONS
-    fenced: bool = False  # in a region or group, which it must not leave
+    fenced: bool = False  # in a region or group, and nothing else would keep it there
     _span: Span = (0, 0)
     as_read: tuple[int, int, int] = (0, 0, 0)  # its x, y and orientation in the DEF
 
@@ -92,6 +93,25 @@ class Net:
         return [pin for pin in self.pins if pin.instance != "*"]
 
 
+@dataclass
+class Group:
+    name: str
+    listed: list[str]  # names, and patterns that end in *
+    region: str = ""
+    _span: Span = (0, 0)
+    _listed_end: int = 0
+
+
+@dataclass(eq=False)
+class Fence:
+    """A region that holds its members, and nothing else."""
+
+    name: str
+    shape: BaseGeometry
+    members: set[str] = field(default_factory=set)
+    group: str = ""  # the one that a new cell joins; with none, the cell names the region itself
+
+
 class Row(NamedTuple):
     x: int
     y: int
@@ -117,7 +137,9 @@ class Layout:
     ports: dict[str, Port] = field(default_factory=dict)
     nets: dict[str, Net] = field(default_factory=dict)
     special_nets: list[Net] = field(default_factory=list)
-    blockages: list[shapely.Polygon] = field(default_factory=list)  # hard ones, halos and fences
+    blockages: list[shapely.Polygon] = field(default_factory=list)  # hard ones, and halos
+    fences: list[Fence] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
     routing_blockages: dict[str, list[shapely.Polygon]] = field(default_factory=dict)
     rules: dict[str, RuleLayers] = field(default_factory=dict)  # non-default ones, the LEF's too
     bus_chars: str = "[]"
@@ -143,6 +165,18 @@ class Layout:
         corners = np.array([(i.x, i.y) for i in instances], np.int64).reshape(-1, 2)
         sizes = np.rint(np.array([i.size for i in instances]).reshape(-1, 2) * self.dbu).astype(np.int64)
         return np.hstack([corners, corners + sizes])
+
+    def fence_numbers(self, instances: list[Instance]) -> Array:
+        """For each, the index of the fence that its centre is in, or -1."""
+        boxes, found = self.boxes(instances) / self.dbu, np.full(len(instances), -1)
+        for k, fence in enumerate(self.fences):
+            found[shapely.contains_xy(fence.shape, *((boxes[:, :2] + boxes[:, 2:]) / 2).T)] = k
+        return found
+
+    def supply_net(self, instance: str, pin: str) -> str:
+        """The net that lists this pin, by name or else as `( * VDD )`; empty if none does."""
+        net = self.net_of.get(Pin(instance, pin)) or self.net_of.get(Pin("*", pin))
+        return net.name if net else ""
 
     def to_die(self, instance: Instance, dx: float, dy: float) -> tuple[float, float]:
         """Where a point given from the master's centre lies, in µm."""

@@ -1,6 +1,5 @@
 """The cells and nets that the trees stand for, with the names that every output uses."""
 
-from collections import Counter, defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
@@ -10,8 +9,10 @@ import numpy as np
 from ..errors import FlowError
 from .cells import Array
 from .design import Design
-from .layout import Instance, Layout, Net, Pin
+from .fillers import refill
+from .layout import Fence, Instance, Layout, Pin
 from .network import Network
+from .supplies import supply_ties
 from .tree import Kind, Tree
 
 
@@ -36,6 +37,9 @@ class ClockNetlist:
     # Of an adopted tree, the instances and the nets that are as they were read, which the files leave alone.
     same_instances: set[str] = field(default_factory=set)
     same_nets: set[str] = field(default_factory=set)
+    lost_fillers: set[str] = field(default_factory=set)  # of the input; they gave way
+    fillers: list[Instance] = field(default_factory=list)  # new ones, for the sites that were left empty
+    fences: dict[str, Fence] = field(default_factory=dict)  # of the new cells and fillers that stand in one
 
     def difference(self, design: Design) -> "tuple[set[str], set[str], ClockNetlist]":
         """The instances and the nets of the input that go or are rebuilt, and what takes their place."""
@@ -47,6 +51,7 @@ class ClockNetlist:
             supplies={
                 net: [pin for pin in pins if pin.instance not in cells] for net, pins in self.supplies.items()
             },
+            fences={name: fence for name, fence in self.fences.items() if name not in cells},
         )
         return design.replaced_instances - cells, design.replaced_nets - nets, rest
 
@@ -54,30 +59,6 @@ class ClockNetlist:
 def unused_name(stem: str, *taken: Container[str]) -> str:
     names = (stem if k == 0 else f"{stem}_{k}" for k in count())
     return next(name for name in names if not any(name in names_in_use for names_in_use in taken))
-
-
-def _supply_ties(layout: Layout, new: list[Instance]) -> dict[str, list[Pin]]:
-    """Where a design lists supply pins one by one, a new cell's go on the net of the nearest such pin."""
-    wanted = {name for instance in new for name, pin in instance.master.pins.items() if pin.is_supply}
-    listed: dict[str, list[tuple[Net, Instance]]] = defaultdict(list)
-    for net in (*layout.special_nets, *layout.nets.values()):
-        for pin in net.pins:
-            if pin.name in wanted and pin.instance == "*":
-                wanted.remove(pin.name)
-            elif pin.name in wanted and not pin.is_port:
-                listed[pin.name].append((net, layout.instances[pin.instance]))
-    ties: dict[str, list[Pin]] = defaultdict(list)
-    for name in sorted(wanted & listed.keys()):
-        # A macro's pin of the same name may well be on another supply.
-        known = [entry for entry in listed[name] if entry[1].master.kind == "CORE"] or listed[name]
-        if len(Counter(net.name for net, _ in known)) == 1:
-            known = known[:1]
-        places = np.array([(instance.x, instance.y) for _, instance in known])
-        for instance in new:
-            if name in instance.master.pins:
-                nearest = np.abs(places - (instance.x, instance.y)).sum(axis=1).argmin()
-                ties[known[nearest][0].name].append(Pin(instance.name, name))
-    return dict(ties)
 
 
 def serials(design: Design) -> list[Array]:
@@ -155,8 +136,17 @@ def derive_netlist(design: Design) -> ClockNetlist:
     netlist.rules = {name: rule for rule, name in rule_names.items() if not design.rules[rule].name}
     if layout and design.adopted and not design.routes:
         _find_unchanged(layout, netlist)
-    if layout and netlist.instances:
-        netlist.supplies = _supply_ties(layout, netlist.instances)
+    if layout and design.floorplan.fillers:
+        gone, _, rest = netlist.difference(design)
+        netlist.lost_fillers, netlist.fillers = refill(layout, design.floorplan, gone, rest.instances)
+        numbered = (f"cw_fill{k}" for k in count())
+        names = (name for name in numbered if name not in taken and name not in layout.instances)
+        for filler, name in zip(netlist.fillers, names, strict=False):
+            filler.name = name
+    if layout and (cells := [*netlist.instances, *netlist.fillers]):
+        numbers = zip(cells, layout.fence_numbers(cells).tolist(), strict=True)
+        netlist.fences = {cell.name: layout.fences[k] for cell, k in numbers if k >= 0}
+        netlist.supplies = supply_ties(layout, design.floorplan, cells)
         for name, gate in design.new_gates.items():
             for pin in (pin for pin, facts in gate.instance.master.pins.items() if not facts.is_supply):
                 net = layout.net_of.get(Pin(gate.original, pin))

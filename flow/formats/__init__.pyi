@@ -1,5 +1,6 @@
 from .def_metal import Metal as Metal
 from .def_reader import read_def as read_def
+from .def_supplies import supply_wires as supply_wires
 from .def_writer import def_text as def_text, rule_layers as rule_layers
 from .lef import read_lef as read_lef
 from .lef_rules import read_lef_rules as read_lef_rules, rectangles as rectangles

@@ -9,7 +9,7 @@ from pathlib import Path
 import shapely
 
 from ..db.cells import Library
-from ..db.layout import ORIENTATIONS, PORT, TURNS, Instance, Layout, Net, Pin, Port, Row, Span
+from ..db.layout import ORIENTATIONS, PORT, TURNS, Fence, Group, Instance, Layout, Net, Pin, Port, Row, Span
 from ..errors import InputError, did_you_mean
 from .text import line_at, looks_like, read_text
 
@@ -91,7 +91,7 @@ class _Reader:
         self.layout = Layout("", 0, shapely.Polygon(), path=path, _text=read_text(path, keep_mark=True))
         self.layout.rules |= library.rules
         self.text = blank_comments(self.layout._text)
-        self.fenced: list[str] = []
+        self.region_of: dict[str, str] = {}  # of the components that name one
         self.master = cache(library.masters.get)
 
     def guess(self) -> str:
@@ -161,7 +161,7 @@ class _Reader:
                 instance.status, instance.orient = clause[0], _orientation(clause[5])
                 instance.x, instance.y = _integer(clause[2]), _integer(clause[3])
             elif clause[0] == "REGION":
-                instance.fenced = True
+                instance.fenced, self.region_of[name] = True, clause[1]
             elif clause[0] == "HALO" and clause[1].upper() != "SOFT":
                 halo = [_integer(clause[k]) for k in (1, 2, 3, 4)]
         instance._span, instance.as_read = span, (instance.x, instance.y, instance.orient)
@@ -215,7 +215,16 @@ class _Reader:
     def region(self, words: list[str], span: Span) -> None:
         if "FENCE" in (word.upper() for word in words[2:]):
             points = _points(words)
-            self.layout.blockages += [self.outline(points[k : k + 2]) for k in range(0, len(points), 2)]
+            if not points or len(points) % 2:
+                raise ValueError(f"region {words[1]} needs two corners for each of its rectangles")
+            boxes = [self.outline(points[k : k + 2]) for k in range(0, len(points), 2)]
+            self.layout.fences.append(Fence(words[1], shapely.union_all(boxes)))
+
+    def group(self, words: list[str], span: Span) -> None:
+        first, *clauses = _clauses(words)
+        region = next((clause[1] for clause in clauses if clause[0] == "REGION"), "")
+        last = list(_WORD.finditer(self.text, span[0], span[1] - 1))[len(first) - 1]
+        self.layout.groups.append(Group(words[1], first[2:], region, span, last.end()))
 
     def rule(self, words: list[str], span: Span) -> None:
         layers = self.layout.rules[words[1]] = {}
@@ -250,7 +259,7 @@ class _Reader:
             "PINS": self.port,
             "BLOCKAGES": self.blockage,
             "REGIONS": self.region,
-            "GROUPS": lambda words, _: self.fenced.extend(_clauses(words)[0][2:]),
+            "GROUPS": self.group,
             "NONDEFAULTRULES": self.rule,
         }
         at, section, opened, span = 0, "", (0, 0), (0, 0)
@@ -313,6 +322,22 @@ def _check_connections(layout: Layout) -> None:
             raise layout.error(f"net {net.name} lists {pin}, {cause}", net)
 
 
+def _find_members(layout: Layout, region_of: dict[str, str]) -> None:
+    fences = {fence.name: fence for fence in layout.fences}
+    for name, region in region_of.items():
+        if region in fences:
+            fences[region].members.add(name)
+    for group in layout.groups:
+        members = {name for name in group.listed if name in layout.instances}
+        if prefixes := tuple(name.partition("*")[0] for name in group.listed if "*" in name):
+            members |= {name for name in layout.instances if name.startswith(prefixes)}
+        for name in members:
+            layout.instances[name].fenced = True
+        if fence := fences.get(group.region):
+            fence.members |= members
+            fence.group = fence.group or group.name
+
+
 def read_def(path: Path, library: Library) -> Layout:
     reader = _Reader(path, library)
     layout = reader.read()
@@ -323,8 +348,5 @@ def read_def(path: Path, library: Library) -> Layout:
     for name, port in layout.ports.items():  # a net may leave its ports to the PINS section
         if port.net in layout.nets and (pin := Pin(PORT, name)) not in listed:
             layout.nets[port.net].pins.append(pin)
-    prefixes = tuple(name.partition("*")[0] for name in reader.fenced if "*" in name)
-    members = set(reader.fenced)
-    for instance in layout.instances.values() if members else ():
-        instance.fenced |= instance.name in members or instance.name.startswith(prefixes)
+    _find_members(layout, reader.region_of)
     return layout

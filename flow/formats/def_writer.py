@@ -3,11 +3,11 @@
 import re
 
 from ..db.design import Design
-from ..db.layout import ORIENTATIONS, Instance, Layout, Net, Pin, Span
+from ..db.layout import ORIENTATIONS, Fence, Instance, Layout, Net, Pin, Span
 from ..db.netlist import ClockNet, ClockNetlist
 from ..db.routes import Route
 from ..errors import FlowError
-from .def_reader import _CONNECTION, blank_comments
+from .def_reader import _CONNECTION, _WORD, blank_comments
 
 _PLACE = re.compile(r"\+\s+(?i:PLACED)\s+(\(\s+\S+\s+\S+\s+\)\s+\w+)")
 _PORT_NET = re.compile(r"\+\s+(?i:NET)\s+([^\s;]+)")
@@ -163,6 +163,22 @@ def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist, rem
             splicer.replace((net._pins_end, net._pins_end), f"\n     {_connections(pins)}")
 
 
+def _component(instance: Instance, fence: Fence | None) -> str:
+    source = "DIST" if instance.master.is_filler else "TIMING"
+    region = f" + REGION {fence.name}" if fence and not fence.group else ""
+    return f"- {instance.name} {instance.master.name} + SOURCE {source} + PLACED {_place(instance)}{region} ;"
+
+
+def _edit_groups(splicer: _Splicer, netlist: ClockNetlist, removed: set[str]) -> None:
+    for group in splicer.layout.groups:
+        words = list(_WORD.finditer(splicer.bare, group._span[0], group._listed_end))
+        for word in (word for word in words[2:] if word[0] in removed):
+            splicer.replace((word.start() - (splicer.text[word.start() - 1] == " "), word.end()), "")
+        joining = [name for name, fence in netlist.fences.items() if fence.group == group.name]
+        for k in range(0, len(joining), _PINS_A_LINE):
+            splicer.replace((group._listed_end,) * 2, f"\n      {' '.join(joining[k : k + _PINS_A_LINE])}")
+
+
 def rule_layers(design: Design, index: int, dbu: int) -> list[tuple[str, int, int]]:
     """A wire rule as each layer's name, width and spacing, in database units.
 
@@ -193,6 +209,7 @@ def def_text(design: Design, netlist: ClockNetlist) -> str:
     assert design.layout is not None
     layout = design.layout
     splicer, (removed, old_nets, netlist) = _Splicer(layout), netlist.difference(design)
+    removed, cells = removed | netlist.lost_fillers, [*netlist.instances, *netlist.fillers]
     for instance in layout.instances.values():
         if instance.name in removed:
             splicer.remove(instance._span)
@@ -201,8 +218,9 @@ def def_text(design: Design, netlist: ClockNetlist) -> str:
             if not place:
                 raise FlowError(f"{instance.name} was moved, but it is {instance.status}")
             splicer.replace(place.span(1), _place(instance))
-    added = [f"- {i.name} {i.master.name} + SOURCE TIMING + PLACED {_place(i)} ;" for i in netlist.instances]
+    added = [_component(instance, netlist.fences.get(instance.name)) for instance in cells]
     splicer.extend_section("COMPONENTS", added, len(removed))
+    _edit_groups(splicer, netlist, removed)
     _edit_nets(splicer, design, netlist, old_nets)
     _edit_supplies(splicer, design, netlist, removed)
     _add_wires(splicer, design, netlist)

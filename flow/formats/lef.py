@@ -130,7 +130,7 @@ def _read_macro(name: str, path: Path, text: str, start: int, end: int) -> Maste
             elif key == "DENSITY":
                 list(words.statements("END"))  # of no use to us
             elif key == "CLASS":
-                master.kind = rest[0].upper()
+                master.kind, master.subclass = rest[0].upper(), "".join(rest[1:2]).upper()
             elif key == "ORIGIN":
                 dx, dy = finite(rest[0]), finite(rest[1])
             elif key == "SITE":

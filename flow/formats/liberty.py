@@ -171,6 +171,8 @@ class _CellReader:
         cell = Cell(group.name, {}, [], volts=header.volts, thresholds=header.thresholds)
         try:
             cell.area, cell.footprint = finite(get.get("area", "0")), get.get("cell_footprint", "")
+            usual = header.attributes.get("default_threshold_voltage_group", "")
+            cell.threshold_group = get.get("threshold_voltage_group", usual)
             cell.gate_kind = get.get("clock_gating_integrated_cell", "")
             supplies = (pin.attributes for pin in group.each("pg_pin"))
             powers = [

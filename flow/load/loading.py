@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..db.cells import Library
 from ..db.constraints import Variation, Weights
@@ -21,6 +22,7 @@ from ..options import Locate, blaming
 from ..recipe.declarations import Catalogue
 from ..recipe.settings import Inputs, Obstacle, Settings
 from .controls import Controls, check_controls, control_sink_list, read_controls
+from .floorplans import open_fences, survey_rows
 from .limits_in_force import settle_limits
 from .repeaters import choose_repeaters
 from .sinks import add_sinks, read_sinks
@@ -36,10 +38,11 @@ def _read_library(inputs: Inputs, further: dict[str, list[Path]], technology: Te
     return library
 
 
-def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[shapely.Polygon]) -> None:
+def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[BaseGeometry]) -> None:
     routing: dict[str, list[shapely.Polygon]] = {}
     if layout := design.layout:
         placement = [*layout.macros.values(), *layout.blockages]
+        placement += [fence.shape for fence in layout.fences if fence not in design.floorplan.open_fences]
         routing = {layer: list(shapes) for layer, shapes in layout.routing_blockages.items()}
         for instance in (layout.instances[name] for name in layout.macros):
             dx, dy = instance.master.width / 2, instance.master.height / 2
@@ -144,6 +147,7 @@ def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: boo
     if inputs.def_:
         design.layout = layout = read_def(inputs.def_, library)
         design.name = layout.name
+        open_fences(design, layout)
         _read_placed(design, layout, inputs.sdc, settings.env, controls, at)
     elif sinks and inputs.sinks:
         add_sinks(design, sinks, inputs.sinks, settings.source, buffered)
@@ -151,6 +155,8 @@ def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: boo
         control_sink_list(design)
     _add_obstacles(design, settings.obstacles, list(sinks.placement_obstacles) if sinks else [])
     design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
+    if design.layout:
+        survey_rows(design, design.layout)
     settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
     design.warnings += find_suspects(design)
     return design

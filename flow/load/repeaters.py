@@ -1,14 +1,20 @@
 """Which buffers and inverters the stages may add, and which they may take away."""
 
-from collections import Counter
+from collections import defaultdict
 from fnmatch import fnmatchcase
+
+import shapely
 
 from ..db.cells import Master, Repeater
 from ..db.design import Design
 from ..db.layout import Layout, Pin
+from ..db.network import joined
 from ..errors import InputError, did_you_mean
 from ..options import Locate
 from ..recipe.settings import Cells
+from .families import of_one_family
+
+_FEW_ROWS = 0.05  # of the other rows' area
 
 
 def may_replace(design: Design, pin: Pin) -> bool:
@@ -48,14 +54,25 @@ def _check_named(design: Design, chosen: Cells, at: Locate) -> None:
                     raise error(f"cells.allowed: {found[0]} is not a buffer or an inverter")
 
 
-def _on_commonest_rows(layout: Layout, repeaters: list[Repeater]) -> list[Repeater]:
-    rows = Counter(row._replace(x=0, y=0, sites=0, step=0) for row in layout.rows)
-    kinds = Counter[tuple[int, str]]()
-    for row in (row for row in rows if any(row.takes(r.master, layout.dbu) for r in repeaters)):
-        kinds[row.height, row.site] += rows[row]
-    commonest = max(sorted(kinds), key=kinds.__getitem__, default=None)
-    rows_of_kind = [row for row in rows if (row.height, row.site) == commonest]
-    return [r for r in repeaters if any(row.takes(r.master, layout.dbu) for row in rows_of_kind)]
+def _on_usable_rows(design: Design, layout: Layout, repeaters: list[Repeater]) -> list[Repeater]:
+    """Rows of another height or site are used too, unless they lie over commoner ones, or are few and hold no sink."""
+    rows = defaultdict(list)
+    for row in (row for row in layout.rows if row.orient < 4):
+        rows[row.height, row.site].append(row)
+    cells = {key: [r for r in repeaters if some[0].takes(r.master, layout.dbu)] for key, some in rows.items()}
+    keys = sorted((key for key in rows if cells[key]), key=lambda key: (-len(rows[key]), key))
+    if len(keys) < 2:
+        return cells[keys[0]] if keys else []
+    x, y = (joined(getattr(t, axis)[t.terminals] for t in design.trees) * layout.dbu for axis in "xy")
+    used, usable = shapely.union_all([]), set[Repeater]()
+    for key in keys:
+        area = shapely.union_all(
+            [shapely.box(r.x, r.y, r.x + r.sites * r.step, r.y + r.height) for r in rows[key]]
+        )
+        wanted = area.area > _FEW_ROWS * used.area or shapely.intersects_xy(area, x, y).any()
+        if wanted and not area.intersection(used).area:
+            used, usable = used.union(area), usable | set(cells[key])
+    return [repeater for repeater in repeaters if repeater in usable]
 
 
 def choose_repeaters(design: Design, chosen: Cells, at: Locate, buffered: bool) -> list[Repeater]:
@@ -79,10 +96,11 @@ def choose_repeaters(design: Design, chosen: Cells, at: Locate, buffered: bool) 
         if not design.layout or master.pins.keys() >= {*cell.inputs, *cell.outputs}:
             found.append(Repeater(cell, master))
     if design.layout and design.layout.rows:
-        found = _on_commonest_rows(design.layout, found)
+        found = _on_usable_rows(design, design.layout, found)
     inverted = any(tree.inverted.any() for tree in design.trees)
     if not chosen.inverters and not inverted:
         found = [repeater for repeater in found if not repeater.inverts]
+    found = of_one_family(design, found, chosen.allowed, inverted)
     if inverted and not any(repeater.inverts for repeater in found):
         raise at("cells").error(
             "the clock has inverters, but none may be used; allow one, or set keep.existing_tree"

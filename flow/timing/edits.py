@@ -25,6 +25,7 @@ class Cells(NamedTuple):
     offsets: Array
     caps: Array
     inverts: Array
+    kind: Array  # of the rows that take it
 
 
 class Shape(NamedTuple):
@@ -151,7 +152,9 @@ def put(
     if cell < 0:
         return True
     if len(grid.y):
-        row, site, _, _ = find_site(grid, x, y, shape.cells.width[cell], reach, np.inf)
+        row, site, _, _ = find_site(
+            grid, x, y, shape.cells.width[cell], reach, np.inf, shape.cells.kind[cell]
+        )
         if row < 0:
             return False
         x, y = site_centre(grid, row, site, shape.cells.width[cell])

@@ -9,7 +9,9 @@ import shapely
 
 from ..db.cells import Array
 from ..db.design import Design
+from ..db.full_rows import FullRows, full_rows
 from ..db.network import joined
+from ..db.rows import no_rows
 from ..db.sites import SiteGrid
 from ..db.technology import WireRule
 from ..db.tree import Kind, Tree
@@ -32,15 +34,14 @@ def _update(circuit: Circuit, shape: Shape, journal: Journal, forwards: bool) ->
             edits.restore(circuit, journal, view)
 
 
-def _make_shape(design: Design, wires: WireModel, assembly: Assembly) -> Shape:
+def _make_shape(design: Design, wires: WireModel, assembly: Assembly, grid: SiteGrid) -> Shape:
     network = assembly.network
     nets = assembly.circuit.nets
     pins = assembly.circuit.pins
     count = assembly.buffers
     widths = np.array([repeater.master.width for repeater in design.repeaters], float)
-    cells = Cells(
-        widths, pin_offsets(design), repeater_caps(design), np.array([r.inverts for r in design.repeaters])
-    )
+    inverts = np.array([repeater.inverts for repeater in design.repeaters])
+    cells = Cells(widths, pin_offsets(design), repeater_caps(design), inverts, design.row_kinds)
     place, rule, polarity = np.zeros((count, 3)), np.zeros(len(nets.x), np.int64), np.zeros(len(nets.x), bool)
     place[: len(network.buffers)] = np.stack([network.column(name) for name in ("x", "y", "orient")], 1)[
         network.buffers
@@ -48,14 +49,12 @@ def _make_shape(design: Design, wires: WireModel, assembly: Assembly) -> Shape:
     drivers = np.flatnonzero(assembly.net_of >= 0)
     rule[assembly.net_of[drivers]] = network.column("rule")[drivers]
     polarity[assembly.net_of[drivers]] = joined(map(design.inverted_outputs, design.trees))[drivers]
-    sites, nothing, none = design.sites(), np.zeros(0), np.zeros(0, np.int64)
-    no_rows = SiteGrid(nothing, nothing, nothing, none, np.zeros(1, np.int64), np.zeros(0, np.int32), 0.0, 0)
     blocked, rc = shapely.get_parts(design.blocked_for_centres()), wires.rule_rc()
     return Shape(
         len(design.trees), count, place, polarity, np.bincount(pins.net[pins.net >= 0], minlength=len(rule)), rule,
         new_net=np.array([(tree.own_rules[1], *rc[tree.own_rules[1]]) for tree in design.trees], float),
         spare=np.concatenate([np.flatnonzero(pins.net[:count] < 0)[::-1], np.zeros(count, np.int64)]),
-        cells=cells, grid=sites.grid if sites else no_rows,
+        cells=cells, grid=grid,
         blocked=shapely.bounds(blocked[~shapely.is_empty(blocked)]).reshape(-1, 4),
     )  # fmt: skip
 
@@ -65,6 +64,8 @@ class IncrementalTimer:
 
     Buffers and pins have the numbers of `pin_of`, and nets those of `net_of`. A move is some edits, `update`, and
     `settle`. By default it times the rising edge at every Liberty corner in every drawing.
+
+    In full rows a buffer may be put over cells that can move, and `write_back` pushes them aside.
     """
 
     def __init__(self, design: Design, wires: WireModel, scenarios: Sequence[Scenario] = ()) -> None:
@@ -76,7 +77,10 @@ class IncrementalTimer:
         spares = sum(len(tree.buffers) for tree in design.trees) // 2 + 2 * len(design.trees) + 16
         self.design, self.wires, self._timed = design, wires, False
         self.assembly = assemble(design, wires, scenarios or [Scenario(k, shape=s) for k, s in every], spares)
-        self.circuit, self.shape = self.assembly.circuit, _make_shape(design, wires, self.assembly)
+        sites = design.sites()
+        self._full: FullRows | None = full_rows(design, sites.grid) if sites else None
+        grid = self._full.grid if self._full else sites.grid if sites else no_rows()
+        self.circuit, self.shape = self.assembly.circuit, _make_shape(design, wires, self.assembly, grid)
         nets, pins, size = self.circuit.nets, self.circuit.pins, len(self.circuit.nets.x)
         self.circuit.link_model[nets.links[self.shape.roots + self.shape.spare[:spares]]] = -1
         ints = partial(np.zeros, dtype=np.int64)
@@ -180,11 +184,16 @@ class IncrementalTimer:
         """Make the design's trees what the moves have made of them, with the wires that a router would give them."""
         design, shape, nets, pins = self.design, self.shape, self.circuit.nets, self.circuit.pins
         used, node_of_net = self.buffers, np.zeros(len(shape.rule), np.int64)
+        place = shape.place.copy()
+        if self._full:
+            widths = shape.cells.width[self.circuit.link_model[nets.links[shape.roots + used]]]
+            place[used, 0] = self._full.make_room(np.column_stack([place[used, :2], widths]))
+            design.refresh_pins()
         for tree in (tree for tree in design.trees if not tree.frozen):
             own = used[nets.tree[shape.roots + used] == tree.index]
             ends, driven = self.pin_of(tree, 1) + tree.terminals - 1, shape.roots + own
             tree.connect(np.zeros(len(tree.pins), int))
-            (x, y, orient), cell = shape.place[own].T, self.circuit.link_model[nets.links[driven]]
+            (x, y, orient), cell = place[own].T, self.circuit.link_model[nets.links[driven]]
             node_of_net[driven] = tree.add_nodes(
                 len(own),
                 kind=Kind.BUFFER,

@@ -32,23 +32,29 @@ def nearest_clear(design: Design, x: Array, y: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _find_spots(grid: SiteGrid, x: Array, y: Array, widths: Array, shove: float, spots: Spots) -> None:
+def _find_spots(
+    grid: SiteGrid, x: Array, y: Array, widths: Array, kinds: Array, shove: float, spots: Spots
+) -> None:
     for at in range(len(x)):
         reach = np.inf
-        for k in range(len(widths)):  # ascending, so that a failure holds for the rest
-            row, site, _, cost = find_site(grid, x[at], y[at], widths[k], reach, shove)
+        for k in range(len(widths)):  # ascending within a kind, so that a failure holds for the rest
+            reach = np.inf if k and kinds[k] != kinds[k - 1] else reach
+            row, site, _, cost = find_site(grid, x[at], y[at], widths[k], reach, shove, kinds[k])
             if row < 0:
-                break
+                reach = 0.0
+                continue
             spots.x[at, k], spots.y[at, k] = site_centre(grid, row, site, widths[k])
             spots.detour[at, k], reach = cost, cost + _REACH_ROWS * grid.height + 4 * widths[k]
 
 
 def legal_spots(design: Design, grid: SiteGrid | None, x: Array, y: Array, shove: bool) -> Spots:
     """With `shove`, movable cells may be pushed along their row to make room."""
-    widths, of_cell = np.unique([repeater.master.width for repeater in design.repeaters], return_inverse=True)
+    cells = np.stack([design.row_kinds, [repeater.master.width for repeater in design.repeaters]], axis=1)
+    sizes, of_cell = np.unique(cells, axis=0, return_inverse=True)
+    kinds, widths = sizes[:, 0].astype(np.int64), sizes[:, 1].copy()
     to_x, to_y = nearest_clear(design, x, y) if grid is None else (x, y)
     detour = np.abs(to_x - x) + np.abs(to_y - y) + (0 if grid is None else np.inf)
     spots = Spots(*(np.repeat(column[:, None], len(widths), axis=1) for column in (to_x, to_y, detour)))
     if grid is not None:
-        _find_spots(grid, x, y, widths, grid.height if shove else np.inf, spots)
-    return Spots(*(np.ascontiguousarray(column[:, of_cell]) for column in spots))
+        _find_spots(grid, x, y, widths, kinds, grid.height if shove else np.inf, spots)
+    return Spots(*(np.ascontiguousarray(column[:, of_cell.ravel()]) for column in spots))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow import subkernel
-from clockwright.flow.db import Array, joined
+from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit, IncrementalTimer
 from clockwright.flow.timing.edits import (
     LARGEST_NET,
@@ -19,11 +19,12 @@ from clockwright.flow.timing.edits import (
     rehang,
     turn,
 )
-from clockwright.flow.toolkit import Menu, nearest
+from clockwright.flow.toolkit import Menu
+
+from .partners import trading_partners
 
 SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(10)
 _REACH_ROWS = 6.0
-_NEIGHBOURS = 8
 
 
 class Choices(NamedTuple):
@@ -45,16 +46,8 @@ def _similar_cells(menu: Menu) -> tuple[Array, Array]:
 
 
 def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
-    pins, trees, near = timer.circuit.pins, timer.design.trees, []
-    for tree in (tree for tree in trees if len(tree.pins) > 1):
-        ends = timer.pin_of(tree, 1) + tree.terminals - 1
-        others = nearest(np.stack([pins.x[ends], pins.y[ends]], axis=1), _NEIGHBOURS)[1]
-        others = others if others.size else np.zeros((1, 1), np.int64)  # a lone pin is its own neighbour
-        near.append(ends[others[:, np.arange(_NEIGHBOURS) % others.shape[1]]])
-    editable = np.array([not tree.frozen for tree in trees])
-    return Choices(
-        *_similar_cells(menu), np.ascontiguousarray(joined(near).reshape(-1, _NEIGHBOURS)), editable
-    )
+    editable = np.array([not tree.frozen for tree in timer.design.trees])
+    return Choices(*_similar_cells(menu), trading_partners(timer, menu), editable)
 
 
 @subkernel

@@ -162,7 +162,10 @@ class VanGinneken(Stage):
         max_load = menu.max_load * _LIMIT_MARGIN
         if grid is not None and len(grid.y):
             fits = np.array(
-                [find_site(grid, grid.x[0], grid.y[0], w, np.inf, 0.0)[0] >= 0 for w in menu.width]
+                [
+                    find_site(grid, grid.x[0], grid.y[0], width, np.inf, 0.0, kind)[0] >= 0
+                    for width, kind in zip(menu.width, design.row_kinds, strict=True)
+                ]
             )
             max_load = np.where(
                 fits | ~fits.any(), max_load, 1e-6

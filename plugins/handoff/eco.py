@@ -57,11 +57,18 @@ def _rule_line(design: Design, layout: Layout, name: str, index: int) -> str:
 
 def _ties(layout: Layout, netlist: ClockNetlist) -> Iterator[tuple[str, Pin]]:
     """A DEF's `( * VDD )` ties only the cells that are there when it is read, so new ones need their own."""
-    for name, pins in netlist.supplies.items():
-        yield from ((name, pin) for pin in pins)
+    listed = {pin: name for name, pins in netlist.supplies.items() for pin in pins}
+    yield from ((name, pin) for pin, name in listed.items())
     for net in layout.special_nets:
         for name in (pin.name for pin in net.pins if pin.instance == "*"):
-            yield from ((net.name, Pin(i.name, name)) for i in netlist.instances if name in i.master.pins)
+            pins = (
+                Pin(i.name, name) for i in (*netlist.instances, *netlist.fillers) if name in i.master.pins
+            )
+            yield from ((net.name, pin) for pin in pins if pin not in listed)
+
+
+def _cell_line(instance: Instance) -> str:
+    return f"{word(instance.name)} {word(instance.master.name)} {_place(instance)}"
 
 
 def eco_text(design: Design, context: Context) -> str:
@@ -79,7 +86,10 @@ def eco_text(design: Design, context: Context) -> str:
         "old_nets": (f"{word(net.name)} {len(net.pins)}" for net in old_nets),
         "old_cells": map(word, sorted(gone)),
         "moved_cells": (f"{word(i.name)} {_place(i)}" for i in moved),
-        "new_cells": (f"{word(i.name)} {word(i.master.name)} {_place(i)}" for i in netlist.instances),
+        "new_cells": map(_cell_line, netlist.instances),
+        "old_fillers": map(word, sorted(netlist.lost_fillers)),
+        "new_fillers": map(_cell_line, netlist.fillers),
+        "members": (f"{word(name)} {word(f.group)} {word(f.name)}" for name, f in netlist.fences.items()),
         "rules": (_rule_line(design, layout, name, index) for name, index in netlist.rules.items()),
         "nets": (_net_line(net, old_number) for net in netlist.nets if not net.tree.frozen),
         "ties": (f"{word(net)} {word(pin.instance)} {word(pin.name)}" for net, pin in _ties(layout, netlist)),

@@ -6,6 +6,9 @@
 #   old_cells    name                         the buffers and gates that go
 #   moved_cells  name, x, y, orientation
 #   new_cells    name, master, x, y, orientation
+#   old_fillers  name                         those that give way
+#   new_fillers  name, master, x, y, orientation
+#   members      name, group, region          new cells in a fence; with no group, they join the region itself
 #   rules        name, widths, spacings       the new ones; by layer, in microns
 #   nets         name, rule, pins             the driver first
 #   ties         net, instance, pin           new cells' supplies, and the enables of new gates
@@ -15,13 +18,21 @@ namespace eval ::clockwright {}
 
 proc ::clockwright::begin {facts} {
     variable edits $facts
-    foreach table {old_nets old_cells moved_cells new_cells rules nets ties} { dict set edits $table {} }
+    foreach table {old_nets old_cells moved_cells new_cells old_fillers new_fillers members rules nets ties} {
+        dict set edits $table {}
+    }
 }
 
 proc ::clockwright::row {table words} {
     variable edits
     dict lappend edits $table {*}$words
     return
+}
+
+proc ::clockwright::rows {eco args} {
+    set words {}
+    foreach table $args { lappend words {*}[dict get $eco $table] }
+    return $words
 }
 
 proc ::clockwright::expect {what found wanted} {
@@ -47,6 +58,11 @@ proc ::clockwright::need_editable {what object} {
 proc ::clockwright::find_rule {block name} {
     set rule [$block findNonDefaultRule $name]
     expr {$rule ne "NULL" ? $rule : [[$block getTech] findNonDefaultRule $name]}
+}
+
+proc ::clockwright::find_fence {block group region} {
+    if {$group eq ""} { return [need "region $region" [$block findRegion $region]] }
+    need "group $group" [$block findGroup $group]
 }
 
 proc ::clockwright::find_pin {block owner name} {
@@ -84,11 +100,11 @@ proc ::clockwright::check_design {block eco} {
         lappend old_names $name
         set rebuilt($name) 1
     }
-    foreach name [dict get $eco old_cells] {
+    foreach name [rows $eco old_cells old_fillers] {
         need_editable "instance $name" [$block findInst $name]
         set removed($name) 1
     }
-    foreach {name master x y orient} [dict get $eco new_cells] {
+    foreach {name master x y orient} [rows $eco new_cells new_fillers] {
         need "master $master" [[ord::get_db] findMaster $master]
         if {![info exists removed($name)]} { expect "instance $name" [$block findInst $name] NULL }
     }
@@ -105,6 +121,7 @@ proc ::clockwright::check_design {block eco} {
             expect "the net on $owner/$pin" [$net getName] [lindex $old_names $old]
         }
     }
+    foreach {name group region} [dict get $eco members] { find_fence $block $group $region }
     foreach {name owner pin} [dict get $eco ties] { need_editable "net $name" [$block findNet $name] }
 }
 
@@ -116,13 +133,18 @@ proc ::clockwright::place {cell x y orient} {
 }
 
 proc ::clockwright::edit_cells {block eco} {
-    foreach name [dict get $eco old_cells] { odb::dbInst_destroy [$block findInst $name] }
+    foreach name [rows $eco old_cells old_fillers] { odb::dbInst_destroy [$block findInst $name] }
     foreach {name x y orient} [dict get $eco moved_cells] { place [$block findInst $name] $x $y $orient }
-    foreach {name master x y orient} [dict get $eco new_cells] {
-        set cell [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
-        place $cell $x $y $orient
-        $cell setPlacementStatus PLACED
-        $cell setSourceType TIMING
+    foreach {table source} {new_cells TIMING new_fillers DIST} {
+        foreach {name master x y orient} [dict get $eco $table] {
+            set cell [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+            place $cell $x $y $orient
+            $cell setPlacementStatus PLACED
+            $cell setSourceType $source
+        }
+    }
+    foreach {name group region} [dict get $eco members] {
+        [find_fence $block $group $region] addInst [$block findInst $name]
     }
 }
 

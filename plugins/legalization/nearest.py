@@ -30,6 +30,7 @@ class NearestSite(Stage):
         # The widest go first, while the gaps are still whole.
         waiting.sort(key=lambda entry: -design.repeaters[entry[0].cell[entry[1]]].master.width)
         places: dict[Tree, list[tuple[int, float, float]]] = {tree: [] for tree in trees}
+        kinds = design.row_kinds
         for tree, node in waiting:
             repeater = design.repeaters[tree.cell[node]]
             # Where the cell finds no room, the widest narrower one of its polarity stands in.
@@ -39,14 +40,17 @@ class NearestSite(Stage):
                 if r.inverts == repeater.inverts and r.master.width < repeater.master.width
             ]
             for repeater in (repeater, *sorted(narrower, key=lambda r: -r.master.width)):  # noqa: B020
-                if place := sites.place(tree.x[node], tree.y[node], repeater.master.width, penalty):
-                    tree.cell[node] = design.repeaters.index(repeater)
+                cell = design.repeaters.index(repeater)
+                if place := sites.place(
+                    tree.x[node], tree.y[node], repeater.master.width, penalty, kinds[cell]
+                ):
+                    tree.cell[node] = cell
                     break
             if place is None:
                 raise InputError(
                     f"no row has room for a {repeater.name}, {repeater.master.width:g} µm wide, "
                     f"which clock net {tree.name} needs near "
-                    f"({tree.x[node]:.1f}, {tree.y[node]:.1f}); remove filler cells, lower the "
+                    f"({tree.x[node]:.1f}, {tree.y[node]:.1f}); lower the "
                     "density, or allow smaller cells",
                     design.layout.path if design.layout else None,
                 )

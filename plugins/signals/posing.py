@@ -74,10 +74,12 @@ class Posed:
         tree.kind[nodes], tree.cell[nodes] = Kind.BUFFER, cell[used]
         if sites:
             for k, node in enumerate(nodes.tolist()):
-                repeater = design.repeaters[tree.cell[node]]
-                if not (place := sites.place(places[k, 0], places[k, 1], repeater.master.width, np.inf)):
+                repeater, kind = design.repeaters[tree.cell[node]], design.row_kinds[tree.cell[node]]
+                if not (
+                    place := sites.place(places[k, 0], places[k, 1], repeater.master.width, np.inf, kind)
+                ):
                     raise InputError(
-                        f"no row has room for a {repeater.name} on net {tree.name}; remove filler cells",
+                        f"no row has room for a {repeater.name} on net {tree.name}; lower the density",
                         design.layout.path if design.layout else None,
                     )
                 places[k], tree.orient[node] = place[:2], place[2]

@@ -48,5 +48,5 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
             yield f"{placed[ours[mine]].name} overlaps {placed[other].name}"
     shapely.prepare(design.placement_obstacles)
     for k, blocked in zip(ours, shapely.intersects(design.placement_obstacles, shapes[ours]), strict=True):
-        if blocked:
+        if blocked and not placed[k].master.is_filler:  # the input's fillers may reach into a halo
             yield f"{placed[k].name} is on a macro, a halo or a blockage"

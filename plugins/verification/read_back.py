@@ -6,6 +6,7 @@ from clockwright.flow.formats import read_def
 
 from .connections import connection_faults, netlist_faults, supply_faults
 from .crossings import crossing_faults
+from .floorplan import floorplan_faults, without_fillers
 from .placement import placement_faults
 from .tree_file import tree_file_faults
 
@@ -26,11 +27,12 @@ class ReadBack(Stage):
             if design.layout and def_file.exists():
                 checked.append(def_file.name)
                 before, after = design.layout, read_def(def_file, design.library)
-                faults += connection_faults(design, before, after)
+                faults += connection_faults(design, without_fillers(design, before), without_fillers(design, after))
                 if not faults:
                     faults += netlist_faults(context.netlist(), after)
                     faults += supply_faults(before, after)
                     faults += placement_faults(design, before, after)
+                    faults += floorplan_faults(design, before, after)
                 if design.routes and not faults:
                     from .wiring import wiring_faults
 

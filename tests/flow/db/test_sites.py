@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from clockwright.flow.db import SiteGrid, find_site
-from clockwright.flow.db.sites import _open_gap
+from clockwright.flow.db.sites import open_gap
 
 ROWS, SITES = 4, 40
 
@@ -30,6 +30,10 @@ def random_grid(rng):
         owner.ravel(),
         2.0,
         0,
+        np.zeros(ROWS, np.int64),
+        np.array([2.0]),
+        np.full(ROWS, SITES),
+        True,
     )
 
 
@@ -54,7 +58,7 @@ def test_shoving_keeps_every_cell_whole_in_order_and_off_blocked_sites(seed):
     before = grid.owner.copy()
     row, site, cut, cost = find_site(grid, x, y, float(width), np.inf, 0.0)
     assert row >= 0
-    shifts = _open_gap(grid, row, site, cut, width) if cut >= 0 else {}
+    shifts = open_gap(grid, row, site, cut, width) if cut >= 0 else {}
     assert not grid.owner.reshape(ROWS, SITES)[row, site : site + width].any()
     assert ((grid.owner < 0) == (before < 0)).all() and (
         grid.owner[grid.owner != 0] == before[before != 0]

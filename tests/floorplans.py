@@ -39,7 +39,7 @@ def with_twins(folder, suffix, speed=1.0, site=None, group=""):
     if site:
         lef = lef.replace("SITE core", f"SITE {site}").replace("BY 1.8", "BY 2.4")
         lef = f"SITE {site}\n  CLASS CORE ;\n  SIZE 0.2 BY 2.4 ;\nEND {site}\n{lef}"
-    lib = re.sub(r"cell \((\w+)\)", rf"cell (\1{suffix})", LIB).replace('"1ps"', f'"{1 / speed:g}ps"')
+    lib = re.sub(r"cell \((\w+)\)", rf"cell (\g<1>{suffix})", LIB).replace('"1ps"', f'"{1 / speed:g}ps"')
     if group:
         lib = lib.replace("delay_model", f'default_threshold_voltage_group : "{group}";\n  delay_model')
     return {

@@ -102,6 +102,16 @@ class Sites:
         for x, y, width in places.tolist():
             mark_sites(self.grid, x, y, width, True)
 
+    def snapshot(self) -> SiteGrid:
+        """A grid only to look at. It knows each row's room, so that a search passes over full rows at once."""
+        grid = self.grid
+        if not len(grid.y):
+            return grid
+        first = np.union1d(np.flatnonzero(np.diff(grid.owner == BLOCKED)) + 1, grid.start[:-1])
+        free = np.add.reduceat(grid.owner == FREE, first, dtype=np.int32)
+        most = np.maximum.reduceat(free, np.searchsorted(first, grid.start[:-1]))
+        return grid._replace(room=most.astype(np.int64))
+
     def place(
         self, x: float, y: float, width: float, shove_penalty: float, kind: int = 0
     ) -> tuple[float, float, int] | None:

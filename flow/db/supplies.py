@@ -23,7 +23,9 @@ def _on_rails(layout: Layout, floorplan: Floorplan, cells: list[Instance], pin: 
                     (*layout.to_die(cell, x1 - dx, y1 - dy), *layout.to_die(cell, x2 - dx, y2 - dy))
                 )
         if names:
-            touching = shapely.STRtree(np.asarray(shapely.box(*wires.T))).query(shapely.box(*np.array(corners).T))[0]
+            touching = shapely.STRtree(np.asarray(shapely.box(*wires.T))).query(
+                shapely.box(*np.array(corners).T)
+            )[0]
             found |= {names[k]: net for k in touching.tolist()}
     return found
 

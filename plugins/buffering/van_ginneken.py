@@ -212,7 +212,7 @@ class VanGinneken(Stage):
             self._buffer(design, context, family, grid, rules)
 
     def _plan_for(self, design: Design, context: Context, slew_share: float, skew_share: float = 1.0) -> None:
-        grid = sites.grid if (sites := design.sites()) else None
+        grid = sites.snapshot() if (sites := design.sites()) else None
         rules = self._rules(design, context, grid, slew_share)
         prices = rules.prices._replace(skew=rules.prices.skew * skew_share)
 

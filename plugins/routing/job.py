@@ -34,7 +34,8 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
         )
     nets = plan_nets(design, context.wires, [net for net in netlist.nets if net.name not in left])
 
-    kept = [i for i in layout.instances.values() if i.name not in design.replaced_instances]
+    gone = design.replaced_instances | netlist.lost_fillers
+    kept = [i for i in layout.instances.values() if i.name not in gone] + netlist.fillers
     fixed, pins = metal.fixed(kept + netlist.instances, {pin: n.owner for n in nets for pin in n.net.pins})
     board.add_fixed(fixed)
     del fixed

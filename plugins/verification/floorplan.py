@@ -52,7 +52,9 @@ def _fence_faults(
     after: Layout, new: list[Instance], moved: list[tuple[Instance, Instance]]
 ) -> Iterator[str]:
     # A filler also has to fill the sites that an edge runs through.
-    outlines = [o.centroid if i.master.is_filler else o for i, o in zip(new, _outlines(after, new), strict=True)]
+    outlines = [
+        o.centroid if i.master.is_filler else o for i, o in zip(new, _outlines(after, new), strict=True)
+    ]
     for fence in after.fences:
         for cell, outline in zip(new, outlines, strict=True):
             if cell.name in fence.members and not fence.shape.covers(outline):

@@ -27,7 +27,9 @@ class ReadBack(Stage):
             if design.layout and def_file.exists():
                 checked.append(def_file.name)
                 before, after = design.layout, read_def(def_file, design.library)
-                faults += connection_faults(design, without_fillers(design, before), without_fillers(design, after))
+                faults += connection_faults(
+                    design, without_fillers(design, before), without_fillers(design, after)
+                )
                 if not faults:
                     faults += netlist_faults(context.netlist(), after)
                     faults += supply_faults(before, after)

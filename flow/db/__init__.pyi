@@ -20,7 +20,6 @@ from .constraints import (
 from .design import Design as Design, SinkSet as SinkSet
 from .layout import (
     ORIENTATIONS as ORIENTATIONS,
-    Fence as Fence,
     Instance as Instance,
     Layout as Layout,
     Net as Net,

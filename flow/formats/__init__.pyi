@@ -1,5 +1,6 @@
 from .def_metal import Metal as Metal
 from .def_reader import read_def as read_def
+from .def_supplies import supply_wires as supply_wires
 from .def_wires import def_wirings as def_wirings
 from .def_writer import def_text as def_text, rule_layers as rule_layers
 from .lef import read_lef as read_lef

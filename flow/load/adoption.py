@@ -14,9 +14,14 @@ from .old_nets import old_rule
 
 def _nearest_repeater(design: Design, cell: Cell) -> int:
     """Itself, or if it may not be used, the one of its polarity that is most like it and fits its place."""
-    width, cap = design.library.masters[cell.name].width, cell.pins[cell.inputs[0]].cap
+    old, cap = design.library.masters[cell.name], cell.pins[cell.inputs[0]].cap
     ranks = [
-        (each.inverts != cell.inverts, each.name != cell.name, each.master.width > width, abs(each.cap - cap))
+        (
+            each.inverts != cell.inverts,
+            each.name != cell.name,
+            each.master.width > old.width or each.master.height != old.height,
+            abs(each.cap - cap),
+        )
         for each in design.repeaters
     ]
     if not ranks or any(min(ranks)[::2]):

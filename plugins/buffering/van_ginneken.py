@@ -162,7 +162,10 @@ class VanGinneken(Stage):
         max_load = menu.max_load * _LIMIT_MARGIN
         if grid is not None and len(grid.y):
             fits = np.array(
-                [find_site(grid, grid.x[0], grid.y[0], w, np.inf, 0.0)[0] >= 0 for w in menu.width]
+                [
+                    find_site(grid, grid.x[0], grid.y[0], width, np.inf, 0.0, kind)[0] >= 0
+                    for width, kind in zip(menu.width, design.row_kinds, strict=True)
+                ]
             )
             max_load = np.where(
                 fits | ~fits.any(), max_load, 1e-6
@@ -203,13 +206,15 @@ class VanGinneken(Stage):
     def _buffer_all(self, design: Design, context: Context, grid: SiteGrid | None, rules: Rules) -> None:
         families = defaultdict(list)
         for tree in context.trees:
-            families[tree.feeds[0].tree if tree.feeds else tree.index].append(tree)
+            # Clocks that share a named skew group are matched as the trees behind one net's gates are.
+            named = int(tree.group[tree.served > 0].max(initial=0))
+            families[tree.feeds[0].tree if tree.feeds else -named or tree.index].append(tree)
         for done, family in enumerate(families.values()):
             context.progress(done / len(families))
             self._buffer(design, context, family, grid, rules)
 
     def _plan_for(self, design: Design, context: Context, slew_share: float, skew_share: float = 1.0) -> None:
-        grid = sites.grid if (sites := design.sites()) else None
+        grid = sites.snapshot() if (sites := design.sites()) else None
         rules = self._rules(design, context, grid, slew_share)
         prices = rules.prices._replace(skew=rules.prices.skew * skew_share)
 

@@ -50,10 +50,8 @@ def of_one_family(
         )
     mixed = [families for families in by_rows.values() if len(families) > 1]
     sinks, dropped = Counter(_family(cell, suffixes) for cell in (cells if mixed else ()) if cell), set()
-    old = Counter(
-        _family(design.library.cells[design.instance(name).master.name], suffixes)
-        for name in design.replaced_instances
-    )
+    masters = (design.instance(name).master.name for name in design.replaced_instances)
+    old = Counter(_family(design.library.cells[master], suffixes) for master in masters)
     for families in mixed:
         ranks = {
             name: (not inverted or any(r.inverts for r in some), old[name], sinks[name], _slowness(some))

@@ -41,7 +41,7 @@ def _slowness(repeaters: list[Repeater]) -> float:
 def of_one_family(
     design: Design, repeaters: list[Repeater], named: list[str], inverted: bool
 ) -> list[Repeater]:
-    """That of the tree that was there, or of most sinks, or else the slowest, which leaks least. Cells that are `named` exactly all stay."""
+    """That of the old tree, or of most sinks, or else the slowest. Cells that are `named` exactly all stay."""
     suffixes, cells = _suffixes(repeaters), (design.cell_of(t.pins[n]) for t in design.trees for n in t.sinks)
     by_rows: dict[tuple[float, str], dict[str, list[Repeater]]] = defaultdict(lambda: defaultdict(list))
     for repeater in (repeater for repeater in repeaters if repeater.name not in named):

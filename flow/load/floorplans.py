@@ -69,12 +69,12 @@ def _straps(design: Design, layout: Layout, masters: list[Master]) -> Array:
         if 0 <= top < len(layers) - 1:
             boxes = np.array([shape.box for shape in pin.shapes if shape.layer == layers[top].name])
             sizes[layers[top + 1].name].add(tuple(boxes[:, 2:].max(axis=0) - boxes[:, :2].min(axis=0)))
-    edges = [y for row in layout.rows for y in (row.y, row.y + row.height)]
+    edges = np.unique([(row.y, row.y + row.height) for row in layout.rows]) / layout.dbu
     widest = _RAIL * min(row.height for row in layout.rows) / layout.dbu
     for (_, layer), wires in design.floorplan.wires.items():
         if layer in sizes:
-            # Cells are drawn to clear the rails along their rows' edges.
-            on_edge = np.isin(np.rint((wires[:, 1] + wires[:, 3]) / 2 * layout.dbu), edges)
+            # Cells are drawn to clear the rails along their rows' edges, which need not be centred on them.
+            on_edge = np.searchsorted(edges, wires[:, 1]) < np.searchsorted(edges, wires[:, 3], "right")
             wires = wires[~on_edge | (wires[:, 3] - wires[:, 1] > widest)]
             grown = wires + layers[level[layer]].least_spacing * np.array([-1, -1, 1, 1])
             hides = ((grown[:, 2:] - grown[:, :2])[:, None] >= np.array(list(sizes[layer]))).all(axis=2)

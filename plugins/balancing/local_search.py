@@ -14,6 +14,7 @@ from .search import anneal
 
 _MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve")
 _ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2])
+_ODDS_IF_CHANGES_COST = np.cumsum([4.0, 4, 30, 30, 24, 1, 0.5, 1, 0.5])
 # Work for each pin, and for each design; one unit is about one pin drawn once.
 _WORK = {"low": (250, 200_000), "normal": (2500, 2_500_000), "high": (15_000, 20_000_000)}
 _PASSES = {"low": 8, "normal": 24, "high": 60}
@@ -83,7 +84,9 @@ class _Search:
         seed = int(self.random.integers(2**31))
         picks = self._with_focus(order) if len(order) > _MANY_NETS else order
         state = self.shape, self.choices, self.timer.journal, self.score
-        anneal(circuit, *state, picks, _ODDS, work, heat, seed, self.tally)
+        anneal(
+            circuit, *state, picks, _ODDS_IF_CHANGES_COST if change else _ODDS, work, heat, seed, self.tally
+        )
 
     def _with_focus(self, order: Array) -> Array:
         """The nets to draw from. Among many, the earliest, the latest and those above them come up more often."""

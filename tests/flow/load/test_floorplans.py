@@ -242,3 +242,12 @@ def test_eco_keeps_the_family_of_the_old_tree(tmp_path):
     assert new_cells(old) == new_cells(
         build(tmp_path / "eco", def_of(old), settings=SMALL_NETS, recipe="eco", **library)
     )
+
+
+def test_a_rail_that_is_off_its_row_s_edge_is_no_strap(tmp_path):
+    rails = " NEW ".join(
+        f"m2 600 + SHAPE FOLLOWPIN ( 0 {y + 50} ) ( 80000 * )" for y in range(0, 54_000, 1800)
+    )
+    text = plain_block(150).text()
+    railed = build(tmp_path / "railed", text.replace("+ USE POWER", f"+ USE POWER + ROUTED {rails}"))
+    assert new_cells(railed) == new_cells(build(tmp_path, text))

@@ -58,7 +58,7 @@ def recipe_without(plugin):
     """The default flow, less that plugin's stage and those that need it."""
     if plugin in ("topology", "embedding", "timing", "formats", "handoff"):
         head = "plugins: alone.py\ninputs: {sinks: alone.py, format: mine}\nwires: mine\ndelay_model: mine\n"
-        return head + "weights: {skew: 0, latency: 0, energy: 0}\nstages: [star]\n"
+        return head + "stages: [star]\n"
     needing = {"buffering": ["balancing"], "legalization": ["balancing", "buffering"]}.get(plugin, [])
     uses = [use for owner, use in STAGES.items() if owner not in (plugin, *needing)]
     uses.insert(sum(use not in ("read_back", "html_report") for use in uses), "files")

@@ -100,7 +100,7 @@ class Context:
         design, timing = self._design, self.timing()
         checks = self._cached("checks", lambda: final_checks(design, timing, self.timed_wires))
         own = [check for conclude in self._conclusions for check in conclude()]
-        terms = self.objective.without(*Weights._fields).figures()
+        terms = self.objective.without(*Weights._fields).figures() if design.weights.others else {}
         return summarise(design, timing, [*checks, *own], self._stages, terms)
 
     def offered(self, hook: str, name: str) -> Any:

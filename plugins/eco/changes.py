@@ -26,6 +26,8 @@ def count_changes(design: Design) -> dict[str, int]:
 
 def _figure(design: Design, timing: Timing) -> float:
     """The buffers that there were, and one more for each change: so 1% more is a change to 1% of them."""
+    if not design.adopted:
+        return _LEAST_BUFFERS
     counts, whole = count_changes(design), max(len(design.adopted), _LEAST_BUFFERS)
     changed = (
         sum(counts[f"buffers_{how}"] for how in ("altered", "added", "removed"))

@@ -100,9 +100,13 @@ def test_opensta_confirms_arrivals_under_a_design_s_own_constraints(tmp_path, na
         + "proc set_timing_derate args {}\n"
     )
     for clock in clocks:
-        times = opensta(
-            tmp_path, case["lib"], result.design.name, sdc + case["sdc"].read_text(), clock, "CLK*"
-        )[0]
+        whole = case["lib"], result.design.name, sdc + case["sdc"].read_text(), clock, "CLK*"
+        times, fell = (opensta(tmp_path, *whole, edge)[0] for edge in "^v")
+        on_fall = {
+            str(tree.pins[node]) for tree in result.design.trees for node in np.flatnonzero(tree.on_fall)
+        }
+        half = result.design.constraints.clocks[clock].period / 2
+        times |= {pin: time - half for pin, time in fell.items() if pin in on_fall}
         generated = {
             pin for tree in result.design.trees if clock not in tree.clocks for pin in map(str, tree.pins)
         }

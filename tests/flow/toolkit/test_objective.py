@@ -93,11 +93,15 @@ def with_area_priced(tmp_path, only_from, settings):
         "plugins": [*AREA["plugins"], str(tmp_path / "late.py")],
         "insert": [{"use": "price", "before": only_from}],
     }
+    sinks = "".join(
+        f"s{k},{x:.1f},{y:.1f},4\n"
+        for k, (x, y) in enumerate(np.random.default_rng(0).uniform(0, 600, (60, 2)))
+    )
+    (tmp_path / "sinks.csv").write_text(sinks)
+    inputs = {"tech": "demo", "sinks": tmp_path / "sinks.csv", "skip": ["report"]}
     runs = (
-        clockwright.run(
-            "sink_list", tmp_path / str(k), settings={"effort": "low"} | settings | more, skip=["report"]
-        )
-        for k, more in enumerate(({}, late))
+        clockwright.run("default", tmp_path / "out", settings={"effort": "low"} | settings | more, **inputs)
+        for more in ({}, late)
     )
     return [result.metrics["buffer_area_um2"] for result in runs]
 

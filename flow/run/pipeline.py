@@ -170,7 +170,12 @@ class Pipeline:
                     if position == stop - 1:
                         return
             if level:
-                settle_gates(design, self.context.wires, trees, typical_slew(design))
+                settle_gates(
+                    design,
+                    self.context.wires,
+                    trees,
+                    typical_slew(design, self.context.objective.limits.slew),
+                )
 
     def _advance(self, start: int, stop: int) -> int:
         """Run one stage, or all that run by level. Returns the next position."""

@@ -127,9 +127,9 @@ def drive_limits(design: Design, driver: Tree | int, exact: bool = False) -> Dri
     )
 
 
-def typical_slew(design: Design) -> float:
-    """The slew to plan with where the real one is not known yet."""
-    limit = design.limits.slew or np.inf
+def typical_slew(design: Design, limit: float | None = None) -> float:
+    """The slew to plan with where the real one is not known yet, under this limit or the design's."""
+    limit = limit or design.limits.slew or np.inf
     if not design.repeaters:
         return 0.7 * limit if np.isfinite(limit) else 0.0
     # A well-used cell is the one whose delay is least for the gain that it gives.

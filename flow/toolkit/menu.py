@@ -94,7 +94,7 @@ def _drifts(design: Design, slew: float, loads: Array) -> tuple[Array, Array]:
 
 
 def make_menu(design: Design, slew_limit: float | None = None, drifts: bool = False) -> Menu:
-    cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design)
+    cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design, slew_limit)
     limit = slew_limit or design.limits.slew or np.inf
     slow = min(_SLOW_INPUT * limit, 2 * slew)
     typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)

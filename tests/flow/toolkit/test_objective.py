@@ -22,7 +22,7 @@ class Probe(Stage):
             "too_slow": objective.within(slew=slew / 2).verdict(),
             "too_skewed": objective.within(skew=0).verdict(),
             "prices": objective.prices()._asdict(),
-            "slews": [objective.limits.slew, design.limits.slew],
+            "slews": [objective.limits.slew, design.limits.slew, objective.menu.typical_slew],
         }
 
 clockwright_stages = hookimpl(lambda: [Probe])
@@ -68,8 +68,8 @@ def test_no_weight_outbids_the_slew_limit(tmp_path):
 
 
 def test_a_router_s_reserve_lowers_the_aim_and_not_the_limit(tmp_path):
-    _, found = probed(tmp_path, "routed", "routing", **{"limits.slew": "80ps"})
-    assert found["slews"] == [72, 80]
+    _, found = probed(tmp_path, "routed", "routing", **{"limits.slew": "30ps"})
+    assert found["slews"] == pytest.approx([27, 30, 0.7 * 27])
 
 
 def test_an_unknown_term_is_named(tmp_path):

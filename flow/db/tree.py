@@ -185,6 +185,10 @@ class Tree:
         self.parent[nodes], self.cluster[nodes] = 0, -1
         self.length[nodes] = self.spans()[nodes]
         self.paths = {node: path for node, path in self.paths.items() if node not in nodes}
+        self.drop_dead_ends()
+
+    def drop_dead_ends(self) -> None:
+        """Remove the Steiner points and buffers that lead to no terminal."""
         while len(bare := np.flatnonzero((self.child_counts == 0) & (self.kind >= Kind.STEINER))):
             self.remove_nodes(bare)
 

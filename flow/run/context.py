@@ -38,6 +38,7 @@ class Context:
         self.trees: list[Tree] = []  # those to work on: one level's, or else all
         self.later_kinds: tuple[str, ...] = ()  # of the stages still to come
         self.to_come: set[str] = set()  # the facts that those provide
+        self.changes_follow = False  # whether one of those may change the design
         self.metrics: dict[str, Any] = {}  # this stage's own, for `metrics.json`
         self._design, self._recipe, self._tell = design, recipe, tell
         self._delay_model: DelayModel = recipe.delay_model

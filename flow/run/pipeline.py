@@ -90,6 +90,7 @@ class Pipeline:
         step, later, context = self.steps[position], self.steps[position + 1 :], self.context
         context.trees, context.metrics = trees, self.records[position]["metrics"]
         context.later_kinds = tuple(other.kind.name for other in later)
+        context.changes_follow = any(other.kind.may_change for other in later)
         context.to_come = {fact for other in later for fact in other.provides}
         context._delay_model, context._reserved = self.timers[position], reserved_by(later)
         self.observer.started(step.id + label)

@@ -32,9 +32,7 @@ class Parasitics(Stage):
     def run(self, design: Design, context: Context) -> None:
         wires, spef = context.wires, context.recipe["inputs"]["spef"]
         assert isinstance(wires, ExistingWires)
-        if not design.constraints.keep_existing or any(
-            context.offered("stage_kinds", kind).may_change for kind in context.later_kinds
-        ):
+        if not design.constraints.keep_existing or context.changes_follow:
             raise InputError(
                 "parasitics hold only for the tree as it is: keep it, and let no stage change it"
             )

@@ -42,8 +42,7 @@ class Reattach(Stage):
             for members in (sinks[classes == k] for k in np.unique(classes)):
                 tree.parent[members] = _new_drivers(tree, members)
             count += int((tree.parent != before).sum())
-            while len(idle := tree.buffers[tree.child_counts[tree.buffers] == 0]):
-                tree.remove_nodes(idle)
+            tree.drop_dead_ends()
             tree.length[:] = tree.spans()
         # The nets that gain a sink may now miss a limit, which the next stage can mend and this one cannot.
         best.offer()

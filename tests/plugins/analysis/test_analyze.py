@@ -257,3 +257,9 @@ def test_diff_reads_an_earlier_release_and_refuses_what_is_no_result(built, tmp_
         (tmp_path / "metrics.json").write_text(text)
         with pytest.raises(InputError, match=cause):
             invoke("diff", built.out, tmp_path)
+
+
+def test_no_stage_may_change_a_tree_whose_parasitics_were_read(built, tmp_path):
+    keys = {"clocks": [{"source": "clk"}], "insert": [{"use": "trunk_shields", "after": "wires"}]}
+    with pytest.raises(InputError, match="let no stage change it"):
+        clockwright.run("analyze", tmp_path, tech="demo", def_=built.out / "design.def", settings=keys)

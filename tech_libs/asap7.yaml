@@ -25,6 +25,7 @@ vias:
 clock_wire: {r: 21.4161ohm/um, c: 0.145426fF/um}
 signal_wire: {r: 26.5684ohm/um, c: 0.16579fF/um}
 min_clock_layer: M4
+max_signal_layer: M7
 dont_use: ["*x1p*_ASAP7*", "*xp*_ASAP7*", "SDF*", "ICG*"]
 clock_slew: 100ps
 recognised_by: {site: asap7sc7p5t, top_layer: Pad}

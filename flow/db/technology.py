@@ -60,6 +60,8 @@ class Technology:
     # The only kinds of planned wire that exist, by name. Without them, a wire may have any width.
     wire_types: dict[str, WireRC] = field(default_factory=dict)
     clock_slew: float | None = None  # as `max_slew`, for clock nets alone
+    min_signal_layer: str | None = None  # by default the second
+    max_signal_layer: str | None = None
 
     def type_widths(self) -> dict[str, float]:
         """Each wire type's `tree.width`, narrowest first: its conductance against that of `clock_wire`."""

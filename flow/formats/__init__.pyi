@@ -18,3 +18,5 @@ from .text import read_text as read_text, write_text as write_text
 from .tree_json import read_tree_json as read_tree_json, tree_json_text as tree_json_text
 from .verilog import verilog_text as verilog_text
 from .versions import stamp as stamp, upgraded as upgraded
+from .def_tracks import track_pitches as track_pitches
+from .tcl_words import tcl_word as tcl_word

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 from ..db.cells import Library
 from ..db.technology import Technology, WireRC
@@ -31,7 +33,7 @@ class _Figures:
         self.c: dict[str, float] = {}
         self.vias: dict[str, float] = {}
         self.wires: dict[str, list[str] | WireRC] = {}
-        self.clock_layers: list[str | None] = [None, None]  # the lowest and the highest
+        self.ranges: dict[str, Any] = {}  # by the technology's keys
         self.corner = corner.lower()
         self.corners: dict[str, None] = {}  # that the script names, in order
 
@@ -49,8 +51,10 @@ class _Figures:
 
     def handle(self, name: str, words: list[str]) -> str:
         if name == "set_routing_layers":
-            if span := Arguments(words, "clock signal", "").get("clock"):
-                self.clock_layers = [self.layer(end) if end else None for end in span.partition("-")[::2]]
+            spans = Arguments(words, "clock signal", "")
+            for use, span in ((use, spans.get(use)) for use in ("clock", "signal") if spans.get(use)):
+                for end, layer in zip(("min", "max"), span.partition("-")[::2], strict=True):
+                    self.ranges[f"{end}_{use}_layer"] = self.layer(layer) if layer else None
             return ""
         if name not in ("set_layer_rc", "set_wire_rc", "set_cmd_units", "set_units"):
             raise ValueError(
@@ -121,7 +125,4 @@ def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) 
     clock = wire("clock") or wire("signal")
     if clock is None:
         raise InputError("there is no set_wire_rc, so the clock's wire is unknown", path)
-    lowest, highest = found.clock_layers
-    return Technology(
-        path.stem, clock, wire("signal"), layers, found.vias, min_clock_layer=lowest, max_clock_layer=highest
-    )
+    return replace(Technology(path.stem, clock, wire("signal"), layers, found.vias), **found.ranges)

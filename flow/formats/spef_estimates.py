@@ -7,7 +7,7 @@ import numpy as np
 from ..db.design import Design
 from ..db.layout import Layout, Pin
 from ..timing.steiner import RouterShape
-from ..timing.wiring import estimate_nets
+from ..timing.wiring import NetPins, estimate_nets
 from .spef import SpefNames, net_lines, spef_file
 from .verilog import renamed_wires
 
@@ -27,7 +27,8 @@ def _estimated(design: Design, spelling: SpefNames, nets: dict[str, _Places]) ->
     sources, loads = np.array([row[0] for row in points]), np.array([at for row in points for at in row[1:]])
     counts = np.array([len(row) - 1 for row in points])
     wire = design.technology.signal_wire or design.technology.clock_wire
-    wiring = estimate_nets(RouterShape(0.3), sources, counts, loads, np.tile(wire, (len(nets), 1)))
+    pins = NetPins(sources, counts, np.tile(wire, (len(nets), 1)), np.pad(loads, ((0, 0), (0, 2))))
+    wiring = estimate_nets(RouterShape(0.3), pins)
     ends, lines = np.split(wiring.node_of, np.cumsum(counts)[:-1]), []
     for k, (name, places) in enumerate(nets.items()):
         lines += net_lines(spelling, name, list(places), wiring, k, ends[k].tolist())

@@ -48,6 +48,8 @@ class _TechnologyFile(Options):
     signal_wire: _WholeWire | None = None
     min_clock_layer: str | None = None
     max_clock_layer: str | None = None
+    min_signal_layer: str | None = None
+    max_signal_layer: str | None = None
     coupling_share: float = Field(0.5, ge=0, lt=1)
     dont_use: list[str] = []
     max_slew: Time | None = Field(None, gt=0)
@@ -58,7 +60,8 @@ class _TechnologyFile(Options):
 
 
 # These go into a Technology as they are.
-_PLAIN_KEYS = "vias min_clock_layer max_clock_layer coupling_share dont_use max_slew clock_slew lef lib"
+_RANGE_KEYS = "min_clock_layer", "max_clock_layer", "min_signal_layer", "max_signal_layer"
+_PLAIN_KEYS = *_RANGE_KEYS, "vias", "coupling_share", "dont_use", "max_slew", "clock_slew", "lef", "lib"
 
 
 def nearest_cap(layer: str, caps: Mapping[str, float], order: list[str]) -> float:
@@ -92,7 +95,7 @@ def read_technology(name_or_path: str | Path) -> Technology:
             cause = f"{'.'.join(keys)} '{name}' is not under layers{did_you_mean(name, layers)}"
             raise document.origin(keys).error(cause)
 
-    for key in ("clock_layer", "signal_layer", "min_clock_layer", "max_clock_layer"):
+    for key in ("clock_layer", "signal_layer", *_RANGE_KEYS):
         if layer := getattr(given, key):
             check_layer(layer, key)
 
@@ -109,7 +112,7 @@ def read_technology(name_or_path: str | Path) -> Technology:
     if clock is None:
         raise document.origin(()).error("a technology needs clock_layer, clock_wire or clock_pair")
     signal = wire(given.signal_wire, given.signal_layer)
-    plain = {key: getattr(given, key) for key in _PLAIN_KEYS.split()}
+    plain = {key: getattr(given, key) for key in _PLAIN_KEYS}
     return Technology(given.name or path.stem, clock, signal, layers, clock_pair=pair, **plain)
 
 

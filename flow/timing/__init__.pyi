@@ -16,3 +16,6 @@ from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario, WireCorner as WireCorner
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty
 from .wiring import EstimatedWires as EstimatedWires, WireModel as WireModel, Wiring as Wiring
+from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape
+from .layers import Stack as Stack
+from .extracted import metal_rc as metal_rc

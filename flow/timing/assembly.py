@@ -238,8 +238,8 @@ def assemble(
         view_corner=np.array([view.corner for view in views], np.int64),
         view_shape=np.array([shapes[view.shape] or RouterShape(0) for view in views], float),
         view_wire=np.array([view.wire for view in views], float), view_light=np.array([view.light for view in views]),
-        models=model_book(design).packed(), sketch=sketch,
-        work=zeros((len(sketch.x), 5)), point_pin=_ints(len(sketch.x)),
+        models=model_book(design).packed(), stack=wires.stack, sketch=sketch,
+        work=zeros((len(sketch.wires), 5)), point_pin=_ints(len(sketch.wires)),
     )  # fmt: skip
     order = net_of[network.order()]
     return Assembly(circuit, network, pin_of, net_of, buffer_count, order[order >= 0], groups, views)

@@ -11,8 +11,9 @@ import numpy as np
 from ..db.cells import Array
 from ..kernels import kernel, subkernel
 from .driver import drive, look_up
+from .layers import FARAD, LENGTH, LOAD, OHM, PARENT, Stack, lay_net
 from .models import Models
-from .steiner import Sketch, draw_net, new_sketch
+from .steiner import POINTS_A_PIN, RouterShape, Sketch, new_sketch
 from .wiring import Wiring
 
 SIDE_INPUT = -1  # a gate's other input: it shapes the slew and carries no clock
@@ -20,12 +21,14 @@ OUTSIDE = -2  # the clock comes in here from something that is not timed
 CAPS = 5  # of a pin: rising, falling, nominal, least rising, least falling
 
 # Columns of `state`: the net's own, then a block for each edge, then a block for each slot.
-_LENGTH, _LOAD, _ENERGY, _EDGES = range(4)
+_LENGTH, _LOAD, _ENERGY, _WIRE_CAP, _OWN_DOUBT, _VARIANCE, _EDGES = range(7)
 _NEAR, _R, _FAR, _ELMORE, _EFFECTIVE, _GAIN, _SLEW, _DELAY_1, _DELAY_2, _SLEW_1, _SLEW_2, _EDGE_SIZE = range(
     12
 )
 _SLOTS = _EDGES + 2 * _EDGE_SIZE
-_ARRIVAL, _EARLIEST, _LATEST, _SLOT_SIZE = 0, 2, 4, 6  # each for both edges
+# Each is there for both edges. _OPPOSITE is the arrival of the source's other edge.
+_ARRIVAL, _EARLIEST, _LATEST, _OPPOSITE, _SLOT_SIZE = 0, 2, 4, 6, 8
+_DOUBT = RouterShape._fields.index("doubt")
 
 
 def state_size(slots: int) -> int:
@@ -75,6 +78,7 @@ class Circuit(NamedTuple):
     view_wire: Array  # [view, as in WireCorner]
     view_light: Array
     models: Models
+    stack: Stack
     sketch: Sketch
     work: Array  # [point, r or c or three admittance moments]
     point_pin: Array
@@ -83,34 +87,35 @@ class Circuit(NamedTuple):
         """The same circuit, able to take a net of so many points. The kernels check no bounds."""
         if points <= len(self.work):
             return self
-        sketch = new_sketch(points // 3)
-        return self._replace(
-            sketch=sketch, work=np.zeros((len(sketch.x), 5)), point_pin=np.full(len(sketch.x), -1, np.int64)
-        )
+        sketch = new_sketch(points // POINTS_A_PIN)
+        room = len(sketch.wires)
+        return self._replace(sketch=sketch, work=np.zeros((room, 5)), point_pin=np.full(room, -1, np.int64))
 
 
 @subkernel
-def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, parent: Array) -> None:
-    """The π model (O'Brien and Savarino, 1989) and each pin's Elmore delay, from `work` and `point_pin`."""
+def _reduce(circuit: Circuit, net: int, view: int, count: int) -> None:
+    """The π model (O'Brien and Savarino, 1989) and each pin's Elmore delay, from the sketch and `point_pin`."""
     state, work, point_pin = circuit.nets.state[net, view], circuit.work, circuit.point_pin
     cap, corner = circuit.pins.cap, circuit.view_corner[view]
-    state[_LOAD] = 0.0
+    wires, joints = circuit.sketch.wires, circuit.sketch.joints
+    state[_LENGTH] = state[_LOAD] = state[_WIRE_CAP] = 0.0
     for point in range(count):
-        work[point, 0] *= circuit.view_wire[view, 0]
-        work[point, 1] *= circuit.view_wire[view, 1]
+        work[point, 0] = wires[point, OHM] * circuit.view_wire[view, 0] / 1000
+        work[point, 1] = wires[point, FARAD] * circuit.view_wire[view, 1]
+        state[_LENGTH] += wires[point, LENGTH]
+        state[_WIRE_CAP] += work[point, 1]
         state[_LOAD] += work[point, 1] + (cap[point_pin[point], corner, 2] if point_pin[point] >= 0 else 0.0)
     for edge in range(2):
         which = edge + 3 * circuit.view_light[view]
         for point in range(count):
             work[point, 2] = cap[point_pin[point], corner, which] if point_pin[point] >= 0 else 0.0
             work[point, 3], work[point, 4] = 0.0, 0.0
-        for at in range(count - 1, 0, -1):
-            point = order[at]
+        for point in range(count - 1, 0, -1):
             r = work[point, 0]
             c = work[point, 1]
             y1 = work[point, 2]
             y2 = work[point, 3]
-            above = parent[point]
+            above = joints[point, PARENT]
             work[above, 2] += y1 + c
             work[above, 3] += y2 - r * (y1 * (y1 + c) + c * c / 3)
             cubic = y1 * (y1 * (y1 + c * (4 / 3)) + c * c * (2 / 3)) + c * c * c * (2 / 15)
@@ -119,9 +124,8 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
         far, r = (y2 * y2 / y3, -y3 * y3 / (y2 * y2 * y2)) if y2 < -1e-30 else (0.0, 0.0)
         state[block + _NEAR], state[block + _R], state[block + _FAR] = y1 - far, r, far
         worst, work[0, 3] = 0.0, 0.0
-        for at in range(1, count):
-            point = order[at]
-            elmore = work[point, 3] = work[parent[point], 3] + work[point, 0] * (
+        for point in range(1, count):
+            elmore = work[point, 3] = work[joints[point, PARENT], 3] + work[point, 0] * (
                 work[point, 1] / 2 + work[point, 2]
             )
             if point_pin[point] >= 0:
@@ -130,39 +134,44 @@ def _reduce(circuit: Circuit, net: int, view: int, count: int, order: Array, par
 
 
 @kernel
-def load_wiring(circuit: Circuit, view: int, wiring: Wiring, nets: Array, pin: Array) -> None:
-    """Take the RC of these nets from a wiring. `pin` is the load pin at each of its points, or -1."""
-    _, start, parent, _, _, length, r, c, _ = wiring
-    order, local_parent = circuit.sketch.order, circuit.sketch.parent
+def _load_nets(
+    circuit: Circuit, view: int, nets: Array, start: Array, parent: Array, wires: Array, pin: Array
+) -> None:
     for k in range(len(nets)):
-        base, count, total = start[k], start[k + 1] - start[k], 0.0
+        base, count = start[k], start[k + 1] - start[k]
         for point in range(count):
-            order[point], local_parent[point] = point, parent[base + point] - base
-            circuit.work[point, 0], circuit.work[point, 1] = r[base + point] / 1000, c[base + point]
+            circuit.sketch.joints[point, PARENT] = parent[base + point] - base
             circuit.point_pin[point] = pin[base + point]
-            total += length[base + point]
-        circuit.nets.state[nets[k], view, _LENGTH] = total
-        _reduce(circuit, nets[k], view, count, order, local_parent)
+            for column in range(3):
+                circuit.sketch.wires[point, LENGTH + column] = wires[column, base + point]
+        _reduce(circuit, nets[k], view, count)
+
+
+def load_wiring(circuit: Circuit, wiring: Wiring, nets: Array, pin: Array) -> None:
+    """Take the RC of these nets from a wiring, in every view. `pin` is the load pin at each of its points, or -1."""
+    wires = np.stack([wiring.length, wiring.r, wiring.c])
+    for view in range(len(circuit.view_corner)):
+        _load_nets(circuit, view, nets, wiring.start, wiring.parent, wires, pin)
 
 
 @subkernel
 def redraw_net(circuit: Circuit, net: int, view: int) -> None:
     """Estimate a net's wires anew from where its pins are. It may have `len(sketch.x) // 3 - 2` loads at most."""
-    nets, pins, sketch, shape = circuit.nets, circuit.pins, circuit.sketch, circuit.view_shape[view]
-    sketch.x[0], sketch.y[0], circuit.point_pin[0] = nets.x[net], nets.y[net], -1
-    pin, count = nets.first[net], 1
+    nets, pins, sketch, row = circuit.nets, circuit.pins, circuit.sketch, circuit.view_shape[view]
+    sketch.x[0], sketch.y[0], sketch.load[0] = nets.x[net], nets.y[net], 0.0
+    pin, count, is_leaf = nets.first[net], 1, False
     while pin >= 0:
-        sketch.x[count], sketch.y[count], circuit.point_pin[count] = pins.x[pin], pins.y[pin], pin
+        sketch.x[count], sketch.y[count], sketch.load[count] = pins.x[pin], pins.y[pin], pins.cap[pin, 0, 2]
+        circuit.point_pin[count], is_leaf = pin, is_leaf or pins.label[pin] >= 0
         pin, count = pins.next[pin], count + 1
-    used, total = draw_net(sketch, count, shape[0], shape[1], shape[2]), 0.0
-    circuit.point_pin[count:used], circuit.work[0, 1] = -1, 0.0
-    for point in range(1, used):
-        above = sketch.parent[point]
-        length = abs(sketch.x[point] - sketch.x[above]) + abs(sketch.y[point] - sketch.y[above])
-        circuit.work[point, 0], circuit.work[point, 1] = nets.r[net] * length / 1000, nets.c[net] * length
-        total += length
-    nets.state[net, view, _LENGTH] = total
-    _reduce(circuit, net, view, used, sketch.order, sketch.parent)
+    shape = RouterShape(row[0], row[1], row[2], row[3], row[4], row[5])
+    used = lay_net(sketch, circuit.stack, count, shape, nets.r[net], nets.c[net], is_leaf)
+    for point in range(count):
+        sketch.order[point] = circuit.point_pin[point]
+    for point in range(used):
+        load = sketch.joints[point, LOAD]
+        circuit.point_pin[point] = sketch.order[load] if load > 0 else -1
+    _reduce(circuit, net, view, used)
 
 
 @subkernel
@@ -230,6 +239,45 @@ def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
 
 
 @subkernel
+def _pass_arrivals(
+    circuit: Circuit, net: int, view: int, link: int, in_edge: int, edge: int, delay: float
+) -> None:
+    """Through one arc of a net's driver."""
+    nets, pins, pin = circuit.nets, circuit.pins, circuit.link_pin[link]
+    state, tree, slots = nets.state[net, view], nets.tree[net], circuit.slot_group.shape[1]
+    if pin == OUTSIDE:
+        for slot in range(slots):
+            opposite = edge != nets.outside_edge[net] ^ circuit.slot_edge[tree, slot]
+            column = _SLOTS + slot * _SLOT_SIZE + _OPPOSITE * opposite + edge
+            state[column] = max(state[column], delay - nets.outside_credit[net, edge])
+        return
+    above, registered = nets.state[pins.net[pin], view], circuit.models.registered[circuit.link_model[link]]
+    delay += _wire_delay(above, in_edge, pins.elmore[pin, view, in_edge])
+    for slot in range(slots):
+        for other in range(slots):
+            if circuit.slot_group[nets.tree[pins.net[pin]], other] != circuit.slot_group[tree, slot]:
+                continue
+            # One edge of a register's clock makes both of its output's, and the rising one is balanced.
+            for part in range(1 if registered else 2):
+                source = _SLOTS + other * _SLOT_SIZE + _OPPOSITE * part + in_edge
+                column = _SLOTS + slot * _SLOT_SIZE + _OPPOSITE * (edge if registered else part) + edge
+                state[column] = max(state[column], above[source] + delay)
+
+
+@subkernel
+def _add_doubt(circuit: Circuit, net: int, view: int) -> None:
+    """The variance of a net's arrivals against other sinks'. What lies before the first fork moves them all alike."""
+    nets, state = circuit.nets, circuit.nets.state[net, view]
+    inherited, first = 0.0, nets.first[net]
+    for link in range(nets.links[net], nets.links[net + 1]):
+        if circuit.link_pin[link] >= 0:
+            inherited = max(inherited, nets.state[circuit.pins.net[circuit.link_pin[link]], view, _VARIANCE])
+    forks = first >= 0 and circuit.pins.next[first] >= 0
+    in_wires = circuit.view_shape[view, _DOUBT] * state[_EDGES + _ELMORE]
+    state[_VARIANCE] = inherited + (inherited > 0) * state[_OWN_DOUBT] ** 2 + forks * (in_wires**2 + 1e-12)
+
+
+@subkernel
 def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
     """Time a net from the nets that feed it.
 
@@ -239,58 +287,43 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
     nets, pins, models = circuit.nets, circuit.pins, circuit.models
     state, corner, tree = nets.state[net, view], circuit.view_corner[view], nets.tree[net]
     slots, first_link, slowest_input = circuit.slot_group.shape[1], nets.links[net], 0.0
-    is_root = net == tree  # the trees' roots are the first nets
+    is_root, doubt = net == tree, circuit.view_shape[view, _DOUBT]  # the trees' roots are the first nets
     for edge in range(2):
         block, first_arc, fitted_slew, table_slew = _EDGES + edge * _EDGE_SIZE, True, 0.0, 0.0
         for slot in range(slots):
+            column, starts = _SLOTS + slot * _SLOT_SIZE + edge, is_root and circuit.slot_starts[tree, slot]
             arrives = edge == nets.outside_edge[net] ^ circuit.slot_edge[tree, slot]
-            starts = is_root and circuit.slot_starts[tree, slot] and arrives
-            state[_SLOTS + slot * _SLOT_SIZE + edge] = 0.0 if starts else -np.inf
+            state[column] = 0.0 if starts and arrives else -np.inf
+            state[column + _OPPOSITE] = 0.0 if starts and not arrives else -np.inf
         for link in range(first_link, nets.links[net + 1]):
             pin, model = circuit.link_pin[link], circuit.link_model[link]
-            above = nets.state[pins.net[pin], view] if pin >= 0 else state
             for in_edge in range(2):
                 table = models.arc[model, corner, in_edge, edge]
                 if table < 0:
                     continue
-                elmore = pins.elmore[pin, view, in_edge] if pin >= 0 else 0.0
-                slew_in = (
-                    _load_slew(above, in_edge, elmore)
-                    if pin >= 0
-                    else nets.outside_slew[net]
-                    if pin == OUTSIDE
-                    else 0.0
-                )
+                slew_in = nets.outside_slew[net] if pin == OUTSIDE else 0.0
+                if pin >= 0:
+                    slew_in = _load_slew(
+                        nets.state[pins.net[pin], view], in_edge, pins.elmore[pin, view, in_edge]
+                    )
                 slowest_input = max(slowest_input, slew_in)
                 if exact:  # every arc, as each has its own resistance and so its own tail
                     slew = _fit_waveform(circuit, state, edge, corner, table, slew_in, first_arc)
                     first_arc, fitted_slew = False, max(fitted_slew, slew)
                 delay, slew_out = look_up(models.tables, table, slew_in, state[block + _EFFECTIVE])
                 table_slew = max(table_slew, slew_out)
-                if pin == SIDE_INPUT or (edge and models.registered[model]):
-                    continue
-                for slot in range(slots):
-                    column = _SLOTS + slot * _SLOT_SIZE
-                    if pin == OUTSIDE:
-                        if edge == nets.outside_edge[net] ^ circuit.slot_edge[tree, slot]:
-                            state[column + edge] = max(
-                                state[column + edge], delay - nets.outside_credit[net, edge]
-                            )
-                        continue
-                    for other in range(slots):
-                        if (
-                            circuit.slot_group[nets.tree[pins.net[pin]], other]
-                            == circuit.slot_group[tree, slot]
-                        ):
-                            arrival = above[_SLOTS + other * _SLOT_SIZE + in_edge] + _wire_delay(
-                                above, in_edge, elmore
-                            )
-                            state[column + edge] = max(state[column + edge], arrival + delay)
+                if exact and doubt and not edge:
+                    heavier = state[block + _EFFECTIVE] + doubt * state[_WIRE_CAP]
+                    state[_OWN_DOUBT] = look_up(models.tables, table, slew_in, heavier)[0] - delay
+                if pin != SIDE_INPUT:
+                    _pass_arrivals(circuit, net, view, link, in_edge, edge, delay)
         if exact:
             state[block + _GAIN] = fitted_slew / max(table_slew, 1e-9)
         state[block + _SLEW] = table_slew * state[block + _GAIN]
         if first_link == nets.links[net + 1]:
             _time_ideal_source(state, edge, nets.outside_slew[net], models.tables.thresholds[corner])
+    if doubt:
+        _add_doubt(circuit, net, view)
     state[_ENERGY] = models.volts[corner] ** 2 * state[_LOAD]
     if first_link < nets.links[net + 1] and circuit.link_pin[first_link] >= 0:
         table = models.energy[circuit.link_model[first_link], corner]
@@ -301,13 +334,31 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
 
 @subkernel
 def net_window(state: Array, slot: int) -> tuple[float, float]:
-    """The earliest and latest arrival at a net's own sinks; (inf, -inf) if it has none in this slot."""
+    """The earliest and latest arrival at a net's own sinks; (inf, -inf) if it has none in this slot.
+
+    It is widened by the doubt in the wires that lead there.
+    """
     column = _SLOTS + slot * _SLOT_SIZE
     rising, falling = state[column], state[column + 1]
     if max(rising, falling) == -np.inf or state[column + _LATEST] == -np.inf:
         return np.inf, -np.inf
     column += 0 if rising >= falling else 1
-    return state[column] + state[column + _EARLIEST], state[column] + state[column + _LATEST]
+    arrival, doubt = state[column], np.sqrt(state[_VARIANCE])
+    return arrival + state[column + _EARLIEST] - doubt, arrival + state[column + _LATEST] + doubt
+
+
+@subkernel
+def _latency(state: Array, slot: int, edge: int) -> float:
+    """Of an edge at a net's driver, whichever edge of the source causes it."""
+    column = _SLOTS + slot * _SLOT_SIZE + edge
+    return float(max(state[column], state[column + _OPPOSITE]))
+
+
+@subkernel
+def net_stretch(state: Array, slot: int) -> float:
+    """How much longer a net's falling edge takes than its rising one; 0 unless both arrive."""
+    rising, falling = _latency(state, slot, 0), _latency(state, slot, 1)
+    return falling - rising if min(rising, falling) > -np.inf else 0.0
 
 
 @subkernel
@@ -332,22 +383,43 @@ def time_all(circuit: Circuit, order: Array, redraw: bool) -> None:
             time_net(circuit, net, view, order[0] >= 0)
 
 
+class Readings(NamedTuple):
+    """One view, in ps. A last row of NaN answers for a pin or a net of -1."""
+
+    arrival: Array  # [pin, slot]
+    stretch: Array  # [pin, slot]: as `net_stretch`
+    slew: Array  # [pin]
+    departure: Array  # [net, slot]
+    figures: Array  # [net, length or load or energy]
+    doubt: Array  # [pin]
+
+
 @kernel
-def read_pins(circuit: Circuit, view: int, arrival: Array, slew: Array, figures: Array) -> None:
-    """Fill each pin's arrival by slot and its slew, and each net's length, load and energy."""
-    nets, pins = circuit.nets, circuit.pins
+def _read(circuit: Circuit, view: int, found: Readings) -> None:
+    nets, pins, slots = circuit.nets, circuit.pins, found.arrival.shape[1]
     for net in range(len(nets.first)):
-        for column in (_LENGTH, _LOAD, _ENERGY):
-            figures[net, column] = nets.state[net, view, column]
+        state = nets.state[net, view]
+        for column in range(3):
+            found.figures[net, column] = state[column]
+        for slot in range(slots):
+            found.departure[net, slot] = max(
+                state[_SLOTS + slot * _SLOT_SIZE], state[_SLOTS + slot * _SLOT_SIZE + 1]
+            )
     for pin in range(len(pins.net)):
         if pins.net[pin] >= 0:
             state = nets.state[pins.net[pin], view]
-            rising = pins.elmore[pin, view, 0]
-            falling = pins.elmore[pin, view, 1]
-            slew[pin] = max(_load_slew(state, 0, rising), _load_slew(state, 1, falling))
-            for slot in range(arrival.shape[1]):
+            rising, falling = pins.elmore[pin, view, 0], pins.elmore[pin, view, 1]
+            found.slew[pin] = max(_load_slew(state, 0, rising), _load_slew(state, 1, falling))
+            found.doubt[pin] = np.sqrt(state[_VARIANCE])
+            rising, falling = _wire_delay(state, 0, rising), _wire_delay(state, 1, falling)
+            for slot in range(slots):
                 column = _SLOTS + slot * _SLOT_SIZE
-                arrival[pin, slot] = max(
-                    state[column] + _wire_delay(state, 0, rising),
-                    state[column + 1] + _wire_delay(state, 1, falling),
-                )
+                found.arrival[pin, slot] = max(state[column] + rising, state[column + 1] + falling)
+                found.stretch[pin, slot] = net_stretch(state, slot) + falling - rising
+
+
+def read_pins(circuit: Circuit, view: int) -> Readings:
+    pins, nets, slots = len(circuit.pins.net) + 1, len(circuit.nets.first) + 1, circuit.slot_group.shape[1]
+    shapes = (pins, slots), (pins, slots), pins, (nets, slots), (nets, 3), pins
+    _read(circuit, view, found := Readings(*(np.full(shape, np.nan) for shape in shapes)))
+    return found

@@ -17,6 +17,22 @@ DELAY, SLEW = 0, 1
 _FIT_POINTS = 400
 
 
+class Probe(NamedTuple):
+    """Where a driver's resistance is read: the delay's slope from one multiple of the load to another, plus some fF.
+
+    A table's slope jumps at its points, by half on some cells, and the driver's slew follows it.
+    """
+
+    light: float
+    heavy: float
+    more: float
+    factor: float
+
+
+OPENSTA_3 = Probe(1.0, 1.0, 1.0, float(np.log(2)))
+OPENSTA_2019 = Probe(0.75, 0.825, 0.0, 1.0)
+
+
 class Tables(NamedTuple):
     """Liberty tables, padded to one size."""
 
@@ -25,6 +41,7 @@ class Tables(NamedTuple):
     values: Array  # [table, slew point, load point, DELAY or SLEW]
     thresholds: Array  # [corner, as in Thresholds]
     ramps: Array  # [corner, point]: the ramp's length for each low-to-middle time, both in time constants
+    probe: Probe = OPENSTA_3
 
 
 @subkernel
@@ -117,14 +134,10 @@ def _crossing(
 
 @subkernel
 def source_resistance(tables: Tables, table: int, slew_in: float, load: float) -> float:
-    """The resistor behind the ramp, in kΩ: the delay's slope, from 0.75 to 0.825 times the load.
-
-    A table's slope jumps at its points, by half on some cells, and the driver's slew follows it. So it matters
-    where the slope is read, and OpenSTA 2019 reads it here.
-    """
-    light, heavy = 0.75 * load, 0.825 * load
+    """The resistor behind the ramp, in kΩ."""
+    light, heavy = tables.probe.light * load, tables.probe.heavy * load + tables.probe.more
     gained = look_up(tables, table, slew_in, heavy)[DELAY] - look_up(tables, table, slew_in, light)[DELAY]
-    return abs(gained) / max(heavy - light, 1e-9)
+    return tables.probe.factor * abs(gained) / max(heavy - light, 1e-9)
 
 
 @subkernel

@@ -17,6 +17,20 @@ from .wiring import EstimatedWires, Wiring
 _VIA_OHM = 5.0  # where the technology gives no figure
 
 
+def metal_rc(design: Design) -> tuple[Array, Array]:
+    """By level: a minimum wire's r and c, which are the nearest layer's if it has none, and the Ω of the via above."""
+    technology, layers = design.technology, design.library.routing_layers
+    known = {k: technology.layers[on.name] for k, on in enumerate(layers) if on.name in technology.layers}
+    known = known or {0: technology.clock_wire}
+    wires = [known[min(known, key=lambda other: abs(other - level))] for level in range(len(layers))]
+    vias, level = np.full(len(layers), _VIA_OHM), -1
+    for layer in design.library.layers.values():
+        level += layer.kind == "ROUTING"
+        if level >= 0 and layer.name in technology.vias:
+            vias[level] = technology.vias[layer.name]
+    return np.array(wires, float).reshape(-1, 2), vias
+
+
 class ExtractedWires(EstimatedWires):
     """Reads `design.routes`. A tree that has none, being wired already, is estimated."""
 
@@ -26,18 +40,8 @@ class ExtractedWires(EstimatedWires):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
-        technology, layers = design.technology, design.library.routing_layers
-        known = {k: technology.layers[on.name] for k, on in enumerate(layers) if on.name in technology.layers}
-        known = known or {0: technology.clock_wire}
-        #: By level: a minimum wire, which is the nearest layer's if it has no figures, and the via above it.
-        self.layer_rc: list[WireRC] = [
-            known[min(known, key=lambda other: abs(other - level))] for level in range(len(layers))
-        ]
-        self.via_r, level = np.full(len(layers), _VIA_OHM), -1
-        for layer in design.library.layers.values():
-            level += layer.kind == "ROUTING"
-            if level >= 0 and layer.name in technology.vias:
-                self.via_r[level] = technology.vias[layer.name]
+        (wires, self.via_r), layers = metal_rc(design), design.library.routing_layers
+        self.layer_rc = [WireRC(*wire) for wire in wires.tolist()]
         self._dbu = design.layout.dbu if design.layout else 1
         self._least = np.array([max(round(layer.width * self._dbu), 1) for layer in layers])
 

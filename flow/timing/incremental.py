@@ -155,11 +155,8 @@ class IncrementalTimer:
 
     def arrivals(self) -> Array:
         """[view, pin, slot], in ps; NaN or -inf where that clock does not arrive. `assembly` lists the views."""
-        views, pins, slots = *self.circuit.pins.elmore.shape[1::-1], self.circuit.slot_group.shape[1]
-        found, figures = np.full((views, pins, slots), np.nan), np.zeros((len(self.shape.rule), 3))
-        for view in range(views):
-            read_pins(self.circuit, view, found[view], np.zeros(pins), figures)
-        return found
+        views = range(len(self.circuit.view_corner))
+        return np.array([read_pins(self.circuit, view).arrival[:-1] for view in views])
 
     def refresh(self) -> Array:
         """Time every net afresh, between moves. Returns the nets in use, each after those that feed it."""

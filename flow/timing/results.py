@@ -23,6 +23,11 @@ class TreeTiming:
     arrival: dict[str, Array]  # source clock -> when its edge reaches each input pin, ps; see `Scenario.edge`
     slew: Array  # the slower edge at each input pin, ps
     load: Array  # on the root and each buffer, fF
+    # By source clock, as `arrival`: when its rising edge leaves the root and each buffer.
+    departure: dict[str, Array] = field(default_factory=dict)
+    # How much longer each input pin's falling edge takes from the source than its rising one, ps.
+    stretch: dict[str, Array] = field(default_factory=dict)
+    doubt: Array | None = None  # the deviation of each arrival against the others, for what a router will add
 
 
 @dataclass
@@ -69,6 +74,17 @@ class SinkGroup(NamedTuple):
         """With the delay inside each sink; NaN where the clock does not arrive."""
         found = ((view.trees[part.tree].arrival.get(self.clock), part) for part in self.parts)
         return joined(part.inner + (np.nan if at is None else at[part.nodes]) for at, part in found)
+
+    def duty_error(self, view: View) -> float:
+        """The largest difference between a sink's rising and falling latency."""
+        found = ((view.trees[part.tree].stretch.get(self.clock), part.nodes) for part in self.parts)
+        return max(
+            (float(np.abs(at[nodes]).max(initial=0)) for at, nodes in found if at is not None), default=0.0
+        )
+
+    def doubts(self, view: View) -> Array:
+        found = ((view.trees[part.tree].doubt, part.nodes) for part in self.parts)
+        return joined(np.zeros(len(nodes)) if doubt is None else doubt[nodes] for doubt, nodes in found)
 
 
 def _sink_groups(trees: list[Tree]) -> list[SinkGroup]:
@@ -143,6 +159,7 @@ class Timing:
             "latency_ps": float(last.max(initial=0)),
         }
         figures["slew_ps"] = max(slews, default=0.0)
+        figures["duty_ps"] = max((group.duty_error(view) for view in views for group in groups), default=0.0)
         if clock is None:
             figures["energy_fj"] = max((view.energy_fj for view in views), default=0.0)
             figures["wire_um"] = max((view.wire_um for view in views), default=0.0)
@@ -151,6 +168,19 @@ class Timing:
     @cached_property
     def overall(self) -> dict[str, float]:
         return self.figures()
+
+    @cached_property
+    def likely_skew(self) -> float:
+        """The skew with each sink's arrival widened by its doubt."""
+        ends: dict[object, tuple[float, float]] = defaultdict(lambda: (-np.inf, -np.inf))
+        for (k, view), group in product(enumerate(self.views), self.groups):
+            at, doubt, (early, late) = (
+                group.arrivals(view) - group.offset,
+                group.doubts(view),
+                ends[k, group.window],
+            )
+            ends[k, group.window] = max(early, _greatest(doubt - at)), max(late, _greatest(doubt + at))
+        return max([0.0, *map(sum, ends.values())])
 
     @cached_property
     def extremes(self) -> tuple[str, str, str]:

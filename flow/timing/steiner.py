@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array
-from ..kernels import kernel, subkernel
+from ..kernels import subkernel
 
+POINTS_A_PIN = 10  # at most, in a finished drawing
 _STEPS = 1e6  # to the µm: far finer than any database unit, and far coarser than rounding errors
+# How a drawing lies on metal: on no particular layer, on layers from pin to pin, or on layers between gcells' centres.
+NO_LAYERS, AT_PINS, ON_GRID = range(3)
 
 
 class RouterShape(NamedTuple):
@@ -19,6 +22,9 @@ class RouterShape(NamedTuple):
     alpha: float  # 0 gives the shortest tree, 1 the shallowest
     cell: float = 0.0  # µm; a global router sees each pin only to within its cell
     shift: float = 0.0  # where that grid starts, as a share of a cell
+    metal: float = NO_LAYERS
+    patience: float = np.inf  # the ps that a wire may add on one tier of layers before it takes a better one
+    doubt: float = 0.0  # the deviation of a net's real capacitance from this drawing's, as a share of it
 
 
 class Sketch(NamedTuple):
@@ -37,6 +43,9 @@ class Sketch(NamedTuple):
     seen_y: Array
     offer: Array
     depth: Array
+    load: Array  # of each pin, fF
+    wires: Array  # the finished drawing; see `layers`
+    joints: Array
 
 
 def new_sketch(pins: int) -> Sketch:
@@ -48,10 +57,11 @@ def new_sketch(pins: int) -> Sketch:
     def ints() -> Array:
         return np.zeros(size, np.int64)
 
-    pair = np.zeros((size, 2), np.int64)
+    pair, points = np.zeros((size, 2), np.int64), POINTS_A_PIN * (pins + 2)
     return Sketch(
-        floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, *(floats() for _ in range(5))
-    )
+        floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, *(floats() for _ in range(6)),
+        np.zeros((points, 5)), np.zeros((points, 3), np.int64),
+    )  # fmt: skip
 
 
 @subkernel
@@ -121,7 +131,7 @@ def _rehang(parent: Array, first: Array, sibling: Array, node: int, above: int) 
     parent[node], sibling[node], first[above] = above, first[above], node
 
 
-@kernel
+@subkernel
 def draw_net(s: Sketch, count: int, alpha: float, cell: float, shift: float) -> int:
     """Join the first `count` points. Fills `parent`, and `order` with parents first; returns the points used.
 

@@ -12,8 +12,10 @@ from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .assembly import Assembly, assemble
 from .circuit import load_wiring, read_pins, time_all
+from .driver import OPENSTA_3, Probe
 from .results import Timing, TreeTiming, View
 from .scenarios import Scenario
+from .steiner import RouterShape
 from .wiring import WireModel
 
 
@@ -28,22 +30,23 @@ class DelayModel:
 
 def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario) -> View:
     circuit, split = assembly.circuit, assembly.network.split
-    # A last row of NaN answers for the nodes whose pin or net is -1.
-    arrival = np.full((len(circuit.pins.net) + 1, circuit.slot_group.shape[1]), np.nan)
-    slew, figures = np.full(len(arrival), np.nan), np.full((len(circuit.nets.first) + 1, 3), np.nan)
-    read_pins(circuit, view, arrival, slew, figures)
-    arrival[np.isinf(arrival)], trees = np.nan, []
+    found, trees = read_pins(circuit, view), []
+    for times in (found.arrival, found.departure):
+        times[np.isinf(times)] = np.nan
     rows = circuit.slot_group.tolist(), split(assembly.pin_of), split(assembly.net_of)
     for tree, row, pins, nets in zip(assembly.network.trees, *rows, strict=True):
         carried = ((slot, assembly.groups[group]) for slot, group in enumerate(row) if group >= 0)
         slots = {(clock, label % 2): slot for slot, (clock, label, edge) in carried if edge == scenario.edge}
-        by_clock = {
-            clock: arrival[pins, np.where(tree.on_fall, slots.get((clock, 1), slot), slot)]
-            for (clock, falls), slot in slots.items()
-            if not falls
+        rising = {clock: slot for (clock, falls), slot in slots.items() if not falls}
+        arrival = {
+            clock: found.arrival[pins, np.where(tree.on_fall, slots.get((clock, 1), slot), slot)]
+            for clock, slot in rising.items()
         }
-        trees.append(TreeTiming(by_clock, slew[pins], figures[nets, 1]))
-    length, _, energy = figures[:-1].sum(axis=0).tolist()
+        departure = {clock: found.departure[nets, slot] for clock, slot in rising.items()}
+        stretch = {clock: found.stretch[pins, slot] for clock, slot in rising.items()}
+        doubt = found.doubt[pins] if found.doubt[:-1].any() else None
+        trees.append(TreeTiming(arrival, found.slew[pins], found.figures[nets, 1], departure, stretch, doubt))
+    length, _, energy = found.figures[:-1].sum(axis=0).tolist()
     return View(design.library.corners[scenario.corner].name, trees, energy, length, scenario)
 
 
@@ -57,12 +60,12 @@ def _views(design: Design, wires: WireModel, assembly: Assembly, scenarios: Sequ
     for shape in dict.fromkeys(scenario.shape for scenario in scenarios):
         wiring = wires.draw_all(assembly.network, shape)
         circuit = assembly.circuit.with_room(int(np.diff(wiring.start).max(initial=0)))
+        circuit.view_shape[:], circuit.nets.state[:] = wires.shapes[shape] or RouterShape(0), 0.0
         pin = np.full(len(wiring.parent), -1, np.int64)
         pin[wiring.node_of[loads]] = assembly.pin_of[loads]
         for light in {scenario.light for scenario in scenarios if scenario.shape == shape}:
             circuit.view_light[:] = light
-            for view in range(len(assembly.views)):
-                load_wiring(circuit, view, wiring, assembly.net_of[wiring.drivers], pin)
+            load_wiring(circuit, wiring, assembly.net_of[wiring.drivers], pin)
             time_all(circuit, assembly.order, False)
             for asked in (asked for asked in scenarios if (asked.shape, asked.light) == (shape, light)):
                 view = assembly.views.index(_conditions(asked)._replace(edge=RISE))
@@ -70,13 +73,19 @@ def _views(design: Design, wires: WireModel, assembly: Assembly, scenarios: Sequ
     return [found[scenario] for scenario in scenarios]
 
 
-def time_liberty(design: Design, wires: WireModel, scenarios: Sequence[Scenario] = ()) -> Timing:
+def time_liberty(
+    design: Design, wires: WireModel, scenarios: Sequence[Scenario] = (), probe: Probe = OPENSTA_3
+) -> Timing:
     """One view for each scenario. By default, the rising edge in every drawing, pin range and Liberty corner."""
     if not (corners := range(len(design.library.corners))):
         raise InputError(
             "the delay model 'liberty' needs cells: give --lib, or a technology that has its own, such as --tech demo"
         )
     assembly = assemble(design, wires, list(map(_conditions, scenarios or map(Scenario, corners))))
+    models = assembly.circuit.models
+    assembly.circuit = assembly.circuit._replace(
+        models=models._replace(tables=models.tables._replace(probe=probe))
+    )
     if not scenarios:
         cap = assembly.circuit.pins.cap
         ends = (False, True) if (cap[:, :, 3:] < 0.99 * cap[:, :, :2]).any() else (False,)
@@ -116,7 +125,8 @@ def time_elmore(design: Design, wires: WireModel) -> Timing:
             delay, below = wiring.elmore(tree.cap)
             arrival, load = np.append(delay, np.nan)[wiring.node_of], np.full(len(tree), np.nan)
             load[0] = below[0]
-            view.trees.append(TreeTiming(dict.fromkeys(tree.sources, arrival), arrival * np.log(9), load))
+            arrivals, departure = (dict.fromkeys(tree.sources, times) for times in (arrival, 0 * load))
+            view.trees.append(TreeTiming(arrivals, arrival * np.log(9), load, departure))
             view.energy_fj += float(below[0]) * volts**2
             view.wire_um += float(wiring.length.sum())
         views.append(view)

@@ -14,8 +14,9 @@ from ..db.design import Design
 from ..db.network import Network, joined
 from ..db.sums import elmore_delays
 from ..db.tree import Kind, Tree
-from ..kernels import allocating_kernel
-from .steiner import RouterShape, Sketch, draw_net, new_sketch
+from ..kernels import kernel
+from .layers import LEVEL, LOAD, PARENT, Stack, lay_net, no_stack
+from .steiner import RouterShape, Sketch, new_sketch
 
 
 class Wiring(NamedTuple):
@@ -30,6 +31,9 @@ class Wiring(NamedTuple):
     r: Array
     c: Array
     node_of: Array  # for each node of the tree, the point of its input pin, or -1
+    level: Array | None = (
+        None  # the routing layer at each point, where wires have one; below 0 if it is unknown
+    )
 
     def at_points(self, values: Array, elsewhere: float = 0.0) -> Array:
         """From a value for each node, one for each point."""
@@ -79,6 +83,11 @@ class WireModel(ABC):
         """The drawings that every figure is the worst of. The first is the one written out."""
         return [None]
 
+    @property
+    def stack(self) -> Stack:
+        """The layers of the shapes that lie on metal."""
+        return no_stack()
+
     @abstractmethod
     def draw(self, tree: Tree, shape: int = 0) -> Wiring: ...
 
@@ -123,40 +132,59 @@ class WireModel(ABC):
         )  # fmt: skip
 
 
-@allocating_kernel
+class NetPins(NamedTuple):
+    """Net k joins `sources[k]` to the next `counts[k]` loads, in wire of `rc[k]`."""
+
+    sources: Array
+    counts: Array
+    rc: Array
+    loads: Array  # [load, x or y or fF or whether it is a sink]
+
+
+@kernel
 def _draw_nets(
-    sketch: Sketch, shape: RouterShape, sources: Array, first_load: Array, loads: Array
-) -> tuple[Array, Array, Array, Array]:
-    room = 3 * (len(sources) + len(loads)) + len(sketch.x)
-    start, parent = np.zeros(len(sources) + 1, np.int64), np.empty(room, np.int32)
-    points = np.empty((room, 2))
-    point_of = np.empty(len(loads), np.int32)
-    rank = np.empty(len(sketch.x), np.int32)
-    for net in range(len(sources)):
-        count, base = first_load[net + 1] - first_load[net], start[net]
-        sketch.x[0], sketch.y[0] = sources[net, 0], sources[net, 1]
+    sketch: Sketch, stack: Stack, shape: RouterShape, nets: NetPins, start: Array, wires: Array, joints: Array
+) -> bool:
+    """False if the arrays that are to take the drawings are too short."""
+    first = 0
+    for net in range(len(nets.sources)):
+        count, base, is_leaf = nets.counts[net], start[net], False
+        sketch.x[0], sketch.y[0], sketch.load[0] = nets.sources[net, 0], nets.sources[net, 1], 0.0
         for k in range(count):
-            sketch.x[k + 1], sketch.y[k + 1] = loads[first_load[net] + k, 0], loads[first_load[net] + k, 1]
-        used = min(draw_net(sketch, count + 1, shape.alpha, shape.cell, shape.shift), room - base)
-        for at in range(used):
-            point = sketch.order[at]
-            rank[point] = base + at
-            parent[base + at] = rank[sketch.parent[point]] if at else -1
-            points[base + at, 0], points[base + at, 1] = sketch.x[point], sketch.y[point]
-            if 0 < point <= count:
-                point_of[first_load[net] + point - 1] = base + at
-        start[net + 1] = base + used
-    return start, parent[: start[-1]], points[: start[-1]], point_of
+            load = nets.loads[first + k]
+            sketch.x[k + 1], sketch.y[k + 1], sketch.load[k + 1] = load[0], load[1], load[2]
+            is_leaf = is_leaf or load[3] > 0
+        used = lay_net(sketch, stack, count + 1, shape, nets.rc[net, 0], nets.rc[net, 1], is_leaf)
+        if base + used > wires.shape[1]:
+            return False
+        for point in range(used):
+            for column in range(len(wires)):
+                wires[column, base + point] = sketch.wires[point, column]
+            parent, level, pin = (
+                sketch.joints[point, PARENT],
+                sketch.joints[point, LEVEL],
+                sketch.joints[point, LOAD],
+            )
+            joints[PARENT, base + point], joints[LEVEL, base + point] = base + parent if point else -1, level
+            if pin > 0:
+                joints[LOAD, first + pin - 1] = base + point
+        start[net + 1], first = base + used, first + count
+    return True
 
 
-def estimate_nets(shape: RouterShape, sources: Array, counts: Array, loads: Array, rc: Array) -> Wiring:
-    """Net k joins `sources[k]` to the next `counts[k]` loads, in wire of `rc[k]`. `node_of` is by load."""
-    first_load, sketch = np.concatenate([[0], np.cumsum(counts)]), new_sketch(int(counts.max(initial=0)) + 1)
-    start, parent, points, point_of = _draw_nets(sketch, shape, sources, first_load, loads)
-    length = np.where(parent < 0, 0, np.abs(points - points[parent]).sum(axis=1))
-    r, c = np.repeat(rc, np.diff(start), axis=0).T * length
-    x, y = points.T
-    return Wiring(np.arange(len(sources)), start, parent, x, y, length, r.copy(), c.copy(), point_of)
+def estimate_nets(shape: RouterShape, nets: NetPins, stack: Stack | None = None) -> Wiring:
+    """`node_of` is by load."""
+    sketch, start = new_sketch(int(nets.counts.max(initial=0)) + 1), np.zeros(len(nets.counts) + 1, np.int64)
+    shape, room = RouterShape(*map(float, shape)), (4 if shape.metal else 2) * (len(start) + len(nets.loads))
+    while True:
+        wires, joints = np.empty((5, room)), np.empty((3, room), np.int32)
+        if _draw_nets(sketch, stack or no_stack(), shape, nets, start, wires, joints):
+            break
+        room *= 2
+    parent, level, point_of = joints[:, : start[-1]]
+    x, y, length, r, c = wires[:, : start[-1]]
+    drivers, point_of = np.arange(len(nets.counts)), point_of[: len(nets.loads)]
+    return Wiring(drivers, start, parent, x, y, length, r, c, point_of, level if shape.metal else None)
 
 
 class EstimatedWires(WireModel):
@@ -181,6 +209,9 @@ class EstimatedWires(WireModel):
         ]
 
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
+        return self.estimate(tree, self.shapes[shape])
+
+    def estimate(self, tree: Tree, shape: RouterShape) -> Wiring:
         inputs, outputs = pin_places(self.design, partial(getattr, tree))
         drivers = np.concatenate([[0], tree.buffers])
         loads = tree.loads
@@ -188,7 +219,8 @@ class EstimatedWires(WireModel):
         loads = loads[np.argsort(nets, kind="stable")]
         counts, node_of = np.bincount(nets, minlength=len(drivers)), np.full(len(tree), -1, np.int32)
         rc = self.rule_rc()[tree.rule[drivers]]
-        wiring = estimate_nets(self.shapes[shape], outputs[drivers], counts, inputs[loads], rc)
+        pins = np.column_stack([inputs, self.design.input_caps(tree), tree.kind == Kind.SINK])[loads]
+        wiring = estimate_nets(shape, NetPins(outputs[drivers], counts, rc, pins), self.stack)
         node_of[loads] = wiring.node_of
         return wiring._replace(drivers=drivers, node_of=node_of)
 
@@ -196,7 +228,11 @@ class EstimatedWires(WireModel):
         return tree.spans() * self._SHORTENING
 
     def as_built(self, tree: Tree) -> Tree:
-        wiring, built = self.draw(tree), tree.copy()
+        return self._tree_of(tree, self.draw(tree))
+
+    @staticmethod
+    def _tree_of(tree: Tree, wiring: Wiring) -> Tree:
+        built = tree.copy()
         pins = np.flatnonzero(tree.kind != Kind.STEINER)
         built.remove_nodes(np.flatnonzero(tree.kind == Kind.STEINER))
         node = np.full(len(wiring.parent), -1)

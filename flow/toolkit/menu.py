@@ -43,7 +43,7 @@ class Forecast(NamedTuple):
 
 
 class Guess(NamedTuple):
-    figures: tuple[float, float, float, float]  # skew, latency, energy and range
+    figures: tuple[float, ...]  # skew, latency, energy, range and duty-cycle error
     cell_load: float  # of all cells' inputs
     served: float
     pace: float
@@ -148,6 +148,7 @@ def guess_tree(design: Design, menu: Menu, skew_limit: float | None) -> Guess:
         skew,
         latency,
         1.8 * design.repeaters[0].cell.volts ** 2 * max(switched, 1e-3),
+        _USUAL_SKEW * latency,
         _USUAL_SKEW * latency,
     )
     return Guess(figures, 0.15 * switched, float(max(served, 1e-3)), pace, _stage_risk(design, latency, pace))

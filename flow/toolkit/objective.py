@@ -21,6 +21,7 @@ from ..timing.wiring import WireModel
 from .menu import Forecast, Menu, Prices, guess_tree, make_menu
 
 NET_CHANGE = 0.1
+_TIMED = 5  # the first fields of `Costs`
 _MOST_WEIGHT = 3.0  # in all; more would outbid the kernels' fines on missed limits
 _WITHIN_ITS_LIMIT = 0.05  # of skew's weight
 _GRAIN = (
@@ -30,12 +31,13 @@ _FINE = 20.0  # ps of skew and latency that one ps over a limit costs
 
 
 class Costs(NamedTuple):
-    """A figure as a sum, which kernels and linear programs can follow. The first four are for each ps or fJ."""
+    """A figure as a sum, which kernels and linear programs can follow. The first five are for each ps or fJ."""
 
     skew: float = 0.0
     latency: float = 0.0
     energy: float = 0.0
     range: float = 0.0
+    duty: float = 0.0
     cells: Sequence[float] | float = 0.0  # for each use of each of `design.repeaters`
     changes: float = 0.0  # for each buffer that a stage alters, adds or removes; a net counts as NET_CHANGE
     fixed: float = 0.0
@@ -64,8 +66,19 @@ class Sums(NamedTuple):
     """The terms as arrays, one row each."""
 
     weight: Array
-    factors: Array  # [term, skew or latency or energy or range]
+    factors: Array  # [term, skew or latency or energy or range or duty]
     rest: Array  # what else each figure holds now
+
+
+class _Table(NamedTuple):
+    """The terms' `Costs`, one row each."""
+
+    weight: Array
+    timed: Array  # as `Sums.factors`
+    cells: Array  # [term, repeater]
+    changes: Array
+    fixed: Array
+    floor: Array
 
 
 class _Run(Protocol):
@@ -91,32 +104,32 @@ class Objective:
         return replace(self, weights={t: w for t, w in self.weights.items() if t.name not in names})
 
     @cached_property
-    def _table(self) -> tuple[Array, Array, Array]:
-        """Each term's weight, its costs but for the cells, and those."""
-        costs = [term.costs(self.design) for term in self.weights]
-        weights = np.array([*self.weights.values()])
-        plain = np.array([(*each[:4], each.fixed, each.floor, each.changes) for each in costs]).reshape(-1, 7)
+    def _table(self) -> _Table:
+        costs, weights = (
+            [term.costs(self.design) for term in self.weights],
+            np.array([*self.weights.values()]),
+        )
         cells = np.zeros((len(costs), len(self.design.repeaters)))
         cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
-        return (
-            weights * _MOST_WEIGHT / weights.sum() if weights.sum() > _MOST_WEIGHT else weights,
-            plain,
+        return _Table(
+            weights * _MOST_WEIGHT / max(weights.sum(), _MOST_WEIGHT),
+            np.array([each[:_TIMED] for each in costs], float).reshape(-1, _TIMED),
             cells,
+            *np.array([(each.changes, each.fixed, each.floor) for each in costs], float).reshape(-1, 3).T,
         )
 
     @cached_property
     def menu(self) -> Menu:
-        return make_menu(self.design, self.limits.slew, drifts=bool(self._table[1][:, 3].any()))
+        drifts = any(term.costs(self.design).range for term in self.weights)
+        return make_menu(self.design, self.limits.slew, drifts)
 
     def _measure(self) -> tuple[Sums, Array]:
-        (weights, plain, cells), timing = self._table, self.run.timing()
-        factors = plain[:, :4] + np.outer(plain[:, 5], (0, 1, 0, 0))
-        used = joined(t.cell[t.buffers] for t in self.design.trees)
-        timed = (
-            factors
-            * [*(timing.overall[key] for key in ("skew_ps", "latency_ps", "energy_fj")), timing.latency_range]
-        ).sum(axis=1)
-        rest, weights = plain[:, 4] + cells[:, used].sum(axis=1), weights.copy()
+        table, timing = self._table, self.run.timing()
+        factors = table.timed + np.outer(table.floor, Costs(latency=1)[:_TIMED])
+        used, overall = joined(t.cell[t.buffers] for t in self.design.trees), timing.overall
+        figures = timing.likely_skew, overall["latency_ps"], overall["energy_fj"], timing.latency_range
+        timed = (factors * [*figures, overall["duty_ps"]]).sum(axis=1)
+        rest, weights = table.fixed + table.cells[:, used].sum(axis=1), table.weight.copy()
         for k, term in enumerate(self.weights):
             rest[k] = term.figure(self.design, timing) - timed[k] if term.figure else rest[k]
             weights[k] *= _WITHIN_ITS_LIMIT if term.name == "skew" and self.limits.skew is not None else 1
@@ -144,22 +157,25 @@ class Objective:
     def prices(self) -> Prices:
         """What one more ps, fJ or cell would add to the cost."""
         (sums, figures), limit = self._measure(), self.limits.skew
-        skew, latency, energy, spread = ((sums.weight / figures)[:, None] * sums.factors).sum(axis=0).tolist()
+        skew, latency, energy, spread, _ = (
+            ((sums.weight / figures)[:, None] * sums.factors).sum(axis=0).tolist()
+        )
         bound = 0 if limit is None else 1 / max(limit, 0.02 * self.run.timing().overall["latency_ps"], 1e-3)
-        cells = ((sums.weight / figures)[:, None] * self._table[2]).sum(axis=0)
-        change = float((sums.weight / figures) @ self._table[1][:, 6])
+        cells = ((sums.weight / figures)[:, None] * self._table.cells).sum(axis=0)
+        change = float((sums.weight / figures) @ self._table.changes)
         return Prices(
             skew, latency, energy, spread, cells, change, _FINE * (skew + latency + spread + bound + 1e-9)
         )
 
     def forecast(self) -> Forecast:
         """The same before there is a tree to time."""
-        (weights, plain, cells), menu = self._table, self.menu
+        table, menu = self._table, self.menu
         guess = guess_tree(self.design, menu, self.limits.skew)
-        in_cells = np.median(cells / menu.cap, axis=1) * guess.cell_load
-        figures = np.maximum((plain[:, :4] * guess.figures).sum(axis=1) + plain[:, 4] + in_cells, 1e-9)
-        skew, latency, energy, spread = ((weights / figures)[:, None] * plain[:, :4]).sum(axis=0).tolist()
-        by_cell = ((weights / figures)[:, None] * cells).sum(axis=0)
+        in_cells = np.median(table.cells / menu.cap, axis=1) * guess.cell_load
+        figures = np.maximum((table.timed * guess.figures).sum(axis=1) + table.fixed + in_cells, 1e-9)
+        shares = (table.weight / figures)[:, None]
+        skew, latency, energy, spread, _ = (shares * table.timed).sum(axis=0).tolist()
+        by_cell = (shares * table.cells).sum(axis=0)
         volts = self.design.repeaters[0].cell.volts
         return Forecast(
             skew, latency, energy, spread, by_cell, guess.served, guess.pace, volts, latency * guess.risk

@@ -11,13 +11,13 @@ import numpy as np
 from ..db.cells import Array
 from ..db.tree import Tree
 from ..kernels import kernel, subkernel
-from ..timing.circuit import Circuit, net_figures, net_window
+from ..timing.circuit import Circuit, net_figures, net_stretch, net_window
 from ..timing.curves import drive_limits
 from ..timing.edits import TOUCHED, Journal, Shape, cell_of, copy_row
 from ..timing.incremental import IncrementalTimer
 from .objective import NET_CHANGE, Objective, Sums
 
-ENERGY, FINE, CELLS, WINDOWS = range(4)  # then two columns for each slot or group: late, early
+ENERGY, FINE, CELLS, DUTY, WINDOWS = range(5)  # then two columns for each slot or group: late, early
 _MARGIN = 0.985  # of a slew or load limit, for drawings that the search does not see
 _LEAST_SPREAD = 0.015  # of the latency, so that a tree with no skew has some softness
 _FINE = 2.0
@@ -31,6 +31,7 @@ class Goals(NamedTuple):
     skew_limit: float  # the limits are infinite where there is none
     latency_limit: float
     slew_limit: float
+    duty_limit: float
 
 
 class Score(NamedTuple):
@@ -39,6 +40,7 @@ class Score(NamedTuple):
     original: Array  # [net]: its buffer's cell, x, y and orientation, and its pins' signature, at the start
     softness: Array  # ps, for each group
     centre: Array  # [view, group]: about the middle arrival, which keeps the exponentials in range
+    duty: Array  # the largest duty-cycle error at the start, and its softness
     parts: Array  # [net, view, column]
     trial: Array  # the same for the nets that a move touches
     totals: Array  # [view, column]
@@ -105,6 +107,10 @@ def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, 
             for side, exponent in enumerate(((late - centre) / softness, (centre - early) / softness)):
                 part[WINDOWS + 2 * slot + side] = np.exp(min(exponent, _RANGE))
                 part[FINE] += 100.0 * (exponent > _RANGE)
+            if score.duty[1]:
+                exponent = (abs(net_stretch(state, slot)) - score.duty[0]) / score.duty[1]
+                part[DUTY] += np.exp(min(exponent, _RANGE))
+                part[FINE] += 100.0 * (exponent > _RANGE)
 
 
 @subkernel
@@ -118,24 +124,27 @@ def add_part(circuit: Circuit, net: int, part: Array, totals: Array, sign: float
 
 
 @subkernel
-def _cost_of(goals: Goals, skew: float, latency: float, energy: float, spread: float) -> float:
-    cost, latency, factors = 0.0, max(abs(latency), 1e-3), goals.sums.factors
+def _cost_of(goals: Goals, figures: tuple[float, float, float, float, float]) -> float:
+    """The figures are in the order of `Costs`."""
+    cost, factors, (skew, latency, _, _, duty) = 0.0, goals.sums.factors, figures
     for k in range(len(factors)):
-        figure = (
-            factors[k, 0] * skew + factors[k, 1] * latency + factors[k, 2] * energy + factors[k, 3] * spread
-        )
-        cost += goals.sums.weight[k] * np.log(max(figure + goals.sums.rest[k], 1e-9))
+        figure = goals.sums.rest[k]
+        for column in range(len(figures)):
+            figure += factors[k, column] * figures[column]
+        cost += goals.sums.weight[k] * np.log(max(figure, 1e-9))
     cost += 5 * max(latency / (0.99 * goals.latency_limit) - 1, 0.0)
+    cost += 3 * np.log(max(duty / (0.9 * goals.duty_limit + 1e-3 * latency), 1.0))
     return float(cost + 3 * np.log(max(skew / (0.85 * goals.skew_limit + 1e-3 * latency), 1.0)))
 
 
 @subkernel
 def total_cost(score: Score, totals: Array) -> float:
     """Over views and groups, skew and latency are 4-norms: mostly the worst, but every one counts."""
-    skews = latencies = energy = paid = spread = 0.0
+    skews = latencies = energy = paid = spread = duty = 0.0
     views = len(totals)
     for view in range(views):
         energy, paid = energy + totals[view, ENERGY], paid + totals[view, FINE] + totals[view, CELLS]
+        duty += totals[view, DUTY]
     for group in range(len(score.softness)):
         first, last = np.inf, -np.inf
         for view in range(views if score.softness[group] > 0 else 0):
@@ -146,14 +155,16 @@ def total_cost(score: Score, totals: Array) -> float:
             first = min(first, score.centre[view, group] - early)
             last = max(last, score.centre[view, group] + late)
         spread = max(spread, last - first)
-    skew, latency = (skews / views) ** 0.25, (latencies / views) ** 0.25
-    return _cost_of(score.goals, skew, latency, energy / views, spread) + paid / views
+    skew, latency = (skews / views) ** 0.25, max((latencies / views) ** 0.25, 1e-3)
+    duty = max(score.duty[0] + score.duty[1] * np.log(max(duty / views, 1e-9)), 0.0)
+    return _cost_of(score.goals, (skew, latency, energy / views, spread, duty)) + paid / views
 
 
 @kernel
 def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpness: float) -> None:
     """Start the sums afresh, with a softness of each group's skew over `sharpness`."""
     score.softness[:], score.totals[:], score.parts[:] = 0.0, 0.0, 0.0
+    duty = latency = 0.0
     for view in range(len(score.totals)):
         window = score.trial_totals[view]
         window[:] = -np.inf
@@ -162,6 +173,8 @@ def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpnes
                 column = WINDOWS + 2 * circuit.slot_window[circuit.nets.tree[net], slot]
                 early, late = net_window(circuit.nets.state[net, view], slot)
                 if late > -np.inf:
+                    duty = max(duty, abs(net_stretch(circuit.nets.state[net, view], slot)))
+                    latency = max(latency, abs(late))
                     window[column], window[column + 1] = (
                         max(window[column], late),
                         max(window[column + 1], -early),
@@ -173,6 +186,8 @@ def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpnes
                 score.softness[group] = max(
                     score.softness[group], (late - early + _LEAST_SPREAD * abs(late) + 1e-3) / sharpness
                 )
+    if score.goals.sums.factors[:, 4].any() or score.goals.duty_limit < np.inf:
+        score.duty[0], score.duty[1] = duty, (duty + 2 * _LEAST_SPREAD * latency + 1e-3) / sharpness
     for net in order:
         for view in range(len(score.totals)):
             rate_net(circuit, shape, score, net, view, score.parts[net, view])
@@ -219,7 +234,7 @@ class RunningCost:
             np.inf if limit is None else float(limit) for limit in (limits.skew, limits.latency, limits.slew)
         )
         prices, original = objective.prices(), np.zeros((len(circuit.nets.first), 5))
-        goals = Goals(objective.sums(), prices.cells, prices.change, *stated)
+        goals = Goals(objective.sums(), prices.cells, prices.change, *stated, np.inf)
         if prices.change:
             _remember(circuit, timer.shape, original)
         parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_window.shape[1]))
@@ -230,6 +245,7 @@ class RunningCost:
             original,
             np.zeros(groups),
             np.zeros((views, groups)),
+            np.zeros(2),
             parts,
             parts.copy(),
             totals,

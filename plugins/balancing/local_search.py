@@ -5,7 +5,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Array, Design
-from clockwright.flow.timing import IncrementalTimer
+from clockwright.flow.timing import ON_GRID, IncrementalTimer
 from clockwright.flow.toolkit import Best
 from clockwright.flow.toolkit.pricing import FINE, WINDOWS, RunningCost, rescore
 
@@ -67,9 +67,12 @@ class _Search:
         """`late` goes from 0 in the first pass to 1 in the last."""
         circuit, cold = self.circuit, late >= _COLD_FROM
         # A router's grid may lie anywhere, so no warm pass may learn where the last one's was.
-        for view, shape in enumerate(list(self.context.wires.shapes) * len(self.design.library.corners)):
-            circuit.view_shape[view, 2] = shape.shift if shape and cold else self.random.random()
-        circuit.view_light[:] = (np.arange(len(circuit.view_light)) + done) % 2
+        shapes = self.context.wires.shapes
+        for view, scenario in enumerate(self.timer.assembly.views):
+            shape = shapes[scenario.shape]
+            assert shape
+            circuit.view_shape[view, 2] = shape.shift if cold or shape.metal else self.random.random()
+            circuit.view_light[view] = (view + done) % 2 and shape.metal != ON_GRID
         order = self.timer.refresh()
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
         # Where changes have a price, a fine would buy the first that helps. So they begin dear, and the best go first.

@@ -27,4 +27,5 @@ def clockwright_objective_terms() -> "list[flow.Term]":
         flow.Term("latency", lambda _: flow.Costs(latency=1)),
         flow.Term("energy", lambda _: flow.Costs(energy=1)),
         flow.Term("range", lambda _: flow.Costs(range=1, floor=0.005)),
+        flow.Term("duty", lambda _: flow.Costs(duty=1, floor=0.02)),
     ]

@@ -46,3 +46,6 @@ from .technology import (
 from .transaction import NewGate as NewGate
 from .tree import Feed as Feed, Geometry as Geometry, Kind as Kind, Tree as Tree
 from .design import ALL_LAYERS as ALL_LAYERS
+
+
+from .technology import WireCorner as WireCorner

@@ -17,6 +17,13 @@ class WireRC(NamedTuple):
     c: float  # fF/µm, with quiet neighbours at minimum pitch
 
 
+class WireCorner(NamedTuple):
+    """Factors on every wire's resistance and capacitance."""
+
+    r: float = 1.0
+    c: float = 1.0
+
+
 class LayerPair(NamedTuple):
     """The layers of planned wires. Pins and forks are on the horizontal one, so a vertical run has two vias."""
 
@@ -62,6 +69,7 @@ class Technology:
     clock_slew: float | None = None  # as `max_slew`, for clock nets alone
     min_signal_layer: str | None = None  # by default the second
     max_signal_layer: str | None = None
+    wire_corners: dict[str, WireCorner] = field(default_factory=dict)  # by the name of a corner
 
     def type_widths(self) -> dict[str, float]:
         """Each wire type's `tree.width`, narrowest first: its conductance against that of `clock_wire`."""

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from ..db.cells import Library
-from ..db.technology import Technology, WireRC
+from ..db.technology import Technology, WireCorner, WireRC
 from ..errors import InputError, did_you_mean
 from .sdc_arguments import Arguments, stated_unit, words_of
 from .tcl import TclScript
@@ -93,24 +93,7 @@ class _Figures:
         return ""
 
 
-def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) -> Technology:
-    """Its numbers are in the first Liberty file's units. Of figures by corner, the main corner's count."""
-    if not library.corners:
-        raise InputError("its figures are in the Liberty's units, so --lib is needed too", path)
-    main = library.corners[0].name
-    found = _Figures(library, main)
-    TclScript(path, environment).run(found.handle)
-    if found.corners and main.lower() not in map(str.lower, found.corners):
-        if len(found.corners) > 1:
-            raise InputError(
-                f"it has figures for the corners {', '.join(found.corners)}, but the main corner is '{main}'; "
-                "give the Liberty files under `corners` in the recipe, by those names",
-                path,
-            )
-        found = _Figures(library, *found.corners)
-        TclScript(path, environment).run(found.handle)
-    elif len(found.corners) > 1:
-        library.warnings.append(f"of the corners in {path.name}, the wires of '{main}' are used for all")
+def _technology(path: Path, library: Library, found: _Figures) -> Technology:
     order = list(library.layers or found.r)
     layers = {name: WireRC(r, nearest_cap(name, found.c, order)) for name, r in found.r.items() if found.c}
 
@@ -126,3 +109,40 @@ def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) 
     if clock is None:
         raise InputError("there is no set_wire_rc, so the clock's wire is unknown", path)
     return replace(Technology(path.stem, clock, wire("signal"), layers, found.vias), **found.ranges)
+
+
+def _against(main: Technology, other: Technology) -> WireCorner:
+    """The mean ratio of the layers' figures."""
+    pairs = [(other.layers[name], wire) for name, wire in main.layers.items() if name in other.layers]
+    pairs = pairs or [(other.clock_wire, main.clock_wire)]
+    return WireCorner(*(fmean(own[k] / base[k] for own, base in pairs) for k in range(2)))
+
+
+def read_layer_rc(path: Path, library: Library, environment: Mapping[str, str]) -> Technology:
+    """Its numbers are in the first Liberty file's units. Those of further corners become factors on the main one's."""
+    if not library.corners:
+        raise InputError("its figures are in the Liberty's units, so --lib is needed too", path)
+
+    def at_corner(name: str) -> _Figures:
+        TclScript(path, environment).run((found := _Figures(library, name)).handle)
+        return found
+
+    main, *others = (corner.name for corner in library.corners)
+    found = at_corner(main)
+    named = {name.lower() for name in found.corners}
+    if named and main.lower() not in named:
+        if len(named) > 1:
+            raise InputError(
+                f"it has figures for the corners {', '.join(found.corners)}, but the main corner is '{main}'; "
+                "give the Liberty files under `corners` in the recipe, by those names",
+                path,
+            )
+        return _technology(path, library, at_corner(*named))
+    technology = _technology(path, library, found)
+    for name in (name for name in others if name.lower() in named):
+        technology.wire_corners[name] = _against(technology, _technology(path, library, at_corner(name)))
+    if unused := sorted(named - {corner.name.lower() for corner in library.corners}):
+        library.warnings.append(
+            f"{path.name} has wires for {', '.join(unused)}, which the recipe's `corners` lack"
+        )
+    return technology

@@ -13,7 +13,7 @@ from .limits import LimitCheck as LimitCheck, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .power import driver_energy as driver_energy, tree_frequencies as tree_frequencies
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
-from .scenarios import Scenario as Scenario, WireCorner as WireCorner
+from .scenarios import Scenario as Scenario
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty
 from .wiring import EstimatedWires as EstimatedWires, WireModel as WireModel, Wiring as Wiring
 from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape

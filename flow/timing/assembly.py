@@ -166,6 +166,11 @@ def _root_links(
     return np.array(links, np.int64).reshape(-1, 3)
 
 
+def _wire_factors(design: Design, views: list[Scenario]) -> Array:
+    corners, factors = design.library.corners, design.technology.wire_corners
+    return np.array([np.multiply(view.wire, factors.get(corners[view.corner].name, 1.0)) for view in views])
+
+
 def _ints(count: int, value: int = -1) -> Array:
     return np.full(count, value, np.int64)
 
@@ -237,7 +242,7 @@ def assemble(
         group_label=np.array([label for _, label, _ in groups], np.int64),
         view_corner=np.array([view.corner for view in views], np.int64),
         view_shape=np.array([shapes[view.shape] or RouterShape(0) for view in views], float),
-        view_wire=np.array([view.wire for view in views], float), view_light=np.array([view.light for view in views]),
+        view_wire=_wire_factors(design, views), view_light=np.array([view.light for view in views]),
         models=model_book(design).packed(), stack=wires.stack, sketch=sketch,
         work=zeros((len(sketch.wires), 5)), point_pin=_ints(len(sketch.wires)),
     )  # fmt: skip

@@ -3,20 +3,16 @@
 from typing import NamedTuple
 
 from ..db.cells import RISE
+from ..db.technology import WireCorner
 
 
-class WireCorner(NamedTuple):
-    """Factors on every wire's resistance and capacitance."""
-
-    r: float = 1.0
-    c: float = 1.0
 
 
 class Scenario(NamedTuple):
     """One set of conditions to time the network under."""
 
     corner: int = 0  # an index into `design.library.corners`
-    wire: WireCorner = WireCorner()
+    wire: WireCorner = WireCorner()  # on top of the corner's own
     # Of the clock at its source; 1 is the falling one. A sink that the falling edge triggers has them swapped.
     edge: int = RISE
     shape: int = 0  # an index into the wire model's `shapes`

@@ -12,6 +12,7 @@ from ..timing.curves import Curves, drive_limits, repeater_curves, typical_slew
 # The skew of a good tree as a share of its latency. It turns "1% of skew" into picoseconds.
 _USUAL_SKEW = 0.13
 _LOAD_POINTS = 48
+_UNEVEN = 0.25  # of the difference between a cell's two edges, which counts as delay
 _SLOW_INPUT = 0.8  # of the slew limit
 _STUB_ROWS = 4.0  # the wire that any cell adds, to reach its site and its pins
 
@@ -93,11 +94,17 @@ def _drifts(design: Design, slew: float, loads: Array) -> tuple[Array, Array]:
     return delays[slow] - delays[fast], caps[slow] - caps[fast]
 
 
-def make_menu(design: Design, slew_limit: float | None = None, drifts: bool = False) -> Menu:
+def make_menu(
+    design: Design, slew_limit: float | None = None, drifts: bool = False, both_edges: bool = False
+) -> Menu:
     cells, loads, slew = design.repeaters, load_grid(design), typical_slew(design, slew_limit)
     limit = slew_limit or design.limits.slew or np.inf
     slow = min(_SLOW_INPUT * limit, 2 * slew)
     typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)
+    if both_edges:  # a cell that is quick on one edge alone gains nothing
+        uneven = np.abs(np.diff(typical.delay, axis=1))
+        typical.delay[:] = typical.delay.mean(axis=1, keepdims=True) + _UNEVEN * uneven
+        slower.delay[:] = slower.delay.mean(axis=1, keepdims=True) + _UNEVEN * uneven
     stub = design.wire_rc().c * _STUB_ROWS * cells[0].master.height
     typical.energy[:] += stub * cells[0].cell.volts ** 2
     busy = np.array([min(np.searchsorted(typical.slew[k], slew), len(loads) - 1) for k in range(len(cells))])

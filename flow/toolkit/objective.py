@@ -120,8 +120,8 @@ class Objective:
 
     @cached_property
     def menu(self) -> Menu:
-        drifts = any(term.costs(self.design).range for term in self.weights)
-        return make_menu(self.design, self.limits.slew, drifts)
+        priced = Costs(*self._table.timed.any(axis=0))
+        return make_menu(self.design, self.limits.slew, bool(priced.range), bool(priced.duty))
 
     def _measure(self) -> tuple[Sums, Array]:
         table, timing = self._table, self.run.timing()

@@ -54,9 +54,9 @@ def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
 def _put(
     circuit: Circuit, shape: Shape, journal: Journal, buffer: int, cell: int, x: float, y: float, reach: float
 ) -> bool:
-    """Either way round, at random."""
+    """Either way round, at random; but not for a router, whose flow's legalizer turns every cell back."""
     placed = put(circuit, shape, journal, buffer, cell, x, y, reach)
-    if placed and len(shape.grid.y) and np.random.random() < 0.5:
+    if placed and len(shape.grid.y) and not len(circuit.stack.tiers) and np.random.random() < 0.5:
         turn(circuit, shape, buffer, int(shape.place[buffer, 2]) ^ 1)
     return placed
 

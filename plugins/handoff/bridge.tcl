@@ -84,8 +84,9 @@ proc ::clockwright::rc_lines {command ohms farads} {
         -capacitance [format %.6g [expr {$farads * $metre / [sta::unit_scale capacitance]}]]]
 }
 
-proc ::clockwright::clock_layer_lines {lowest highest} {
-    if {$lowest ne "" || $highest ne ""} { list [list set_routing_layers -clock $lowest-$highest] }
+# `use` is clock or signal.
+proc ::clockwright::range_lines {use lowest highest} {
+    if {$lowest ne "" || $highest ne ""} { list [list set_routing_layers -$use $lowest-$highest] }
 }
 
 proc ::clockwright::recipe_lines {job} {
@@ -101,6 +102,7 @@ proc ::clockwright::recipe_lines {job} {
     set cells [cell_keys [dict get $job buffers] [dict get $job dont_use]]
     # OpenROAD pads both of two neighbours, so the gap between them is twice the padding.
     if {[dict get $job padding]} { lappend cells "  padding: [expr {2 * [dict get $job padding]}]" }
+    if {[dict exists $job mirrors] && [dict get $job mirrors]} { lappend cells "  keep_mirroring: true" }
     foreach {section keys} [list corners $corners limits $limits cells $cells keep [keep_keys [ord::get_db_block]]] {
         if {[llength $keys]} { lappend lines "$section:" {*}$keys }
     }
@@ -131,7 +133,8 @@ proc ::clockwright::wrote_eco {printed} {
 }
 
 # `job` is a dict of: folder; lef; corners (name to Liberty files, the main one first); rc (a setRC.tcl's lines);
-# limits (name to value); buffers and dont_use (patterns); padding (sites on each side of every cell).
+# limits (name to value); buffers and dont_use (patterns); padding (sites on each side of every cell);
+# and mirrors, if the flow runs optimize_mirroring after it legalizes.
 proc ::clockwright::build_tree {job} {
     set folder [file normalize [dict get $job folder]]
     file mkdir $folder
@@ -141,9 +144,29 @@ proc ::clockwright::build_tree {job} {
     write_lines $folder/recipe.yaml [recipe_lines $job]
     set printed [call run $folder/recipe.yaml --out $folder {*}[setting CLOCKWRIGHT_ARGS]]
     if {![wrote_eco $printed]} { error "clockwright wrote no eco.tcl, and the design is unchanged" }
-    # Some releases replace `source` with one that prints an error and carries on.
-    set file [open $folder/eco.tcl]
+    run_script $folder/eco.tcl
+    # The database carries it to the flow's later steps.
+    set block [ord::get_db_block]
+    if {[set old [odb::dbStringProperty_find $block clockwright_results]] ne "NULL"} {
+        $old setValue $folder
+    } else {
+        odb::dbStringProperty_create $block clockwright_results $folder
+    }
+}
+
+# Some releases replace `source` with one that prints an error and carries on.
+proc ::clockwright::run_script {path} {
+    set file [open $path]
     set script [read $file]
     close $file
     uplevel #0 $script
+}
+
+# Runs after_global_route.tcl or after_detailed_route.tcl, if the recipe that built this design's tree wrote it.
+proc ::clockwright::after_route {stage} {
+    set noted [odb::dbStringProperty_find [ord::get_db_block] clockwright_results]
+    if {$noted eq "NULL"} { error "clockwright did not build this design's clock tree, so it has no routes for it" }
+    set folder [$noted getValue]
+    if {![file exists $folder/eco.tcl]} { error "clockwright's results are no longer in $folder" }
+    if {[file exists $folder/after_${stage}_route.tcl]} { run_script $folder/after_${stage}_route.tcl }
 }

@@ -37,7 +37,7 @@ proc ::clockwright::librelane_rc {corner} {
     foreach layer [get_layers -constrained -types ROUTING] { lappend routed [$layer getName] }
     lappend lines [list set_wire_rc -clock -layers [setting CLOCK_WIRE_RC_LAYERS $routed]]
     lappend lines [list set_wire_rc -signal -layers [setting SIGNAL_WIRE_RC_LAYERS $routed]]
-    concat $lines [clock_layer_lines [setting RT_CLOCK_MIN_LAYER] [setting RT_CLOCK_MAX_LAYER]]
+    lmap line $lines { concat $line [list -corner $corner] }
 }
 
 proc ::clockwright::librelane_job {} {
@@ -49,7 +49,11 @@ proc ::clockwright::librelane_job {} {
     }
     set lef [list [setting TECH_LEF]]
     foreach variable {CELL_LEFS MACRO_LEFS EXTRA_LEFS PAD_LEFS} { lappend lef {*}[setting $variable] }
-    dict create folder $folder lef $lef corners $corners rc [librelane_rc [lindex $corners 0]] limits $limits \
+    set rc [range_lines clock [setting RT_CLOCK_MIN_LAYER] [setting RT_CLOCK_MAX_LAYER]]
+    lappend rc {*}[range_lines signal [setting RT_MIN_LAYER] [setting RT_MAX_LAYER]]
+    foreach corner [dict keys $corners] { lappend rc {*}[librelane_rc $corner] }
+    dict create folder $folder lef $lef corners $corners rc $rc limits $limits \
+        mirrors [setting PL_OPTIMIZE_MIRRORING 0] \
         buffers [concat [setting CTS_CLK_BUFFERS] [setting CTS_ROOT_BUFFER]] \
         dont_use [setting _PNR_EXCLUDED_CELLS] \
         padding [expr {int([setting DPL_CELL_PADDING 0]) / 2}]

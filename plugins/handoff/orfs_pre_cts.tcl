@@ -1,5 +1,6 @@
 # Makes OpenROAD-flow-scripts build its clock tree with clockwright:
-#   clockwright orfs-script > pre_cts.tcl; make PRE_CTS_TCL=$PWD/pre_cts.tcl
+#   clockwright orfs-script > cts.tcl
+#   make PRE_CTS_TCL=$PWD/cts.tcl POST_GLOBAL_ROUTE_TCL=$PWD/cts.tcl POST_DETAIL_ROUTE_TCL=$PWD/cts.tcl
 # CLOCKWRIGHT_RECIPE names a recipe, CLOCKWRIGHT_ARGS adds flags, CLOCKWRIGHT_COMMAND is the program.
 
 proc ::clockwright::orfs_memories {suffix} {
@@ -22,7 +23,15 @@ proc ::clockwright::orfs_rc {} {
     if {![llength [info commands ::sta::scenes]] || ![llength [info commands ::est::layer_resistance]]} {
         return [list [list source [file normalize [setting LAYER_PARASITICS_FILE [setting PLATFORM_DIR]/setRC.tcl]]]]
     }
-    set corner [lindex [sta::scenes] 0]
+    set lines {}
+    foreach corner [sta::scenes] {
+        set flag [expr {[llength [sta::scenes]] > 1 ? [list -corner [$corner name]] : ""}]
+        foreach line [orfs_corner_rc $corner] { lappend lines [concat $line $flag] }
+    }
+    return $lines
+}
+
+proc ::clockwright::orfs_corner_rc {corner} {
     set lines {}
     foreach layer [[ord::get_db_tech] getLayers] {
         set ohms [est::layer_resistance $layer $corner]
@@ -47,7 +56,8 @@ proc ::clockwright::orfs_job {flags} {
         folder [setting RESULTS_DIR .]/clockwright \
         lef [concat [setting TECH_LEF] [setting SC_LEF] [setting ADDITIONAL_LEFS] [orfs_memories lef]] \
         corners [orfs_corners] \
-        rc [concat [orfs_rc] [clock_layer_lines [setting MIN_CLK_ROUTING_LAYER] [setting MAX_ROUTING_LAYER]]] \
+        rc [concat [orfs_rc] [range_lines clock [setting MIN_CLK_ROUTING_LAYER] [setting MAX_ROUTING_LAYER]] \
+            [range_lines signal [setting MIN_ROUTING_LAYER] [setting MAX_ROUTING_LAYER]]] \
         limits {} \
         buffers [expr {$at < 0 ? "" : [lindex $flags $at+1]}] \
         dont_use [setting DONT_USE_CELLS] \
@@ -60,3 +70,9 @@ proc ::clock_tree_synthesis {args} {
 
 # It would clone an inverter for every load, and clockwright places the clock's inverters itself.
 proc ::repair_clock_inverters {args} {}
+
+
+# The same script serves the flow's hooks after routing.
+if {[llength [info commands ::grt::have_routes]] && [grt::have_routes]} {
+    ::clockwright::after_route [expr {[grt::have_detailed_route [ord::get_db_block]] ? "detailed" : "global"}]
+}

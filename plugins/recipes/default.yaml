@@ -1,14 +1,16 @@
 version: 1
 description: A buffered, legal tree whose wires a router will draw.
-wires: estimated
+wires: guided
 delay_model: liberty
+weights: {duty: 0.4}
 stages:
+  - use: unmirror
   - use: bipartition
   - use: dme
   - use: van_ginneken
   - use: trunk_shields
   - use: nearest_site
   - use: local_search
-  - use: files
+  - {use: files, options: {formats: [def, verilog, spef, tree, eco, global_routes]}}
   - use: read_back
   - use: html_report

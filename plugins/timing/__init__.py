@@ -22,10 +22,13 @@ def clockwright_wire_models() -> list[type]:
 
 @flow.hookimpl
 def clockwright_objective_terms() -> "list[flow.Term]":
+    from clockwright.flow.timing import typical_slew
+
     return [
         flow.Term("skew", lambda _: flow.Costs(skew=1, floor=0.015)),
         flow.Term("latency", lambda _: flow.Costs(latency=1)),
         flow.Term("energy", lambda _: flow.Costs(energy=1)),
         flow.Term("range", lambda _: flow.Costs(range=1, floor=0.005)),
-        flow.Term("duty", lambda _: flow.Costs(duty=1, floor=0.02)),
+        # Against an edge's own time, so that a large error still has a steep price.
+        flow.Term("duty", lambda design: flow.Costs(duty=1, fixed=typical_slew(design) / 2)),
     ]

@@ -53,6 +53,11 @@ proc Block.getTopModule {self} { return top }
 set the_tech [new Tech]
 proc Tech.findNonDefaultRule {self name} { return NULL }
 
+proc odb::dbStringProperty_find {block name} { find properties $name }
+proc odb::dbStringProperty_create {block name value} { set ::properties($name) [new Property value $value] }
+reader Property getValue value
+writer Property setValue value
+
 proc odb::dbInst_create {block master name} {
     if {[find insts $name] ne "NULL"} { return NULL }
     set inst [new Inst name $name master $master location {0 0} orient R0 status NONE source NONE marked 0 terms {}]

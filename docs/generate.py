@@ -1,12 +1,15 @@
 """Writes the parts of the docs that come from declarations: `python docs/generate.py`."""
 
+import ast
 import inspect
 import json
 import re
 import tomllib
 from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
+from textwrap import dedent
 from types import FunctionType, ModuleType
 from typing import Any, get_args
 
@@ -25,6 +28,8 @@ _UNDOCUMENTED = {  # values, which can have no docstring
     ),
     "RecipePath": "An option's type: a file beside the recipe.",
     "hookimpl": "Marks a hook's implementation.",
+    "__version__": "The release.",
+    "SMALL_DESIGNS": "The names that `small_design` takes.",
     "Array": "A NumPy array.",
     "ORIENTATIONS": "DEF's names, by the index in `tree.orient`.",
     "Delay": "What an embedding balances: `elmore` or `path_length`.",
@@ -95,6 +100,25 @@ def recipes() -> Iterator[str]:
     )
 
 
+def _members(owner: type) -> list[str]:
+    """What our own classes among its ancestors declare. A named tuple's fields are in its signature."""
+    ours = [base for base in reversed(owner.__mro__) if base.__module__.startswith("clockwright")]
+    names = [field.name for field in fields(owner)] if is_dataclass(owner) else []
+    for base in ours:
+        made = inspect.getsource(base.__init__) if "__init__" in vars(base) and not is_dataclass(base) else ""
+        stored = (node for node in ast.walk(ast.parse(dedent(made))) if isinstance(node, ast.Attribute))
+        names += [n.attr for n in stored if isinstance(n.ctx, ast.Store) and ast.unparse(n.value) == "self"]
+        names += [*inspect.get_annotations(base), *vars(base)]
+    skipped = getattr(owner, "_fields", ())
+    names = [
+        name for name in dict.fromkeys(names) if not name.startswith(("_", "model_")) and name not in skipped
+    ]
+    return [
+        f"{name}()" if inspect.isroutine(found := getattr(owner, name, None)) and callable(found) else name
+        for name in names
+    ]
+
+
 def _entry(module: ModuleType, name: str) -> tuple[str, str]:
     """The name with its parameters or fields, and the first line of its own docstring."""
     value = getattr(module, name)
@@ -104,13 +128,18 @@ def _entry(module: ModuleType, name: str) -> tuple[str, str]:
     short = isinstance(value, FunctionType) or issubclass(value, tuple)
     takes = f" `({', '.join(inspect.signature(value).parameters)})`" if short else ""
     own = value.__doc__ or ""
-    return f"`{name}`{takes}", "" if own.startswith(f"{name}(") else own.partition("\n")[0]
+    text = "" if own.startswith(f"{name}(") else own.partition("\n")[0]
+    members = _members(value) if isinstance(value, type) else []
+    return f"`{name}`{takes}", f"{text} Has {_code(members)}.".lstrip() if members else text
 
 
 def reference() -> Iterator[str]:
     contracts = tomllib.loads((DOCS.parent / "pyproject.toml").read_text("utf-8"))["tool"]["importlinter"]
     allowed = (line.partition(" -> ")[2] for line in contracts["contracts"][-1]["ignored_imports"])
-    for module in map(import_module, ("clockwright.flow", *allowed)):
+    for module in map(
+        import_module,
+        ("clockwright", "clockwright.testing", "clockwright.flow", *allowed, "clockwright.plugins.wires"),
+    ):
         defined = (n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__)
         names = sorted(getattr(module, "__all__", None) or (name for name in defined if name[0] != "_"))
         rows = [_entry(module, name) for name in names]

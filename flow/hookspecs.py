@@ -56,6 +56,11 @@ def clockwright_writers() -> "Iterable[flow.Writer]":
 
 
 @_hookspec
+def clockwright_checks() -> "Iterable[flow.Check]":
+    """Tests of the written design. Fires when a recipe is checked. Picked by the verify stage's `checks`."""
+
+
+@_hookspec
 def clockwright_delay_models() -> "Iterable[flow.DelayModel]":
     """Timers. Fires when a recipe is checked. Picked by the recipe's `delay_model`."""
 

@@ -78,8 +78,6 @@ def test_the_page_s_commands_and_code_work(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    for name in ("designs", "examples") if page.name != "tutorial.md" else ():  # as in a checkout
-        (tmp_path / name).symlink_to(ROOT / name)
     for kind, file, text in blocks(page):
         if file:
             Path(file).write_text(text, "utf-8")
@@ -98,6 +96,12 @@ def test_a_failing_command_fails_the_page():
 def test_generated_pages_are_current():
     for path, text in runpy.run_path(str(ROOT / "docs/generate.py"))["texts"]().items():
         assert path.read_text("utf-8") == text, "run: python docs/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_names_a_file_that_only_a_checkout_has(page):
+    commands = re.findall(r"(?:^|`)clockwright [^`\n]*", page.read_text("utf-8"), re.M)
+    assert [line for line in commands if re.search(r" (designs|examples|tech_libs|plugins)/", line)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -55,7 +55,9 @@ def test_a_new_user_s_path_from_the_wheel(tmp_path):
         shutil.copy(cached, copy)
 
     program = scripts / "clockwright"
-    shutil.copy(packages / "clockwright/designs/tiny/tiny.def", home)
+    call(program, "example", "notebook", "--out", tmp_path / "notebook")
+    assert (tmp_path / "notebook/tour.ipynb").exists() and (packages / "siliconcompiler_clockwright").is_dir()
+    call(program, "example", "tiny")
     call(program, "init", "--tech", "demo")
     call(program, "run", "recipe.yaml", "--to", "buffering", "--out", "out")
     call(program, "run", "recipe.yaml", "--from", "shielding", "--out", "out")

@@ -18,6 +18,7 @@ def check(recipe: flags.RecipeName = "default", *, inputs: flags.Inputs) -> None
     """Read and trace only: list clocks, sinks, gates and anything suspect."""
     from ..db.lookup import kept_cells, pins_of_kind
     from ..db.tree import Kind
+    from ..run.notices import counted_warnings
     from ..run.session import prepare, read_and_check
     from .display import limits_line
 
@@ -43,5 +44,5 @@ def check(recipe: flags.RecipeName = "default", *, inputs: flags.Inputs) -> None
     print(limits_line(design))
     ignored = (f"{name} x{times}" for name, times in design.constraints.ignored.items())
     _print_names("SDC commands with no bearing on the tree", ignored)
-    for warning in dict.fromkeys(design.warnings):
+    for warning in counted_warnings(design.warnings):
         print(f"warning: {warning}")

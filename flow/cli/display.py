@@ -10,7 +10,7 @@ from numba.core import event
 
 from ..db.design import Design
 from ..run.pipeline import Observer
-from ..run.session import Result
+from ..run.result import Result
 
 _LOG_EVERY_S = 5.0
 
@@ -96,10 +96,8 @@ def limits_line(design: Design) -> str:
     return f"limits: {', '.join(given) or 'none'}"
 
 
-def print_summary(result: Result, notes: Iterable[str] = ()) -> None:
+def _print_tree(result: Result) -> None:
     metrics = result.metrics
-    for warning in metrics["warnings"]:
-        print(f"warning: {warning}", file=sys.stderr)
     print(
         f"{metrics['design']}: {metrics['sinks']} sinks, {metrics['buffers']} buffers, "
         f"{metrics['wire_um']:.0f} um of wire"
@@ -118,6 +116,16 @@ def print_summary(result: Result, notes: Iterable[str] = ()) -> None:
         print(
             f"  latency range {metrics['latency_range_ps']:.3g} ps, capacitance {metrics['capacitance_ff']:.0f} fF"
         )
+
+
+def print_summary(result: Result, notes: Iterable[str] = ()) -> None:
+    metrics = result.metrics
+    for warning in metrics["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if result.builds_tree:
+        _print_tree(result)
+    else:
+        print(f"{metrics['design']}: no clock tree is built")
     for check in (check for check in metrics["limits"] if not check["met"]):
         unit, where = f" {check['unit']}".rstrip(), f" at {check['where']}" if check["where"] else ""
         print(

@@ -17,9 +17,11 @@ from .sums import sum_above
 from .technology import Technology, WireRC, WireRule
 from .transaction import State
 from .tree import Kind, Tree
+from .views import draw_trees, png_of, sink_table
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.figure import Figure
 
 ALL_LAYERS = "*"
 
@@ -44,7 +46,7 @@ class SinkSet:
     drive: Drive | None = None  # one of those cells, at the source; if it inverts, the tree must too
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Design(State):
     """What all stages share: the inputs, the limits, and the trees that they build."""
 
@@ -76,6 +78,23 @@ class Design(State):
     losses: list[str] = field(default_factory=list)  # of the nets that the trees replace, as warnings
     slew_origin: str = ""  # where `limits.slew` comes from
     sdc_commands: list[Command] = field(default_factory=list)  # for a timer
+
+    def __repr__(self) -> str:
+        cells = f"{len(self.layout.instances)} cells, " if self.layout else ""
+        sinks = sum(len(tree.sinks) for tree in self.trees)
+        return f"<Design {self.name}: {cells}{sinks} sinks on {len(self.trees)} clock nets>"
+
+    @property
+    def sinks(self) -> dict[str, Array]:
+        """A table that `pandas.DataFrame` takes, with a row for each balanced sink."""
+        return sink_table(self.trees, self.skew_groups)
+
+    def plot(self) -> "Figure":
+        """A matplotlib figure of the cells, the sinks, and the trees as they are planned."""
+        return draw_trees(self.name, self.trees, self.layout, self.placement_obstacles)
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self.plot())
 
     def instance(self, name: str) -> Instance:
         """One that a tree's pin names: of the layout, or a new gate."""

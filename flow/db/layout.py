@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ TURNS = np.array(
      (0, -1, 1, 0), (0, 1, -1, 0), (0, 1, 1, 0), (0, -1, -1, 0)]
 )  # fmt: skip
 Span = tuple[int, int]
+_STAMPS = count(1)
 _USE = re.compile(r"\+\s+USE\s+(\w+)", re.I)
 
 
@@ -65,6 +67,15 @@ class Instance:
     @property
     def moved(self) -> bool:
         return (self.x, self.y, self.orient) != self.as_read
+
+    @property
+    def is_new(self) -> bool:
+        """The DEF does not have it."""
+        return self._span == (0, 0)
+
+    def unmoved(self) -> "Instance":
+        """A copy, where the DEF has it."""
+        return replace(self, x=self.as_read[0], y=self.as_read[1], orient=self.as_read[2])
 
 
 @dataclass(slots=True)
@@ -128,7 +139,25 @@ class Row(NamedTuple):
 
 
 @dataclass
+class Journal:
+    """The cells and nets that were edited, as the DEF has them; None for those that it lacks."""
+
+    instances: dict[str, Instance | None] = field(default_factory=dict)
+    nets: dict[str, Net | None] = field(default_factory=dict)
+    on_clock: int = 0  # how many pins have joined or left a clock net
+    stamp: int = 0  # another after every edit
+
+    def __bool__(self) -> bool:
+        return bool(self.instances or self.nets)
+
+    def advance(self) -> None:
+        self.stamp = next(_STAMPS)
+
+
+@dataclass(repr=False)
 class Layout:
+    """The DEF's cells and nets, with the edits that stages made through an `Editor`."""
+
     name: str
     dbu: int  # database units in a µm
     die: shapely.Polygon
@@ -146,6 +175,21 @@ class Layout:
     path: Path = field(default_factory=Path)
     _text: str = ""
     _sections: dict[str, tuple[Span, int]] = field(default_factory=dict)  # its header, and where it ends
+    journal: Journal = field(default_factory=Journal)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Layout {self.name}: {len(self.instances)} cells, {len(self.nets)} nets, {len(self.rows)} rows>"
+        )
+
+    def as_read(self) -> "Layout":
+        """Without the edits, but for moves: an instance has its own `as_read`."""
+        if not self.journal:
+            return self
+        cells = filter(None, (self.instances | self.journal.instances).values())
+        nets = filter(None, (self.nets | self.journal.nets).values())
+        instances = {cell.name: cell for cell in sorted(cells, key=lambda cell: cell._span)}
+        return replace(self, instances=instances, nets={net.name: net for net in nets}, journal=Journal())
 
     @cached_property
     def net_of(self) -> Mapping[Pin, Net]:
@@ -165,6 +209,25 @@ class Layout:
         corners = np.array([(i.x, i.y) for i in instances], np.int64).reshape(-1, 2)
         sizes = np.rint(np.array([i.size for i in instances]).reshape(-1, 2) * self.dbu).astype(np.int64)
         return np.hstack([corners, corners + sizes])
+
+    def outlines(self, instances: list[Instance], inset: float = 0.0) -> Array:
+        """A shapely box for each, in µm, drawn in by `inset` on every side."""
+        return np.asarray(
+            shapely.box(*(self.boxes(instances) / self.dbu + inset * np.array([1, 1, -1, -1])).T)
+        )
+
+    def pin_shapes(self, instance: Instance, pin: str) -> list[tuple[str, shapely.Polygon]]:
+        """Each layer and box of a pin's metal, in µm."""
+        dx, dy = instance.master.width / 2, instance.master.height / 2
+        return [
+            (
+                on,
+                shapely.box(
+                    *self.to_die(instance, x1 - dx, y1 - dy), *self.to_die(instance, x2 - dx, y2 - dy)
+                ),
+            )
+            for on, (x1, y1, x2, y2) in instance.master.pins[pin].shapes
+        ]
 
     def fence_numbers(self, instances: list[Instance]) -> Array:
         """For each, the index of the fence that its centre is in, or -1."""

@@ -75,16 +75,26 @@ def serials(design: Design) -> list[Array]:
 
 def _find_unchanged(layout: Layout, netlist: ClockNetlist) -> None:
     touched = {name for name, instance in layout.instances.items() if instance.moved}
+    touched |= layout.journal.instances.keys()
     for new in netlist.instances:
         old = layout.instances.get(new.name)
         same = old and (old.master, *old.as_read) == (new.master, new.x, new.y, new.orient)
         (netlist.same_instances if same else touched).add(new.name)
     for net in (net for net in netlist.nets if net.name in layout.nets and not net.tree.frozen):
         was = layout.nets[net.name]
-        if (set(was.pins), was.rule) == (set(net.pins), net.rule or "") and touched.isdisjoint(
-            pin.instance for pin in net.pins
+        same_net = (set(was.pins), was.rule) == (set(net.pins), net.rule or "")
+        if (
+            same_net
+            and net.name not in layout.journal.nets
+            and touched.isdisjoint(pin.instance for pin in net.pins)
         ):
             netlist.same_nets.add(net.name)
+
+
+def _added_cells(design: Design, layout: Layout) -> list[Instance]:
+    """Those that stages added with an editor."""
+    cells = (layout.instances.get(name) for name in layout.journal.instances)
+    return [i for i in cells if i and i.is_new and i.name not in design.replaced_instances]
 
 
 def derive_netlist(design: Design) -> ClockNetlist:
@@ -148,7 +158,7 @@ def derive_netlist(design: Design) -> ClockNetlist:
         names = (name for name in numbered if name not in taken and name not in layout.instances)
         for filler, name in zip(netlist.fillers, names, strict=False):
             filler.name = name
-    if layout and (cells := [*netlist.instances, *netlist.fillers]):
+    if layout and (cells := [*netlist.instances, *_added_cells(design, layout), *netlist.fillers]):
         numbers = zip(cells, layout.fence_numbers(cells).tolist(), strict=True)
         netlist.fences = {cell.name: layout.fences[k] for cell, k in numbers if k >= 0}
         netlist.supplies = supply_ties(layout, design.floorplan, cells)

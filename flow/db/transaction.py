@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .journal import restore_edits, saved_edits
 from .layout import Instance, Layout
 from .routes import Routes
 from .technology import WireRule
@@ -24,7 +25,7 @@ class State:
     new_gates: dict[str, NewGate] = field(default_factory=dict)
     replaced_instances: set[str] = field(default_factory=set)  # the old tree's buffers, and changed gates
     routes: Routes | None = None  # set by a routing stage
-    layout: Layout | None = None  # of it, only the instances' places; None for a bare list of sinks
+    layout: Layout | None = None  # of it, the cells' places and an editor's edits; None for a list of sinks
 
     def places(self) -> list[tuple[int, int, int]]:
         return [(i.x, i.y, i.orient) for i in self.layout.instances.values()] if self.layout else []
@@ -33,8 +34,14 @@ class State:
         """Remember all that a stage may alter. Calling the result undoes every edit since."""
         trees, places, routes = [(tree, tree.copy()) for tree in self.trees], self.places(), self.routes
         gates, replaced, rules = dict(self.new_gates), set(self.replaced_instances), list(self.rules)
+        layout = self.layout
+        edits, stamp = (saved_edits(layout), layout.journal.stamp) if layout else ({}, 0)
+        masters = {row[1]: layout.instances[row[0]].master for row in edits["cells"]} if layout else {}
 
         def undo() -> None:
+            if layout and layout.journal.stamp != stamp:
+                restore_edits(layout, masters, edits)
+                layout.journal.stamp = stamp
             self.trees[:] = [tree.become(saved) for tree, saved in trees]
             self.rules[: len(rules)] = rules  # later ones stay, so that an index to one still holds
             self.new_gates, self.replaced_instances, self.routes = dict(gates), set(replaced), routes
@@ -47,7 +54,8 @@ class State:
 
     def fingerprint(self) -> object:
         """It differs after any edit that bears on timing. A cell that moves takes its pins along."""
-        return list(map(tree_parts, self.trees)), list(self.rules), list(self.new_gates), self.routes
+        edits = self.layout.journal.stamp if self.layout else 0
+        return list(map(tree_parts, self.trees)), list(self.rules), list(self.new_gates), self.routes, edits
 
 
 def tree_parts(tree: Tree) -> dict[str, tuple[int, int]]:
@@ -58,15 +66,24 @@ def tree_parts(tree: Tree) -> dict[str, tuple[int, int]]:
     return parts | {"nodes": (len(tree), 0), "paths": (0, hash(paths))}
 
 
+def _netlist_parts(layout: Layout) -> dict[str, int]:
+    nets = (*layout.nets.values(), *layout.special_nets)
+    return {
+        "instances": hash(tuple((name, i.master.name, i.status) for name, i in layout.instances.items())),
+        "nets": hash((*(hash((net.name, net.wiring, *net.pins)) for net in nets), *layout.ports)),
+    }
+
+
 def _other_parts(state: State) -> dict[str, object]:
     parts = {"trees": list(state.trees), "gates": list(state.new_gates), "routes": state.routes}
     if (layout := state.layout) is None:
         return dict(parts)
-    nets = (*layout.nets.values(), *layout.special_nets)
+    now = _netlist_parts(layout)
     return parts | {
-        "placement": hash(tuple(state.places())),
-        "instances": hash(tuple((name, instance.master.name) for name, instance in layout.instances.items())),
-        "nets": hash((*(hash((net.name, *net.pins)) for net in nets), *layout.ports)),
+        **now,
+        "placement": hash(tuple((i.name, i.x, i.y, i.orient) for i in layout.instances.values() if i.moved)),
+        "clock pins": layout.journal.on_clock,
+        "input": _netlist_parts(layout.as_read()) if layout.journal else now,  # an editor never changes it
     }
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from ..db.changes import Changes, find_changes
 from ..db.design import Design
 from ..db.layout import ORIENTATIONS, Fence, Instance, Layout, Net, Pin, Span
 from ..db.netlist import ClockNet, ClockNetlist
@@ -15,6 +16,8 @@ _LISTED_PIN = re.compile(rf"\s+{_CONNECTION.pattern}")
 _KEPT_CLAUSE = re.compile(
     r'\+\s+(?i:SOURCE|WEIGHT|FREQUENCY|PROPERTY|XTALK|ORIGINAL|PATTERN)\s(?:"[^"]*"|[^+;"])*'
 )
+_WIRING_CLAUSE = re.compile(r"\s*\+\s+(?i:ROUTED|FIXED|COVER|NOSHIELD)\s[^+;]*[^+;\s]")
+_UNPLACED = re.compile(r"\+\s+(?i:UNPLACED)\b")
 _VERSION = re.compile(r"(?<![^\s\ufeff])VERSION\s+(\d+)\.(\d+)", re.I)
 _PINS_A_LINE = 6
 
@@ -118,9 +121,18 @@ def _net_statement(design: Design, net: ClockNet, old: Net | None, bare: str, us
     return f"- {net.name}{_connections(net.pins)} {' '.join(clauses)}{_wires(design, net)} ;"
 
 
-def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist, old_nets: set[str]) -> None:
-    layout, use = splicer.layout, "SIGNAL" if design.signals else "CLOCK"
-    new = {net.name: net for net in netlist.nets if not net.tree.frozen}
+def _edit_pins(splicer: _Splicer, old: Net, net: Net) -> None:
+    """Of a net that no tree replaces. Its other clauses stay."""
+    if net.pins != old.pins:
+        splicer.replace((old._span[0], old._pins_end), f"- {net.name}{_connections(net.pins)} ")
+    if old.wiring and not net.wiring:
+        for clause in _WIRING_CLAUSE.finditer(splicer.bare, old._pins_end, old._span[1]):
+            splicer.replace(clause.span(), "")
+
+
+def _edit_nets(splicer: _Splicer, design: Design, changes: Changes) -> None:
+    layout, use, old_nets = splicer.layout, "SIGNAL" if design.signals else "CLOCK", changes.rebuilt
+    new = {net.name: net for net in changes.clock.nets if not net.tree.frozen}
     for name, net in new.items():
         for port in (layout.ports[pin.name] for pin in net.pins if pin.is_port):
             if port.net != name and (named := _PORT_NET.search(splicer.bare, *port._span)):
@@ -133,6 +145,14 @@ def _edit_nets(splicer: _Splicer, design: Design, netlist: ClockNetlist, old_net
         else:
             splicer.replace(old._span, _net_statement(design, new.pop(name), old, splicer.bare, use))
     added = [_net_statement(design, net, None, "", use) for net in new.values()]
+    for name, edited in changes.nets.items():
+        if name not in layout.nets:
+            added += [f"- {name}{_connections(edited.pins)} + USE SIGNAL ;"] if edited.pins else []
+        elif edited.pins:
+            _edit_pins(splicer, layout.nets[name], edited)
+        else:
+            splicer.remove(layout.nets[name]._span)
+            gone.add(name)
     splicer.extend_section("NETS", added, len(gone))
 
 
@@ -150,10 +170,12 @@ def _add_wires(splicer: _Splicer, design: Design, netlist: ClockNetlist) -> None
         splicer.replace((net._span[1] - 1, net._span[1] - 1), f"{text} ")
 
 
-def _edit_supplies(splicer: _Splicer, design: Design, netlist: ClockNetlist, removed: set[str]) -> None:
-    layout, added = splicer.layout, dict(netlist.supplies)
+def _edit_supplies(splicer: _Splicer, design: Design, changes: Changes) -> None:
+    layout, added, removed = splicer.layout, dict(changes.clock.supplies), changes.removed
     for net in (*layout.special_nets, *layout.nets.values()):
-        if net.name in design.replaced_nets:
+        if net.name in design.replaced_nets or (
+            net.name in changes.nets and layout.nets.get(net.name) is net
+        ):
             continue
         if removed and any(pin.instance in removed for pin in net.pins):
             for listed in _LISTED_PIN.finditer(splicer.bare, net._span[0], net._pins_end):
@@ -167,6 +189,20 @@ def _component(instance: Instance, fence: Fence | None) -> str:
     source = "DIST" if instance.master.is_filler else "TIMING"
     region = f" + REGION {fence.name}" if fence and not fence.group else ""
     return f"- {instance.name} {instance.master.name} + SOURCE {source} + PLACED {_place(instance)}{region} ;"
+
+
+def _alter_component(splicer: _Splicer, old: Instance, instance: Instance) -> None:
+    if instance.master is not old.master:
+        words = list(_WORD.finditer(splicer.bare, old._span[0], old._span[1] - 1))
+        splicer.replace(words[2].span(), instance.master.name)
+    if instance.status != old.status:
+        stated, end = _UNPLACED.search(splicer.bare, *old._span), old._span[1] - 1
+        splicer.replace(stated.span() if stated else (end, end), f" + PLACED {_place(instance)} ")
+    elif instance.moved:
+        place = _PLACE.search(splicer.bare, *old._span)
+        if not place:
+            raise FlowError(f"{instance.name} was moved, but it is {instance.status}")
+        splicer.replace(place.span(1), _place(instance))
 
 
 def _edit_groups(splicer: _Splicer, netlist: ClockNetlist, removed: set[str]) -> None:
@@ -206,23 +242,19 @@ def _rule_statement(design: Design, name: str, index: int, dbu: int) -> str:
 
 
 def def_text(design: Design, netlist: ClockNetlist) -> str:
-    assert design.layout is not None
-    layout = design.layout
-    splicer, (removed, old_nets, netlist) = _Splicer(layout), netlist.difference(design)
-    removed, cells = removed | netlist.lost_fillers, [*netlist.instances, *netlist.fillers]
-    for instance in layout.instances.values():
-        if instance.name in removed:
-            splicer.remove(instance._span)
-        elif instance.moved:
-            place = _PLACE.search(splicer.bare, *instance._span)
-            if not place:
-                raise FlowError(f"{instance.name} was moved, but it is {instance.status}")
-            splicer.replace(place.span(1), _place(instance))
-    added = [_component(instance, netlist.fences.get(instance.name)) for instance in cells]
+    """The input DEF, with the trees and every edit."""
+    changes = find_changes(design, netlist)
+    layout, netlist, removed = changes.read, changes.clock, changes.removed
+    splicer = _Splicer(layout)
+    for name in removed:
+        splicer.remove(layout.instances[name]._span)
+    for instance in changes.altered:
+        _alter_component(splicer, layout.instances[instance.name], instance)
+    added = [_component(instance, netlist.fences.get(instance.name)) for instance in changes.added]
     splicer.extend_section("COMPONENTS", added, len(removed))
     _edit_groups(splicer, netlist, removed)
-    _edit_nets(splicer, design, netlist, old_nets)
-    _edit_supplies(splicer, design, netlist, removed)
+    _edit_nets(splicer, design, changes)
+    _edit_supplies(splicer, design, changes)
     _add_wires(splicer, design, netlist)
     rules = [_rule_statement(design, name, index, layout.dbu) for name, index in netlist.rules.items()]
     splicer.extend_section("NONDEFAULTRULES", rules)

@@ -24,11 +24,16 @@ def _checkpoint_1(header: Content) -> Content:
     return {"read": {}} | header | {"depends_on": then, "release": None}
 
 
+def _checkpoint_2(header: Content) -> Content:
+    """No stage could edit the layout's cells and nets."""
+    return header | {"state": header["state"] | {"edits": None}}
+
+
 # The first migration takes version 1 to 2, and so on.
 MIGRATIONS: dict[str, list[Callable[[Content], Content]]] = {
     "recipe": [],
     "technology": [],
-    "checkpoint": [_checkpoint_1],
+    "checkpoint": [_checkpoint_1, _checkpoint_2],
     "tree": [],
     "metrics": [],
     "diff": [],

@@ -12,14 +12,21 @@ _HOW_TO_GET = {
 
 def _check_step(recipe: Recipe, step: Step, have: set[str]) -> None:
     needs = (*step.kind.needs, *step.stage.needs)
-    needs += ("legal",) if "files" in step.provides and {"layout", "buffers"} <= have else ()
+    on_sites = "files" in step.provides or "instances" in step.kind.may_change
+    needs += ("legal",) if on_sites and {"layout", "buffers"} <= have else ()
+    if "layout" in have and not (recipe.builds_tree or step.kind.changes_trees):
+        have = have | {"embedding"}  # the clock as it is
     for need in (need for need in needs if need not in have):
         kinds = [name for name, kind in recipe.registry.all("stage_kinds").items() if need in kind.provides]
-        how = f"a {kinds[0]} stage before it" if kinds else f"'{need}' from a stage before it"
+        how = (
+            f"{'an' if kinds[0][0] in 'aeiou' else 'a'} {kinds[0]} stage before it"
+            if kinds
+            else f"'{need}' from a stage before it"
+        )
         raise step.origin.error(f"stage '{step.id}' ({step.stage.name}) needs {_HOW_TO_GET.get(need, how)}")
     if step.kind.may_change and "files" in have:
         raise step.origin.error(f"stage '{step.id}' would change the design after it is written")
-    if step.kind.may_change and "routes" in have and "routes" not in needs:
+    if step.kind.changes_trees and "routes" in have and "routes" not in needs:
         raise step.origin.error(
             f"stage '{step.id}' would change the tree after its wires are drawn; put it before the routing stage"
         )
@@ -65,7 +72,7 @@ def check_stages(recipe: Recipe, has_cells: bool = True) -> dict[str, set[str]]:
         _check_step(recipe, step, have)
         after[step.id] = have = have.difference(step.kind.destroys) | step.provides
     _check_order(recipe.steps)
-    if "embedding" not in have:
+    if "embedding" not in have and (recipe.builds_tree or "layout" not in have or not recipe.steps):
         raise recipe.origin("stages").error(
             "this recipe builds no tree: give it `extends: default`, or topology and embedding stages"
         )

@@ -15,7 +15,12 @@ class StageKind(NamedTuple):
     provides: tuple[str, ...] = ()
     destroys: tuple[str, ...] = ()
     may_change: tuple[str, ...] = ()  # as `Transaction.commit` names them; with none, it only looks
-    runs: Literal["first", "by level", "by level or later", "later"] = "later"
+    runs: Literal["first", "by level", "by level or later", "later", "first or later"] = "later"
+
+    @property
+    def changes_trees(self) -> bool:
+        """Beyond taking their pins along with the cells."""
+        return not set(self.may_change) <= {"instances", "nets", "placement"}
 
 
 class Declaration:
@@ -43,6 +48,8 @@ class Catalogue(Protocol):
     broken: list[str]
 
     def add_file(self, path: Path) -> None: ...
+    def add_stage(self, stage: type[Declaration]) -> str: ...
+    def register(self, plugin: object, name: str) -> None: ...
     def outside_packages(self) -> set[str]: ...
     def all(self, what: str) -> dict[str, Any]: ...
     def pick(self, what: str, name: str) -> Any: ...

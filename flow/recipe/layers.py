@@ -1,6 +1,6 @@
 """Recipes: layers of YAML and flags, resolved into settings and a list of stages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ..errors import InputError, did_you_mean
 from ..formats.technology import built_in_technologies
-from ..formats.yamlfile import Document, read_yaml
+from ..formats.yamlfile import MAX_DEPTH, Document, read_yaml
 from ..options import Keys, Origin, blaming, validate
 from ..timing.timer import DelayModel
 from ..timing.wiring import WireModel
@@ -93,6 +93,11 @@ class Recipe:
 
     def provides(self, fact: str) -> bool:
         return any(fact in step.provides for step in self.steps)
+
+    @property
+    def builds_tree(self) -> bool:
+        """Or takes one over. If not, the clock is left as it is."""
+        return self.provides("topology") or self.provides("embedding")
 
     def input_files(self) -> list[Path]:
         settings, inputs = self.settings, self.settings.inputs
@@ -222,15 +227,59 @@ def override(source: str, key: str, value: Any) -> Document:
     )
 
 
-def load_recipe(registry: Catalogue, name: str | Path, overrides: Sequence[Document] = ()) -> Recipe:
-    """A file, or a name that a plugin offers, with `overrides` on top."""
+def _from_python(registry: Catalogue, document: Document) -> Document:
+    """As YAML would give it. Stage classes, and plugins that are objects, are registered and named."""
+    lines = dict(document.lines)
+
+    def plain(value: Any, keys: tuple[str, ...]) -> Any:
+        lines.setdefault(keys, 0)
+        if len(keys) > MAX_DEPTH:
+            raise InputError(f"nested more than {MAX_DEPTH} levels deep", document.name)
+        if isinstance(value, Declaration):
+            raise InputError(
+                f"give the class {type(value).__name__}, with its `options` beside it", document.name
+            )
+        if isinstance(value, type) and issubclass(value, Declaration):
+            with blaming(document.origin(())):
+                return registry.add_stage(value)
+        if isinstance(value, Mapping):
+            return {key: plain(item, (*keys, str(key).lower())) for key, item in value.items()}
+        if keys == ("plugins",) and isinstance(value, list | tuple):
+            for plugin in (item for item in value if not isinstance(item, str | Path)):
+                registry.register(plugin, getattr(plugin, "__name__", f"object {id(plugin)}"))
+            value = [item for item in value if isinstance(item, str | Path)]
+        if isinstance(value, list | tuple):
+            return [plain(item, (*keys, str(k))) for k, item in enumerate(value)]
+        return str(value) if isinstance(value, Path) else value
+
+    return Document(plain(document.data, ()), document.name, document.folder, lines)
+
+
+def _settle_runs(recipe: Recipe) -> None:
+    """A stage that may run first does so if it stands before all that build the tree."""
+    early = recipe.builds_tree
+    for step in recipe.steps:
+        if step.kind.runs == "first or later":
+            step.kind = step.kind._replace(runs="first" if early else "later")
+        early &= step.kind.runs == "first" and "embedding" not in step.provides
+
+
+def load_recipe(
+    registry: Catalogue, name: str | Path | Mapping[str, Any], overrides: Sequence[Document] = ()
+) -> Recipe:
+    """A file, a name that a plugin offers, or the keys themselves, with `overrides` on top."""
     layers = _Layers(recipe := Recipe(registry))
-    for document in (read_yaml(_find(registry, str(name), Path())), *overrides):
-        layers.apply(document)
+    if isinstance(name, Mapping):
+        layers.apply(_from_python(registry, Document(name, "the recipe", Path.cwd(), {})))
+    else:
+        layers.apply(read_yaml(_find(registry, str(name), Path())))
+    for document in overrides:
+        layers.apply(_from_python(registry, document))
     if any(dict(recipe.settings.gates).values()) and not any(
         "gates" in s.kind.may_change for s in recipe.steps
     ):
         recipe.steps.insert(0, layers.step(StageEntry(use="gates"), recipe.written("gates"), ("gates",)))
+    _settle_runs(recipe)
     for step in recipe.steps:
         for hook, names in step.stage.picks().items():
             with blaming(step.origin):

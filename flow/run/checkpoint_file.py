@@ -15,12 +15,14 @@ import numpy as np
 
 from ..db.cells import Array
 from ..db.design import Design
+from ..db.journal import restore_edits, saved_edits
 from ..db.network import joined
 from ..db.routes import Route, RoutePoint, Routes
 from ..db.technology import WireRC, WireRule
 from ..db.tree import COLUMNS
 from ..errors import InputError
 from ..formats.versions import stamp, upgraded
+from .tracing import trace_again
 
 _HEADER, _ROUTES, _FILES = "header.json", "routes.json", "files/"
 
@@ -59,7 +61,7 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
             archive.writestr(
                 zipfile.ZipInfo(_ROUTES), json.dumps([drawn, routes.vias, routes.ground], default=_plain)
             )
-        state = {
+        state: dict[str, Any] = {
             "nodes": [len(tree) for tree in trees],
             "free_roots": [tree.free_root for tree in trees],
             "constants": constants,
@@ -67,6 +69,7 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
             "rules": [asdict(rule) for rule in design.rules],
             "clock_wire": design.technology.clock_wire,
         }
+        state["edits"] = saved_edits(design.layout) if design.layout and design.layout.journal else None
         content = stamp("checkpoint") | header | {"state": state}
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(content, default=_plain))
 
@@ -97,10 +100,15 @@ def read_header(path: Path) -> dict[str, Any]:
         return header
 
 
-def restore_checkpoint(path: Path, design: Design, folder: Path) -> None:
+def restore_checkpoint(path: Path, design: Design, folder: Path, builds_tree: bool = True) -> None:
     """`design` is freshly read, from the inputs that the checkpoint was made from."""
     with _opened(path) as (archive, header):
         state = header["state"]
+        if (layout := design.layout) and (edits := state["edits"]):
+            traced = layout.journal.on_clock
+            restore_edits(layout, design.library.masters, edits)
+            if layout.journal.on_clock != traced:
+                trace_again(design, builds_tree)
 
         def load(name: str) -> Array:
             with archive.open(f"{name}.npy") as file:

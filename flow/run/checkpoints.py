@@ -67,6 +67,7 @@ class Checkpoints:
         self._design, self._folder, self._scratch = design, out / FOLDER, scratch
         self._steps, self._shared = recipe.steps, fingerprint(recipe, design)
         self._ids, self._stages = [s.id for s in recipe.steps], [stage_digest(s.stage) for s in recipe.steps]
+        self._builds_tree = recipe.builds_tree
         self._restored: Path | None = None
 
     def begin(self) -> None:
@@ -137,10 +138,10 @@ class Checkpoints:
     def restore(self, path: Path) -> tuple[list[dict[str, Any]], Digests]:
         """Returns the records of the stages that had run, and what they had read."""
         header = read_header(path)
-        restore_checkpoint(path, self._design, self._scratch)
+        restore_checkpoint(path, self._design, self._scratch, self._builds_tree)
         self._restored = path
         try:
-            self._design.warnings += header["warnings"]
+            self._design.warnings[self._warnings_at_start :] = header["warnings"]
             if header["release"] != __version__:
                 unseen = "" if header["release"] else _UNCHECKED
                 self._design.warnings.append(

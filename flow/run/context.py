@@ -1,13 +1,19 @@
 """What a stage is given besides the design."""
 
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ..db.constraints import Weights
 from ..db.design import Design
+from ..db.editor import Editor
+from ..db.layout import Layout
 from ..db.netlist import ClockNetlist, derive_netlist
 from ..db.tree import Tree
+from ..formats.def_reader import read_def
+from ..formats.def_writer import def_text
+from ..formats.text import write_text
 from ..recipe.layers import Recipe
 from ..timing.extracted import ExtractedWires
 from ..timing.limits import LimitCheck
@@ -39,6 +45,7 @@ class Context:
         self.later_kinds: tuple[str, ...] = ()  # of the stages still to come
         self.to_come: set[str] = set()  # the facts that those provide
         self.changes_follow = False  # whether one of those may change the design
+        self.builds_tree = recipe.builds_tree  # if not, the clock is left as it is, and no limit holds for it
         self.metrics: dict[str, Any] = {}  # this stage's own, for `metrics.json`
         self._design, self._recipe, self._tell = design, recipe, tell
         self._delay_model: DelayModel = recipe.delay_model
@@ -96,11 +103,31 @@ class Context:
         """The cells and nets that the trees stand for."""
         return self._cached("netlist", lambda: derive_netlist(self._design))
 
+    def editor(self) -> Editor:
+        """To add, remove, move, resize and connect the layout's cells, and to find free sites."""
+        return Editor(self._design)
+
+    def written_layout(self) -> Layout:
+        """The layout as `design.def` would hold it now, with the trees' cells, nets and drawn wires. It is a copy."""
+
+        def read_back() -> Layout:
+            with tempfile.TemporaryDirectory(dir=self.folder) as folder:
+                write_text(path := Path(folder, "design.def"), def_text(self._design, self.netlist()))
+                return read_def(path, self._design.library)
+
+        return self._cached("layout", read_back)
+
     def summary(self) -> dict[str, Any]:
         """What `metrics.json` would hold now."""
         design, timing = self._design, self.timing()
         checks = self._cached("checks", lambda: final_checks(design, timing, self.timed_wires))
+        known = len(design.warnings)
         own = [check for conclude in self._conclusions for check in conclude()]
+        # Stages conclude anew for each summary, which is no new cause to warn.
+        design.warnings[known:] = [
+            text for text in design.warnings[known:] if text not in design.warnings[:known]
+        ]
+        checks = checks if self.builds_tree else []
         terms = self.objective.without(*Weights._fields).figures() if design.weights.others else {}
         return summarise(design, timing, [*checks, *own], self._stages, terms)
 

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -45,9 +46,16 @@ def _stated(record: Any) -> dict[str, Any]:
 
 def _source(code: Any) -> Path | None:
     """Of a plugin. The release stands for our own."""
-    with suppress(TypeError, AttributeError):
+    with suppress(TypeError, AttributeError, OSError):
         return None if code.__module__.startswith("clockwright.") else Path(inspect.getfile(code))
     return None
+
+
+def _code_of(stage: type[Stage]) -> object:
+    """No file vouches for a class from a notebook, or one made in a function, so it always counts as changed."""
+    source = _source(stage)
+    known = source and source.is_file() and "<locals>" not in stage.__qualname__
+    return source if known or stage.__module__.startswith("clockwright.") else uuid.uuid4()
 
 
 def stage_digest(stage: Stage) -> str:
@@ -59,7 +67,7 @@ def stage_digest(stage: Stage) -> str:
             for name, value in stage.options
             if name in stage.options.model_dump(exclude_defaults=True)
         },
-        _source(type(stage)),
+        _code_of(type(stage)),
     )
 
 

@@ -12,9 +12,14 @@ def check_changes(kind: StageKind, changed: set[str]) -> None:
     """Refuse what the files or the figures would not show. `check_stage` holds a stage to all of its row."""
     edits = {"instances": "adds, removes or resizes an instance", "nets": "changes a net or a port"}
     for part in (part for part in edits if part in changed):
-        raise FlowError(
-            f"it {edits[part]} of the layout, which a stage may not: add and size cells through the tree arrays"
-        )
+        if "input" in changed:
+            raise FlowError(
+                f"it {edits[part]} of the layout directly, which no file would show: use context.editor()"
+            )
+        if part not in kind.may_change:
+            raise FlowError(
+                f"it {edits[part]} of the layout, which a stage of the kind '{kind.name}' may not; 'editing' may"
+            )
     if changed and not kind.may_change:
         raise FlowError(
             f"it changes {', '.join(sorted(changed))}, but a stage of the kind '{kind.name}' only looks"

@@ -13,6 +13,7 @@ from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
 from ..timing.power import clock_power
 from ..timing.results import Timing
+from .notices import counted_warnings
 
 
 def count_buffers(design: Design) -> int:
@@ -100,7 +101,7 @@ def summarise(
             "limits": [check._asdict() for check in checks],
             "slew_limit_from": design.slew_origin,
             "sdc_ignored": dict(design.constraints.ignored),
-            "warnings": list(dict.fromkeys(design.warnings)),
+            "warnings": counted_warnings(design.warnings),
             "stages": stages,
         }
     )

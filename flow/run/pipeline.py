@@ -10,7 +10,7 @@ from ..db.design import Design
 from ..db.netlist import serials
 from ..db.transaction import Transaction
 from ..db.tree import Tree
-from ..errors import InputError
+from ..errors import FlowError, InputError
 from ..formats.provenance import Digests, noting_reads
 from ..recipe.check import check_stages
 from ..recipe.layers import Recipe, Step, reserved_by
@@ -23,6 +23,7 @@ from .context import Context
 from .invariants import check_changes, check_tree
 from .local_plugins import note_helpers
 from .metrics import count_buffers
+from .tracing import trace_again
 
 
 class Observer:
@@ -71,12 +72,23 @@ class Pipeline:
                 f"has {plan['skew_ps']:.3g} ps of skew and {plan['latency_ps']:.4g} ps of latency"
             )
 
+    def _follow_clock_edits(self, step: Step) -> None:
+        if self.design.new_gates or self.facts[step.id] & {"topology", "embedding"}:
+            raise FlowError(
+                "it adds a pin to the clock, or takes one off, but the trees are begun; put it first in the recipe"
+            )
+        trace_again(self.design, self.recipe.builds_tree)
+        self.transaction.begin(moved=True)
+
     def _commit(self, step: Step) -> None:
         """Check what the stage changed, and bring up to date what follows from that."""
         changed, of_trees = self.transaction.commit()
         check_changes(step.kind, changed.union(*of_trees.values()))
         if "placement" in changed:
             self.context._cache.clear()
+        if "clock pins" in changed:
+            self._follow_clock_edits(step)
+            return
         for tree in self.context.trees if step.kind.may_change and "trees" not in changed else ():
             check_tree(self.design, tree, self.facts[step.id])
             tree.inherit_rules()
@@ -186,7 +198,7 @@ class Pipeline:
         else:
             self._apply(start, [tree for tree in self.design.trees if not tree.frozen])
             end = start + 1
-        if end >= self.grouped and self.steps[end - 1].kind.may_change:
+        if end >= self.grouped and self.steps[end - 1].kind.may_change and self.recipe.builds_tree:
             self._time_after(end - 1)
         return end
 

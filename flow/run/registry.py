@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Iterable, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pluggy
@@ -40,6 +41,16 @@ class Registry:
         if not self._manager.has_plugin(name):
             self._manager.register(plugin, name)
         self._offers.clear()
+
+    def add_stage(self, stage: type) -> str:
+        """Offer a class that no plugin need offer. Returns its name."""
+        if not isinstance(name := getattr(stage, "name", None), str):
+            raise InputError(f"the stage {stage.__name__} needs a `name`")
+        if stage not in self._offered("stages").get(name, ()):
+            plugin = ModuleType(stage.__module__)
+            vars(plugin)["clockwright_stages"] = hookspecs.hookimpl(lambda: [stage])
+            self.register(plugin, f"the class {stage.__qualname__} at {id(stage):#x}")
+        return name
 
     def add_file(self, path: Path) -> None:
         if path in self.files:

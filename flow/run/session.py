@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,6 @@ from ..recipe.layers import Recipe, load_recipe, override
 from ..recipe.schema import schema_of
 from ..recipe.settings import Cells, LimitSettings
 from ..timing.existing import ExistingWires
-from ..timing.results import Timing
 from .blame import naming_plugins
 from .checkpoints import FOLDER
 from .fingerprint import digest_before_reading
@@ -24,20 +23,10 @@ from .metrics import rounded
 from .pipeline import Observer, Pipeline
 from .publishing import ResultFolder
 from .registry import Registry
+from .result import Result
+from .tracing import leave_clock_alone
 
-
-@dataclass
-class Result:
-    """What `clockwright.run` returns."""
-
-    design: Design
-    timing: Timing
-    metrics: dict[str, Any]  # as in `metrics.json`
-    out: Path
-
-    @property
-    def limits_met(self) -> bool:
-        return all(check["met"] for check in self.metrics["limits"])
+RecipeSource = str | Path | Mapping[str, Any]  # a name, a file, or the keys themselves
 
 
 def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int]:
@@ -53,9 +42,19 @@ def _span(recipe: Recipe, first: str | None, last: str | None) -> tuple[int, int
     return start, next((group.stop for group in recipe.repeats() if stop - 1 in group), stop)
 
 
-def _load(recipe: Recipe) -> Design:
+def _load(recipe: Recipe, builds_tree: bool = True) -> Design:
+    settings = recipe.settings
+    if not builds_tree:
+        settings = settings.model_copy(
+            update={"keep": settings.keep.model_copy(update={"existing_tree": True})}
+        )
     with naming_plugins("reading the inputs", recipe.registry):
-        return load_design(recipe.settings, recipe.origin, recipe.registry, recipe.provides("buffers"))
+        design = load_design(
+            settings, recipe.origin, recipe.registry, recipe.provides("buffers"), builds_tree
+        )
+    if design.layout and not builds_tree:
+        leave_clock_alone(design)
+    return design
 
 
 def _only_looks(recipe: Recipe) -> bool:
@@ -64,8 +63,8 @@ def _only_looks(recipe: Recipe) -> bool:
 
 def read_and_check(recipe: Recipe) -> Design:
     """The design, once it is known that the stages can work on it."""
-    design, timer = _load(recipe), recipe.delay_model
-    rebuilds = not (_only_looks(recipe) or recipe.provides("old nets"))
+    design, timer = _load(recipe, recipe.builds_tree), recipe.delay_model
+    rebuilds = recipe.builds_tree and not (_only_looks(recipe) or recipe.provides("old nets"))
     design.warnings += [*(design.losses if rebuilds else ()), *recipe.registry.broken]
     check_stages(recipe, bool(design.library.corners))
     if not recipe.provides("buffers") and any(tree.inverted.any() for tree in design.trees):
@@ -164,11 +163,11 @@ def execute(
             ) from error
         if not _only_looks(recipe):
             job.checkpoints.prune()
-    return Result(design, job.context.timing(), metrics, out)
+    return Result(design, job.context.timing(), metrics, out, wires, recipe.builds_tree)
 
 
 def run(
-    recipe: str | Path,
+    recipe: RecipeSource,
     out: str | Path,
     *,
     tech: str | Path | None = None,
@@ -184,6 +183,7 @@ def run(
 ) -> Result:
     """`clockwright run` from Python. `settings` maps dotted recipe keys to values, as `--set` does.
 
+    The recipe may be a dict, and a `Stage` class may stand wherever a stage is named.
     Raises InputError for bad input, and FlowError if a stage fails. A missed limit is no error.
     """
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
@@ -191,6 +191,26 @@ def run(
     result = execute(prepared, Path(out), Observer(), resume=resume, force=force)
     assert result is not None  # only `last` stops a run early
     return result
+
+
+def load(
+    recipe: RecipeSource | None = None,
+    *,
+    tech: str | Path | None = None,
+    lef: Iterable[str | Path] = (),
+    lib: Iterable[str | Path] = (),
+    def_: str | Path | None = None,
+    sdc: str | Path | None = None,
+    sinks: str | Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Design:
+    """Read a design as the recipe's first stage would get it, and run nothing.
+
+    With no recipe it needs no clock, and keeps the clock buffers that it has. Raises InputError for bad input.
+    """
+    inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
+    prepared = _with_flags(recipe or {}, tech, inputs, (settings or {}).items())
+    return read_and_check(prepared) if prepared.steps else _load(prepared, builds_tree=False)
 
 
 def recipe_digest(
@@ -203,14 +223,13 @@ def recipe_digest(
     return digest_before_reading(prepare(recipe, None, {}, settings, skip))
 
 
-def prepare(
-    recipe: str | Path,
+def _with_flags(
+    recipe: RecipeSource,
     tech: str | Path | None,
     inputs: Mapping[str, Any],
     settings: Iterable[tuple[str, Any]],
     skip: Iterable[str] = (),
 ) -> Recipe:
-    """The recipe with the flags on top."""
     layers = [override("--tech", "technology", str(tech))] if tech else []
     if inputs.get("def") and inputs.get("sinks"):
         raise InputError("give --def or --sinks, not both")
@@ -224,7 +243,18 @@ def prepare(
         override(f"--skip {stage}", "remove", [stage])
         for stage in dict.fromkeys([skip] if isinstance(skip, str) else skip)
     ]
-    check_stages(prepared := load_recipe(Registry(), recipe, layers))
+    return load_recipe(Registry(), recipe, layers)
+
+
+def prepare(
+    recipe: RecipeSource,
+    tech: str | Path | None,
+    inputs: Mapping[str, Any],
+    settings: Iterable[tuple[str, Any]],
+    skip: Iterable[str] = (),
+) -> Recipe:
+    """The recipe with the flags on top, checked."""
+    check_stages(prepared := _with_flags(recipe, tech, inputs, settings, skip))
     if prepared.settings.inputs.spef and not issubclass(prepared.wire_model, ExistingWires):
         raise prepared.origin("inputs", "spef").error(
             "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from one"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..db.design import Design
+from ..db.layout import Layout
 from ..recipe.declarations import Declaration
 from ..timing.limits import LimitCheck
 from ..timing.timer import DelayModel
@@ -37,6 +38,17 @@ class Writer:
     text: Callable[[Design, Context], str | None]
     needs_layout: bool = False  # it hands on a placed design, and a list of sinks has no such file
     check: Callable[[Design, Context, Path], Iterable[str]] | None = None  # the faults of the written file
+
+
+@dataclass(frozen=True)
+class Check:
+    """A test of the written design. One fault, and nothing is published.
+
+    `faults` is also given the layout that was read back from `design.def`, or None if there is none.
+    """
+
+    name: str
+    faults: Callable[[Design, Context, Layout | None], Iterable[str]]
 
 
 @dataclass(frozen=True)

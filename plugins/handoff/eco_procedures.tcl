@@ -2,23 +2,22 @@
 # It changes nothing unless that design is the one that clockwright read.
 #
 # The tables at the end hold, in the units of that DEF:
-#   old_nets     name, number of pins         the nets that are rebuilt
-#   old_cells    name                         the buffers and gates that go
-#   moved_cells  name, x, y, orientation
-#   new_cells    name, master, x, y, orientation
-#   old_fillers  name                         those that give way
-#   new_fillers  name, master, x, y, orientation
-#   members      name, group, region          new cells in a fence; with no group, they join the region itself
-#   rules        name, widths, spacings       the new ones; by layer, in microns
-#   nets         name, rule, pins             the driver first
-#   ties         net, instance, pin           new cells' supplies, and the enables of new gates
-# A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 on a new cell).
+#   old_nets       name, number of pins       the nets that are rebuilt
+#   old_cells      name                       those that go
+#   altered_cells  name, master, x, y, orientation
+#   new_cells      name, master, x, y, orientation, source
+#   members        name, group, region        new cells in a fence; with no group, they join the region itself
+#   rules          name, widths, spacings     the new ones; by layer, in microns
+#   nets           name, use, rule, pins      the driver first
+#   loose_pins     pin                        those that are left on no net
+#   ties           net, instance, pin         new cells' supplies, and the enables of new gates
+# A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 if it is on none of those).
 
 namespace eval ::clockwright {}
 
 proc ::clockwright::begin {facts} {
     variable edits $facts
-    foreach table {old_nets old_cells moved_cells new_cells old_fillers new_fillers members rules nets ties} {
+    foreach table {old_nets old_cells altered_cells new_cells members rules nets loose_pins ties} {
         dict set edits $table {}
     }
 }
@@ -27,12 +26,6 @@ proc ::clockwright::row {table words} {
     variable edits
     dict lappend edits $table {*}$words
     return
-}
-
-proc ::clockwright::rows {eco args} {
-    set words {}
-    foreach table $args { lappend words {*}[dict get $eco $table] }
-    return $words
 }
 
 proc ::clockwright::expect {what found wanted} {
@@ -100,11 +93,16 @@ proc ::clockwright::check_design {block eco} {
         lappend old_names $name
         set rebuilt($name) 1
     }
-    foreach name [rows $eco old_cells old_fillers] {
+    foreach name [dict get $eco old_cells] {
         need_editable "instance $name" [$block findInst $name]
         set removed($name) 1
     }
-    foreach {name master x y orient} [rows $eco new_cells new_fillers] {
+    foreach {name master x y orient} [dict get $eco altered_cells] {
+        set cell [need "instance $name" [$block findInst $name]]
+        if {[[$cell getMaster] getName] ne $master} { need_editable "instance $name" $cell }
+        need "master $master" [[ord::get_db] findMaster $master]
+    }
+    foreach {name master x y orient source} [dict get $eco new_cells] {
         need "master $master" [[ord::get_db] findMaster $master]
         if {![info exists removed($name)]} { expect "instance $name" [$block findInst $name] NULL }
     }
@@ -112,14 +110,16 @@ proc ::clockwright::check_design {block eco} {
         expect "rule $name" [$block findNonDefaultRule $name] NULL
         set made($name) 1
     }
-    foreach {name rule pins} [dict get $eco nets] {
+    set named [dict get $eco loose_pins]
+    foreach {name use rule pins} [dict get $eco nets] {
         if {$rule ne "" && ![info exists made($rule)]} { need "rule $rule" [find_rule $block $rule] }
         if {![info exists rebuilt($name)]} { expect "net $name" [$block findNet $name] NULL }
-        foreach {owner pin old} $pins {
-            if {$old < 0} continue
-            set net [need "net on $owner/$pin" [[find_pin $block $owner $pin] getNet]]
-            expect "the net on $owner/$pin" [$net getName] [lindex $old_names $old]
-        }
+        lappend named {*}$pins
+    }
+    foreach {owner pin old} $named {
+        if {$old < 0} continue
+        set net [need "net on $owner/$pin" [[find_pin $block $owner $pin] getNet]]
+        expect "the net on $owner/$pin" [$net getName] [lindex $old_names $old]
     }
     foreach {name group region} [dict get $eco members] { find_fence $block $group $region }
     foreach {name owner pin} [dict get $eco ties] { need_editable "net $name" [$block findNet $name] }
@@ -130,18 +130,26 @@ proc ::clockwright::place {cell x y orient} {
     $cell setOrient $orient
     set block [ord::get_db_block]
     $cell setLocation {*}[rescaled [list $x $y] [dict get $::clockwright::edits dbu] [$block getDbUnitsPerMicron]]
+    if {![$cell isPlaced]} { $cell setPlacementStatus PLACED }
 }
 
 proc ::clockwright::edit_cells {block eco} {
-    foreach name [rows $eco old_cells old_fillers] { odb::dbInst_destroy [$block findInst $name] }
-    foreach {name x y orient} [dict get $eco moved_cells] { place [$block findInst $name] $x $y $orient }
-    foreach {table source} {new_cells TIMING new_fillers DIST} {
-        foreach {name master x y orient} [dict get $eco $table] {
-            set cell [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
-            place $cell $x $y $orient
-            $cell setPlacementStatus PLACED
-            $cell setSourceType $source
+    foreach name [dict get $eco old_cells] { odb::dbInst_destroy [$block findInst $name] }
+    foreach {name master x y orient} [dict get $eco altered_cells] {
+        set cell [$block findInst $name]
+        if {[[$cell getMaster] getName] ne $master && ![$cell swapMaster [[ord::get_db] findMaster $master]]} {
+            error "eco.tcl could not make $name a $master; do not keep this database"
         }
+        place $cell $x $y $orient
+    }
+    foreach {name master x y orient source} [dict get $eco new_cells] {
+        set cell [odb::dbInst_create $block [[ord::get_db] findMaster $master] $name]
+        place $cell $x $y $orient
+        $cell setSourceType $source
+    }
+    foreach {owner pin old} [dict get $eco loose_pins] {
+        set term [find_pin $block $owner $pin]
+        keeping_marks $term $term disconnect
     }
     foreach {name group region} [dict get $eco members] {
         [find_fence $block $group $region] addInst [$block findInst $name]
@@ -170,7 +178,7 @@ proc ::clockwright::open_nets {block eco} {
         create_ndr -name $name -spacing $spacings -width $widths
     }
     set opened {}
-    foreach {name rule pins} [dict get $eco nets] {
+    foreach {name use rule pins} [dict get $eco nets] {
         set net [$block findNet $name]
         if {$net eq "NULL"} {
             set net [odb::dbNet_create $block $name]
@@ -178,7 +186,7 @@ proc ::clockwright::open_nets {block eco} {
             if {[$net getWire] ne "NULL"} { odb::dbWire_destroy [$net getWire] }
             if {[$net getNonDefaultRule] ne "NULL"} { $net setNonDefaultRule NULL }
         }
-        $net setSigType [dict get $eco use]
+        $net setSigType $use
         if {$rule ne ""} { $net setNonDefaultRule [find_rule $block $rule] }
         set terms {}
         foreach {owner pin old} $pins {
@@ -324,11 +332,11 @@ proc ::clockwright::apply_eco {} {
     connect_nets $block $opened
     check_nets $block $opened
     global_connect
-    if {[dict get $eco use] eq "CLOCK"} {
+    if {[dict get $eco propagate]} {
         foreach clock [all_clocks] {
             if {[llength [get_property $clock sources]]} { set_propagated_clock $clock }
         }
     }
-    puts "clockwright: added [expr {[llength [dict get $eco new_cells]] / 5}] cells,\
-        removed [llength [dict get $eco old_cells]], moved [expr {[llength [dict get $eco moved_cells]] / 4}]"
+    puts "clockwright: added [expr {[llength [dict get $eco new_cells]] / 6}] cells,\
+        removed [llength [dict get $eco old_cells]], moved or resized [expr {[llength [dict get $eco altered_cells]] / 5}]"
 }

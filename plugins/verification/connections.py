@@ -77,7 +77,10 @@ def connection_faults(design: Design, before: Layout, after: Layout) -> Iterator
     def other_pins(layout: Layout, name: str, on_clock: _Origins, ours: set[str]) -> list[Pin]:
         pins = layout.nets[name].pins if name in layout.nets else []
         is_clock = any(pin in on_clock for pin in pins[:2])
-        return [] if is_clock else [pin for pin in pins if pin.instance not in ours]
+        return [] if is_clock else [pin for pin in pins if pin.instance not in ours and pin not in supplies]
+
+    cells = (i for i in before.instances.values() if i.is_new)
+    supplies = {Pin(i.name, pin) for i in cells for pin in i.master.pins.keys() - i.master.signal_pins.keys()}
 
     removed, added = gone | gates, new | gates
     for name in sorted(before.nets.keys() | after.nets.keys()):
@@ -99,6 +102,26 @@ def netlist_faults(netlist: ClockNetlist, after: Layout) -> Iterator[str]:
         found = after.instances.get(cell.name)
         if not found or what_and_where(found) != what_and_where(cell):
             yield f"{cell.name} is not the cell that was timed"
+
+
+def edit_faults(design: Design, after: Layout) -> Iterator[str]:
+    """Whether the cells and nets that stages edited are written as they left them."""
+    assert design.layout is not None
+    live, facts = design.layout, attrgetter("master", "status", "x", "y", "orient")
+    gone = design.replaced_instances | design.floorplan.fillers
+    for name in (name for name in live.journal.instances if name not in live.instances):
+        if (
+            name in after.instances
+            and not after.instances[name].master.is_filler
+            and name not in design.new_gates
+        ):
+            yield f"{name} was removed, but is written"
+    for cell in (i for i in live.instances.values() if i.moved or i.name in live.journal.instances):
+        if cell.name not in gone and facts(after.instances[cell.name]) != facts(cell):
+            yield f"{cell.name} is not written as it was placed"
+    for name in live.journal.nets.keys() & after.nets.keys() & live.nets.keys() - design.replaced_nets:
+        if after.nets[name].wiring and not live.nets[name].wiring and not design.routes:
+            yield f"net {name} was unrouted, but has wires"
 
 
 def supply_faults(before: Layout, after: Layout) -> Iterator[str]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 import shapely
 
 from clockwright.flow.db import Design, Instance, Layout, Library
 from clockwright.flow.formats import supply_wires
+
+from .placement import renewed
 
 _Wires = dict[tuple[str, str], Any]  # (net, layer) -> its metal
 
@@ -36,16 +37,7 @@ def _placed(layout: Layout) -> list[Instance]:
 
 def _outlines(layout: Layout, cells: list[Instance]) -> Any:
     """A little inside their edges, so that cells which only touch do not meet."""
-    return shapely.box(*((layout.boxes(cells) + np.array([0.5, 0.5, -0.5, -0.5])) / layout.dbu).T)
-
-
-def _pin_shapes(layout: Layout, cell: Instance, pin: str) -> Iterator[tuple[str, Any]]:
-    dx, dy = cell.master.width / 2, cell.master.height / 2
-    for layer, (x1, y1, x2, y2) in cell.master.pins[pin].shapes:
-        yield (
-            layer,
-            shapely.box(*layout.to_die(cell, x1 - dx, y1 - dy), *layout.to_die(cell, x2 - dx, y2 - dy)),
-        )
+    return layout.outlines(cells, inset=0.5 / layout.dbu)
 
 
 def _fence_faults(
@@ -79,7 +71,7 @@ def _domain_faults(before: Layout, after: Layout, wires: _Wires, new: list[Insta
             if facts.is_supply and (net := after.supply_net(cell.name, pin)):
                 rails = {
                     name
-                    for layer, shape in _pin_shapes(after, cell, pin)
+                    for layer, shape in after.pin_shapes(cell, pin)
                     for (name, on), metal in wires.items()
                     if on == layer and uses[name] == facts.use and metal.intersects(shape)
                 }
@@ -94,7 +86,7 @@ def _hidden_pins(library: Library, layout: Layout, wires: _Wires, cell: Instance
         return any(on == above.get(layer) and metal.covers(shape) for (_, on), metal in wires.items())
 
     pins = (name for name, pin in cell.master.signal_pins.items() if pin.shapes and wires)
-    return {pin for pin in pins if all(is_hidden(*shape) for shape in _pin_shapes(layout, cell, pin))}
+    return {pin for pin in pins if all(is_hidden(*shape) for shape in layout.pin_shapes(cell, pin))}
 
 
 def _lone_gaps(layout: Layout) -> list[str]:
@@ -138,17 +130,16 @@ def floorplan_faults(design: Design, before: Layout, after: Layout) -> Iterator[
     def place(cell: Instance) -> tuple[str, tuple[int, int, int]]:
         return cell.master.name, cell.as_read
 
-    old = {
-        i.name: replace(i, x=i.as_read[0], y=i.as_read[1], orient=i.as_read[2]) if i.moved else i
-        for i in _placed(before)
-    }
+    old = {i.name: i.unmoved() if i.moved else i for i in _placed(before)}
     before, library = replace(before, instances=old), design.library
     changed = [i for i in _placed(after) if i.name not in old or place(i) != place(old[i.name])]
     emptied = [i for n, i in old.items() if n not in after.instances or place(i) != place(after.instances[n])]
     if not (changed or emptied):
         return
-    new = [i for i in changed if i.name not in old or i.name in design.replaced_instances]
-    moved = [(old[i.name], i) for i in changed if i.name in old and i.name not in design.replaced_instances]
+    assert design.layout is not None
+    anew, edited = renewed(design), design.layout.journal.instances
+    new = [i for i in changed if i.name not in old or i.name in anew]
+    moved = [(old[i.name], i) for i in changed if i.name in old and i.name not in anew]
     wires: _Wires = {
         key: shapely.union_all(shapely.box(*boxes.T)) for key, boxes in supply_wires(after).items()
     }
@@ -160,7 +151,9 @@ def floorplan_faults(design: Design, before: Layout, after: Layout) -> Iterator[
         for pin in sorted(hidden - _hidden_pins(library, before, wires, was) if hidden and was else hidden):
             yield f"pin {cell.name}/{pin} lies wholly beneath a supply strap"
     yield from _gap_faults(library, before, after)
-    yield from _filler_faults(before, after, emptied)
+    yield from _filler_faults(
+        before, after, [i for i in emptied if not (i.master.is_filler and i.name in edited)]
+    )
     for group in after.groups:
         for name in (name for name in group.listed if name in old and name not in after.instances):
             yield f"group {group.name} lists {name}, which is gone"

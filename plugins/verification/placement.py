@@ -10,13 +10,29 @@ import shapely
 from clockwright.flow.db import Design, Layout
 
 
+def renewed(design: Design) -> set[str]:
+    """The names that, if the written design has them, are new cells' and not the input's."""
+    assert design.layout is not None
+    return design.replaced_instances | {i.name for i in design.layout.instances.values() if i.is_new}
+
+
 def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[str]:
+    """`before` is the input."""
+    assert design.layout is not None
+    new, nets = renewed(design), design.layout.nets.values()
     placed = [i for i in after.instances.values() if i.status != "UNPLACED" and i.master.kind != "COVER"]
-    staying = (net for net in before.nets.values() if net.wiring and net.name not in design.replaced_nets)
+    staying = (net for net in nets if net.wiring and net.name not in design.replaced_nets)
     ours, wired = [], {pin.instance: net.name for net in staying for pin in net.pins}
     for k, instance in enumerate(placed):
-        old = None if instance.name in design.replaced_instances else before.instances.get(instance.name)
-        if old is None or old.moved or (instance.x, instance.y, instance.orient) != old.as_read:
+        old = None if instance.name in new else before.instances.get(instance.name)
+        if old and old.status == "UNPLACED":
+            old = None
+        if (
+            old is None
+            or old.moved
+            or old.master is not instance.master
+            or (instance.x, instance.y, instance.orient) != old.as_read
+        ):
             ours.append(k)
             if old and not old.movable:
                 yield f"{instance.name} may not move, and has moved"
@@ -30,7 +46,8 @@ def placement_faults(design: Design, before: Layout, after: Layout) -> Iterator[
     boxes = after.boxes(placed)
     for k in ours:
         (left, bottom, right, top), orient = boxes[k].tolist(), placed[k].orient
-        is_new = placed[k].name not in before.instances or placed[k].name in design.replaced_instances
+        old = before.instances.get(placed[k].name)
+        is_new = old is None or old.name in new or old.master is not placed[k].master
         fitting = (
             r
             for r in rows[bottom]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,14 +16,15 @@ from .designs.builder import Block
 from .flow.db.design import Design
 from .flow.db.transaction import Transaction, tree_parts
 from .flow.errors import ClockwrightError
-from .flow.hookspecs import hookimpl
+from .flow.formats.technology import read_technology
 from .flow.recipe.declarations import StageKind
 from .flow.recipe.layers import Recipe, load_recipe, override
 from .flow.run.context import Context
 from .flow.run.kinds import clockwright_stage_kinds
 from .flow.run.pipeline import Observer
 from .flow.run.registry import Registry
-from .flow.run.session import Result, execute
+from .flow.run.result import Result
+from .flow.run.session import execute
 from .flow.run.stage import Stage
 from .flow.timing.limits import check_limits
 
@@ -100,12 +100,13 @@ def _check_edits(kind: StageKind, design: Design, context: Context, run: Callabl
     (changed, of_trees), allowed = transaction.commit(), set(kind.may_change)
     moved = "placement" in changed
     _require(not moved or "placement" in allowed, "it moves the design's cells")
-    _require(
-        changed - {"instances", "nets"} <= allowed, f"it changes the {', '.join(sorted(changed - allowed))}"
-    )
+    beyond = changed - {"instances", "nets", "input", "clock pins"} - allowed  # the pipeline names those
+    _require(not beyond, f"it changes the {', '.join(sorted(beyond))}")
+    moved |= "instances" in changed
+    taken_along = {"x", "y", "length", "paths"} | ({"cap"} if "instances" in changed else set())
     for tree, parts in of_trees.items():
         # A pushed cell takes its pin along, on whichever tree that is.
-        own = allowed if tree in context.trees else {"x", "y", "length", "paths"} if moved else set()
+        own = (allowed if tree in context.trees else set()) | (taken_along if moved else set())
         old, forbidden = before[tree], ", ".join(sorted(parts - own))
         _require(not forbidden, f"it changes {forbidden} of tree {tree.name}, which is not its to change")
         _require("cell" in own or len(old.buffers) == len(tree.buffers), "it adds or removes buffers")
@@ -163,8 +164,12 @@ def _flow(stage: type[Stage], options: Mapping[str, Any], registry: Registry) ->
     )
     own, rows = kinds[stage.kind], clockwright_stage_kinds()
     order = {row.name: float(k) for k, row in enumerate(rows)}
+
+    def when(row: StageKind) -> str:
+        return row.runs.removeprefix("first or ")[:2]
+
     # A plugin's kind goes after the last like it that comes before routing, or if it only looks, at the end.
-    like = [row for row in rows if row.runs[:2] == own.runs[:2] and "routes" not in row.provides]
+    like = [row for row in rows if when(row) == when(own) and "routes" not in row.provides]
     order.setdefault(
         own.name, max(order[row.name] for row in like if row.may_change or not own.may_change) + 0.5
     )
@@ -212,7 +217,8 @@ def check_stage(
     """Run the stage within the default flow on each small design, and raise AssertionError at a breach.
 
     The stage need not be installed. `settings` maps dotted recipe keys to values. A stage that needs
-    planned wires gets them, and one that needs a layout is spared the list of sinks.
+    planned wires gets them, and one that needs a layout is spared the list of sinks. One that may add
+    cells also finds the fillers FILL_X1 to FILL_X8, and the decoupling cells DECAP_X4 and DECAP_X8.
     """
     registry = Registry()
     with suppress(KeyError, ValueError):  # its module may offer its kind, and may be registered already
@@ -224,14 +230,15 @@ def check_stage(
     )
     for option, field in stage.Options.model_fields.items():
         _require(field.description, f"option '{option}' of stage '{stage.name}' has no description")
-    if registry.all("stages").get(stage.name) is not stage:
-        plugin = ModuleType(stage.__module__)
-        vars(plugin)["clockwright_stages"] = hookimpl(lambda: [stage])
-        registry.register(plugin, "the stage under test")
+    registry.add_stage(stage)
     keys: dict[str, Any] = {"stages": _flow(stage, options or {}, registry)}
     keys |= {"wires": "planned"} if "planned wires" in stage.needs or stage.kind == "routing" else {}
+    if "instances" in kinds[stage.kind].may_change:
+        (cells,) = read_technology("demo").lef
+        keys["inputs.lef"] = [cells, cells.with_name("fill.lef")]
+    needs = (*stage.needs, *kinds[stage.kind].needs)
     layers = [override("check_stage", key, value) for key, value in {**keys, **(settings or {})}.items()]
-    for name in (name for name in designs if name != "crowded" or "layout" not in stage.needs):
+    for name in (name for name in designs if name != "crowded" or "layout" not in needs):
         with tempfile.TemporaryDirectory() as folder:
             path = small_design(name, folder)
             try:

@@ -77,6 +77,7 @@ proc module_above {name} {
 }
 proc Module.getModInst {self} { return $self }
 proc Module.getParent {self} { module_above [get $self name] }
+proc Inst.swapMaster {self master} { put $self master $master; return 1 }
 proc Inst.isPlaced {self} { expr {[get $self status] ni {NONE UNPLACED}} }
 proc Inst.findITerm {self pin} { expr {[dict exists [get $self terms] $pin] ? [dict get [get $self terms] $pin] : "NULL"} }
 proc Inst.setLocation {self x y} {

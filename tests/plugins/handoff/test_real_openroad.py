@@ -9,7 +9,8 @@ from collections import defaultdict
 from pathlib import Path
 
 import pytest
-from blocks import DEMO, build, plain_block, real_case
+from blocks import DEMO, build, parse_def, plain_block, real_case
+from editing import edited, in_openroad, with_logic
 from openroad_support import read_database
 
 from clockwright.flow.formats import read_text
@@ -31,7 +32,7 @@ def tcl(program, folder, script, **variables):
     return done.stdout
 
 
-def hierarchical_verilog(database, inputs):
+def hierarchical_verilog(database, inputs, keep_names=False):
     """Modules as the instances' names have them, with a port for each net that crosses."""
 
     def home(owner):
@@ -45,7 +46,10 @@ def hierarchical_verilog(database, inputs):
         if name in database.extra["special"]:
             continue
         outside = sorted(pin for owner, pin in pins if owner == "PIN")
-        wire, homes = outside[0] if outside else f"n{k}", [home(owner) for owner, _ in pins]
+        wire, homes = (
+            outside[0] if outside else name if keep_names else f"n{k}",
+            [home(owner) for owner, _ in pins],
+        )
         driver = next((home(owner) for owner, pin in pins if owner != "PIN" and pin in OUTPUTS), ())
         top = tuple(os.path.commonprefix(homes))  # noqa: RUF071 - of tuples
         for module in {path[:depth] for path in homes for depth in range(len(top) + 1, len(path) + 1)}:
@@ -173,3 +177,44 @@ def test_eco_tcl_with_coarser_def_units_and_the_user_s_rule(tmp_path):
         name: (*c[:2], scale * c[2], scale * c[3], c[4]) for name, c in ours.cells.items()
     }
     assert theirs.net_rules == ours.net_rules == dict.fromkeys(ours.clock_nets, "wide")
+
+
+def five_edits(design, editor):
+    editor.add("added", "BUF_X1", editor.find_site("BUF_X1", 5, 5), {"A": "n1", "Y": "n1_late"})
+    editor.connect("u/a1", "A", "n1_late")
+    editor.connect("a6", "B", "n3")
+    editor.remove("u/a2")
+    editor.move("b4", editor.find_site("BUF_X2", 70, 50))
+    editor.resize("u/b5", "BUF_X8", editor.find_site("BUF_X8", 20, 20))
+    editor.disconnect("a7", "B")
+
+
+@pytest.mark.parametrize("hierarchical", [False, True])
+def test_an_added_a_removed_a_moved_a_resized_and_a_reconnected_cell(tmp_path, hierarchical):
+    real_openroad()
+    text, load = re.sub(r"\\\[(\d+)\\\]", r"_\1", with_logic("u/").text()), "read_def in.def"
+    edited(tmp_path, text, five_edits)
+    if hierarchical:
+        database = read_database(tmp_path / "in.def", DEMO.lef)
+        (tmp_path / "in.v").write_text(hierarchical_verilog(database, ["clk"], keep_names=True))
+        (tmp_path / "places.def").write_text(re.sub(r"^NETS .*?^END NETS", "", text, flags=re.S | re.M))
+        load = "read_verilog in.v; link_design -hier top; read_def -floorplan_initialize places.def"
+        # The nets inside modules have other names now, so the run is on the DEF that OpenROAD writes.
+        in_openroad(tmp_path, DEMO.lef, DEMO.lib, f"{load}; write_def linked.def")
+        edited(tmp_path, (tmp_path / "linked.def").read_text(), five_edits)
+    script = "source out/eco.tcl; check_placement; write_def after.def; write_verilog after.v"
+    in_openroad(tmp_path, DEMO.lef, DEMO.lib, f"{load}; create_clock -period 1000 clk; {script}")
+    # Linked afresh, its Verilog must give the same nets as well.
+    in_openroad(tmp_path, DEMO.lef, DEMO.lib, "read_verilog after.v; link_design top; write_def relinked.def")
+    ours, theirs = (read_database(tmp_path / name, DEMO.lef) for name in ("out/design.def", "after.def"))
+    assert ours.cells == theirs.cells and ours.cells["u/b5"][0] == "BUF_X8" and "u/a2" not in ours.cells
+
+    def joined(name):
+        nets = parse_def(
+            re.sub(r"^COMPONENTS .*?^END COMPONENTS", "", (tmp_path / name).read_text(), flags=re.S | re.M)
+        )[1].values()
+        return {
+            frozenset((owner.replace("\\", ""), pin) for owner, pin in pins) for pins in nets if len(pins) > 1
+        }
+
+    assert joined("out/design.def") == joined("after.def") == joined("relinked.def")

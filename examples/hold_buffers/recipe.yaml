@@ -1,0 +1,4 @@
+extends: tiny
+plugins: [plugin.py]
+insert:
+  - {use: hold_buffers, before: write}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, cast
 
@@ -278,7 +279,8 @@ def load_recipe(
     if any(dict(recipe.settings.gates).values()) and not any(
         "gates" in s.kind.may_change for s in recipe.steps
     ):
-        recipe.steps.insert(0, layers.step(StageEntry(use="gates"), recipe.written("gates"), ("gates",)))
+        at = len(list(takewhile(lambda step: step.kind.runs == "first or later", recipe.steps)))
+        recipe.steps.insert(at, layers.step(StageEntry(use="gates"), recipe.written("gates"), ("gates",)))
     _settle_runs(recipe)
     for step in recipe.steps:
         for hook, names in step.stage.picks().items():

@@ -60,5 +60,5 @@ class Result:
     def __repr__(self) -> str:
         missed = ", ".join(check["name"] for check in self.metrics["limits"] if not check["met"])
         figures = "{sinks} sinks, {buffers} buffers, skew {skew_ps:.2f} ps, latency {latency_ps:.1f} ps"
-        verdict = f"missed {missed}" if missed else "limits met"
+        verdict = f"missed {missed}" if missed else "limits met" if self.builds_tree else "no tree built"
         return f"<Result {self.design.name}: {figures.format_map(self.metrics)}, {verdict}, in {self.out}>"

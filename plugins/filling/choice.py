@@ -1,6 +1,7 @@
 """Which of a library's cells are fillers, and which are decoupling capacitors."""
 
 import re
+from os.path import commonprefix
 
 from clockwright.flow import InputError, did_you_mean
 from clockwright.flow.db import Design, Master, NameIndex
@@ -29,9 +30,9 @@ def choose_cells(design: Design, patterns: list[str], capacitors: bool) -> list[
         # One with a supply of its own, such as an always-on one, would be left floating.
         found = [m for m in masters.values() if m.is_filler and (m.pins.keys() <= supplies or not used)]
         found = [master for master in found if bool(_CAPACITOR.search(master.name)) == capacitors]
-        # A LEF may bring along the fillers of another library, which no Liberty file describes.
-        described = [master for master in found if master.name in design.library.cells]
-        found = described or found
+        # A LEF may bring along another library's fillers, whose names start differently.
+        family = commonprefix([master.name for master in used]).rpartition("_")[0]  # noqa: RUF071
+        found = [master for master in found if master.name.startswith(family)] or found
     rows = {(row.height, row.site, row.orient): row for row in layout.rows}.values()
     if not (found := [master for master in found if any(row.takes(master, layout.dbu) for row in rows)]):
         what, stage = ("decoupling cell", "decaps") if capacitors else ("filler", "fillers")

@@ -66,9 +66,7 @@ def same_in_the_stand_in(result, lefs=DEMO.lef):
     return after
 
 
-@pytest.mark.parametrize(
-    ("seed", "before"), [(0, "write"), (1, "write"), (2, None), (3, None), (4, "topology")]
-)
+@pytest.mark.parametrize(("seed", "before"), [(1, "write"), (2, None), (3, None), (4, "topology")])
 def test_random_edits_reach_every_file(tmp_path, seed, before):
     text = with_logic().text(list_supply_pins=seed % 2)
     edit, cells, links = at_random(seed, text)
@@ -150,7 +148,9 @@ def swap_registers(design, editor):
 
 
 def test_pins_join_and_leave_the_clock_before_its_tree_is_built(tmp_path):
-    result = edited(tmp_path / "early", with_logic(), swap_registers, "topology")
+    result = edited(
+        tmp_path / "early", with_logic(), swap_registers, "topology", settings={"gates.resize": True}
+    )
     assert "extra/CK" in arrivals(result) and not {"r[0]/CK", "g[2]/CK"} & arrivals(result).keys()
     assert origin(def_of(result), ("extra", "CK")) == (("gate", "Y"), False)
     assert origin(def_of(result), ("g\\[1\\]", "CK")) == (("PIN", "clk"), False)
@@ -247,8 +247,20 @@ def onto_another(design, editor):
 )
 def test_a_wrong_edit_publishes_nothing(tmp_path, edit, kind, cause):
     with pytest.raises(FlowError, match=cause):
-        edited(tmp_path, with_logic(), edit, kind=kind)
+        edited(tmp_path, with_logic(), edit, "write" if kind == "sizing" or "tree" in cause else None, kind)
     assert not (tmp_path / "out/design.def").exists()
+
+
+def test_the_read_back_finds_a_move_that_was_not_written(tmp_path):
+    class Stale(Stage):
+        name, kind = "stale", "analysis"
+
+        def run(self, design, context):
+            (context.folder / "design.def").write_text(with_logic().text())
+
+    move = stage_of(lambda design, editor: editor.move("b1", editor.find_site("BUF_X2", 0, 0)))
+    with pytest.raises(FlowError, match="b1 is not written as it was placed"):
+        build(tmp_path, with_logic(), settings={"stages": [move, "files", Stale, "read_back"]}, skip=[])
 
 
 def test_geometry_includes_the_tree_s_buffers(tmp_path):

@@ -222,8 +222,8 @@ def test_damaged_and_newer_checkpoints_are_refused(tiny, tmp_path):
         with pytest.raises(InputError, match=r"bad\.npz: this checkpoint is damaged"):
             restore_checkpoint(path, tiny, tmp_path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", '{"format": "clockwright-checkpoint", "version": 3}')
-    with pytest.raises(InputError, match="its version is 3"):
+        archive.writestr("header.json", '{"format": "clockwright-checkpoint", "version": 4}')
+    with pytest.raises(InputError, match="its version is 4"):
         restore_checkpoint(path, tiny, tmp_path)
 
 

@@ -14,14 +14,15 @@ from .recipe.declarations import StageKind as StageKind
 from .run.checkpoints import remove_checkpoints as remove_checkpoints
 from .run.context import Context as Context
 from .run.metrics import rounded as rounded
+from .run.notices import counted_warnings as counted_warnings
 from .run.publishing import ResultFolder as ResultFolder
+from .run.result import Result as Result
 from .run.session import (
-    Result as Result,
     read_built as read_built,
     recipe_digest as recipe_digest,
     recipe_schema as recipe_schema,
 )
-from .run.stage import ReportSection as ReportSection, Stage as Stage, Writer as Writer
+from .run.stage import Check as Check, ReportSection as ReportSection, Stage as Stage, Writer as Writer
 from .timing.timer import DelayModel as DelayModel
 from .toolkit.objective import Costs as Costs, Term as Term
 from .units import (

@@ -1,5 +1,6 @@
 """What tests in every folder use."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -16,6 +17,13 @@ def _missing(reason):
 def need_tool(name):
     if not shutil.which(name):
         _missing(f"{name} is not installed")
+
+
+def need_module(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        _missing(f"the package {name} is not installed")
 
 
 def cases():

@@ -10,6 +10,7 @@ from .cells import (
     Subcircuit as Subcircuit,
     Table as Table,
 )
+from .changes import Changes as Changes, find_changes as find_changes
 from .constraints import (
     Command as Command,
     Drive as Drive,
@@ -17,15 +18,18 @@ from .constraints import (
     Limits as Limits,
     Variation as Variation,
 )
-from .design import Design as Design, SinkSet as SinkSet
+from .design import ALL_LAYERS as ALL_LAYERS, Design as Design, SinkSet as SinkSet
+from .editor import Editor as Editor
 from .layout import (
     ORIENTATIONS as ORIENTATIONS,
     Instance as Instance,
     Layout as Layout,
     Net as Net,
     Pin as Pin,
+    Row as Row,
 )
 from .lookup import NameIndex as NameIndex, pins_of_kind as pins_of_kind
+from .mesh import mesh_elmore as mesh_elmore
 from .netlist import (
     ClockNet as ClockNet,
     ClockNetlist as ClockNetlist,
@@ -40,12 +44,10 @@ from .sums import elmore_delays as elmore_delays, sum_above as sum_above, sum_be
 from .technology import (
     AREA_SHARE as AREA_SHARE,
     Technology as Technology,
+    WireCorner as WireCorner,
     WireRC as WireRC,
     WireRule as WireRule,
 )
 from .transaction import NewGate as NewGate
 from .tree import Feed as Feed, Geometry as Geometry, Kind as Kind, Tree as Tree
-from .design import ALL_LAYERS as ALL_LAYERS
-
-
-from .technology import WireCorner as WireCorner
+from .vacancy import Place as Place

@@ -95,7 +95,7 @@ class Tree:
     """
 
     name: str  # the net that the root drives
-    pins: list[Pin]  # the root's, then each terminal's
+    pins: list[Pin] = field(repr=False)  # the root's, then each terminal's
     index: int = 0  # its place in `design.trees`
     level: int = 0  # how many gates lie between it and a clock source, at most
     feeds: list[Feed] = field(default_factory=list)
@@ -104,7 +104,7 @@ class Tree:
     falling: bool = False  # the source's rising edge falls here
     frozen: bool = False  # timed, but never changed
     free_root: bool = False  # the embedding chooses where the root is
-    paths: dict[int, Array] = field(default_factory=dict)  # node -> points from its parent to it
+    paths: dict[int, Array] = field(default_factory=dict, repr=False)  # node -> points from its parent to it
     own_rules: tuple[int, int] = (0, 0)  # for its trunks and its leaves: those of the nets that it replaces
     # Antenna diodes, each with the pin on whose net it goes. They are no nodes: their load is in that pin's `cap`.
     riders: dict[Pin, Pin] = field(default_factory=dict)

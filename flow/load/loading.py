@@ -83,8 +83,6 @@ def _read_placed(
     design: Design, layout: Layout, sdc: Path | None, env: dict[str, str], controls: Controls, at: Locate
 ) -> None:
     rules = design.constraints
-    if not (sdc or controls.clocks or controls.signal_nets):
-        raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
     check_distinct_names(layout)
     if sdc:
         read_sdc(sdc, design, env)
@@ -99,10 +97,11 @@ def _read_placed(
     for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
         if not any(name in tree.sources and len(tree.sinks) for tree in design.trees):
             design.warnings.append(f"clock {name} reaches no sink")
-    _check_rows(design, layout)
 
 
-def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: bool) -> Design:
+def load_design(
+    settings: Settings, at: Locate, offers: Catalogue, buffered: bool, builds: bool = True
+) -> Design:
     """The design with its clocks traced, and no tree built. It is `buffered` if a stage will add cells."""
     inputs, notes = settings.inputs, []
     if bool(inputs.def_) == bool(inputs.sinks):
@@ -148,7 +147,15 @@ def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: boo
         design.layout = layout = read_def(inputs.def_, library)
         design.name = layout.name
         open_fences(design, layout)
-        _read_placed(design, layout, inputs.sdc, settings.env, controls, at)
+        if inputs.sdc or controls.clocks or controls.signal_nets:
+            _read_placed(design, layout, inputs.sdc, settings.env, controls, at)
+        elif builds:
+            raise InputError("no clock is given: use --sdc, or `clocks` in the recipe")
+        else:
+            check_distinct_names(layout)
+            read_controls(design, controls, at, [])
+        if builds:
+            _check_rows(design, layout)
     elif sinks and inputs.sinks:
         add_sinks(design, sinks, inputs.sinks, settings.source, buffered)
         read_controls(design, controls, at, sinks.names)

@@ -7,15 +7,14 @@ from .curves import (
     typical_slew as typical_slew,
 )
 from .existing import ExistingWires as ExistingWires
-from .extracted import ExtractedWires as ExtractedWires
+from .extracted import ExtractedWires as ExtractedWires, metal_rc as metal_rc
 from .incremental import IncrementalTimer as IncrementalTimer
+from .layers import Stack as Stack
 from .limits import LimitCheck as LimitCheck, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .power import driver_energy as driver_energy, tree_frequencies as tree_frequencies
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario
+from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty
 from .wiring import EstimatedWires as EstimatedWires, WireModel as WireModel, Wiring as Wiring
-from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape
-from .layers import Stack as Stack
-from .extracted import metal_rc as metal_rc

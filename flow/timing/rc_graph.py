@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..db.cells import Array
+from ..db.mesh import mesh_elmore
 from ..db.sums import sum_below
 from .wiring import Wiring
 
@@ -96,16 +97,12 @@ def _without_loops(ends: Array, r: Array, caps: Array) -> tuple[Array, Array, Ar
 
     Node 0 drives. Returns the nodes, parents first, and in that order their parents' places and their resistances.
     """
-    from scipy.sparse import csgraph, csr_matrix, diags
-    from scipy.sparse.linalg import spsolve
+    from scipy.sparse import csgraph, csr_matrix
 
     count = len(caps)
-    links = csr_matrix((1 / np.maximum(r, _LEAST_OHM), (ends[:, 0], ends[:, 1])), (count, count))
-    both = links + links.T
-    conductance = csr_matrix(diags(np.ravel(both.sum(axis=1))) - both)
-    delay = np.append(0, spsolve(conductance[1:, 1:], caps[1:]) if count > 1 else [])
+    delay = 1000 * mesh_elmore(ends, np.maximum(r, _LEAST_OHM), np.maximum(caps, 0), {0: 0})  # Ω·fF
     # With these weights, the delay only rises along a shortest path, so no resistance comes out negative.
-    one, other = links.nonzero()
+    one, other = np.unique(ends, axis=0).T
     rises = csr_matrix((np.abs(delay[one] - delay[other]) + 1e-12, (one, other)), (count, count))
     above = csgraph.dijkstra(rises, directed=False, indices=[0], return_predecessors=True)[1][0]
     order, _ = _reach(count, np.stack([above[1:], np.arange(1, count)], axis=1), 0)

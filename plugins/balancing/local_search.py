@@ -39,6 +39,8 @@ def _prefer_the_kept_tree(design: Design, context: Context) -> None:
     """Buffering plans with margins, so what it adds to a finished tree may only do harm."""
     if design.layout is None or design.new_gates or any(tree.inverted.any() for tree in context.trees):
         return
+    if design.layout.journal.stamp:  # a stage has placed cells, which must not go back
+        return
     best = Best(context.objective)
     for tree in context.trees:
         tree.remove_nodes(tree.buffers)

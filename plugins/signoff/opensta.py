@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clockwright.flow import FlowError, InputError, some_of
+from clockwright.flow import FlowError, InputError, counted_warnings, some_of
 from clockwright.flow.db import Design, Layout
 from clockwright.flow.formats import plain_name, read_text, run_program, whole_spef, write_text
 
@@ -99,7 +99,7 @@ def sign_off(design: Design, results: Path, program: str | None) -> dict[str, An
                 raise FlowError(f"OpenSTA stopped early:\n{output[-1500:]}")
             corners[corner.name] = _corner_report(design, layout, read_findings(output), estimated)
     passed = all(found["passed"] for found in corners.values())
-    warnings = list(dict.fromkeys(design.warnings))
+    warnings = counted_warnings(design.warnings)
     return {
         "version": VERSION,
         "design": design.name,

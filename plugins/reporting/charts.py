@@ -8,10 +8,10 @@ import numpy as np
 from clockwright.flow import Context
 from clockwright.flow.db import Array, Design, Kind, joined
 from clockwright.flow.timing import Timing, View
-from clockwright.flow.toolkit.markup import FIGURES, drawing, inline_svg, printable
+from clockwright.flow.toolkit.markup import FIGURES, charts, drawing, inline_svg, printable
 
 from .palette import COLOURS
-from .scene import widest_views
+from .worst import widest_views
 
 _BINS, _MOST_CLOCKS = 50, 8
 
@@ -47,33 +47,38 @@ def _histogram(axes: Any, series: dict[str, Array], label: str, counted: str) ->
         base = top
 
 
+def _chart(series: dict[str, Array], label: str, counted: str, limit: float | None = None) -> str:
+    with drawing(5, 2.7) as figure:
+        _histogram(axes := figure.subplots(), series, label, counted)
+        # A limit far above every pin would squeeze the bars into a corner.
+        if limit and limit < 2 * axes.get_xlim()[1]:
+            axes.axvline(limit, color=COLOURS["buffer"], linestyle="--", label="limit")
+        if axes.patches:
+            axes.legend(frameon=False)
+        return inline_svg(figure, f"Histogram: {label}")
+
+
 def histograms(design: Design, context: Context) -> str:
-    timing = context.timing()
-    if not design.trees or not (views := widest_views(timing)):
-        return ""
-    with drawing(11, 2.7 * len(views)) as figure:
-        for view, (left, right) in zip(views, figure.subplots(len(views), 2, squeeze=False), strict=True):
-            where = f" at corner {printable(view.corner)}" if len(views) > 1 else ""
-            at_corner = (other for other in timing.views if other.corner == view.corner)
-            slowest = max(at_corner, key=lambda v: max(np.nanmax(t.slew, initial=0) for t in v.trees))
-            _histogram(left, _arrivals(timing, view), f"Arrival{where} (ps)", "Sinks")
-            _histogram(right, _slews(design, slowest), f"Slew{where} (ps)", "Pins")
-            # A limit far above every pin would squeeze the bars into a corner.
-            if (limit := design.limits.slew) and limit < 2 * right.get_xlim()[1]:
-                right.axvline(limit, color=COLOURS["buffer"], linestyle="--", label="limit")
-            for axes in (axes for axes in (left, right) if axes.patches):
-                axes.legend(frameon=False)
-        return inline_svg(figure, "Histograms of arrival and slew")
+    timing, rows = context.timing(), []
+    for view in (views := widest_views(timing)) if design.trees else ():
+        where = f" at corner {printable(view.corner)}" if len(views) > 1 else ""
+        at_corner = (other for other in timing.views if other.corner == view.corner)
+        slowest = max(at_corner, key=lambda v: max(np.nanmax(t.slew, initial=0) for t in v.trees))
+        arrival = _chart(_arrivals(timing, view), f"Arrival{where} (ps)", "Sinks")
+        slew = _chart(_slews(design, slowest), f"Slew{where} (ps)", "Pins", design.limits.slew)
+        rows.append(charts([arrival, slew]))
+    return "\n".join(rows)
 
 
 def stage_chart(stages: list[dict[str, Any]]) -> str:
     if len(timed := [stage for stage in stages if "after" in stage]) < 2:
         return ""
-    names = [printable(stage["id"]) for stage in timed]
-    keys = ("skew_ps", "latency_ps", "slew_ps", "energy_fj")
-    with drawing(11, 0.8 + 0.3 * len(timed)) as figure:
-        for key, axes in zip(keys, np.ravel(figure.subplots(1, len(keys), sharey=True)), strict=True):
-            axes.barh(names, [stage["after"][key] or 0 for stage in timed])
-            axes.set_xlabel(FIGURES[key])
-        axes.invert_yaxis()
-        return inline_svg(figure, "The figures after each stage")
+    names, pairs = [printable(stage["id"]) for stage in timed], []
+    for keys in (("skew_ps", "latency_ps"), ("slew_ps", "energy_fj")):
+        with drawing(5, 0.8 + 0.3 * len(timed)) as figure:
+            for key, axes in zip(keys, np.ravel(figure.subplots(1, 2, sharey=True)), strict=True):
+                axes.barh(names, [stage["after"][key] or 0 for stage in timed])
+                axes.set_xlabel(FIGURES[key])
+            axes.invert_yaxis()
+            pairs.append(inline_svg(figure, f"{' and '.join(FIGURES[key] for key in keys)} after each stage"))
+    return charts(pairs)

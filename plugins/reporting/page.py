@@ -1,5 +1,7 @@
 """The `report` stage."""
 
+import os
+import re
 from collections.abc import Mapping
 
 from pydantic import Field
@@ -7,9 +9,15 @@ from pydantic import Field
 from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Design
 from clockwright.flow.formats import write_text
-from clockwright.flow.toolkit.markup import page
+from clockwright.flow.toolkit.markup import Link, page
 
 from .sections import SECTIONS
+
+
+def _way_back() -> Link | None:
+    """A sweep names its page here, so that the recipe of each run stays as the user gave it."""
+    index = os.environ.get("CLOCKWRIGHT_REPORT_INDEX", "")
+    return Link("← All runs", index) if re.fullmatch(r"([\w.-]+/)*[\w.-]+", index) else None
 
 
 class ReportOptions(Options):
@@ -31,4 +39,4 @@ class HtmlReport(Stage):
     def run(self, design: Design, context: Context) -> None:
         sections = [context.offered("report_sections", name) for name in self.options.sections]
         parts = [(section.title, section.html(design, context)) for section in sections]
-        write_text(context.folder / "report.html", page(f"Clock tree of {design.name}", parts))
+        write_text(context.folder / "report.html", page(f"Clock tree of {design.name}", parts, _way_back()))

@@ -12,7 +12,12 @@ COLOURS = {
     "buffer": "#d6281c",
     "root": "#1466d6",
     "chosen": "#e6199e",
+    "other": "#00a6c8",
+    "cell": "#7c5cc4",
+    "wire": "#e0a020",
 }
+# By level, round and round. Neighbours differ most, and none is near the shields' orange.
+LAYER_COLOURS = ["#6b7280", "#2563eb", "#b91c1c", "#15803d", "#7e22ce", "#0e7490", "#854d0e", "#be185d"]
 
 
 def arrival_colours(count: int) -> list[str]:

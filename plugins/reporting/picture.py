@@ -1,4 +1,4 @@
-"""The report's section that shows the layout."""
+"""The report's section that shows the layout, the schematic and a pin's path."""
 
 import json
 from pathlib import Path
@@ -6,44 +6,45 @@ from pathlib import Path
 from clockwright.flow import Context
 from clockwright.flow.db import Design
 
-from .palette import COLOURS, arrival_colours
+from .palette import COLOURS, LAYER_COLOURS, arrival_colours
 from .scene import make_scene
 
 SCENE_TAG = '<script type="application/json" id="scene">'
-_LEGEND = {
-    "trunk": "trunk wire",
-    "leaf": "leaf wire",
-    "spaced": "extra spacing",
-    "shielded": "shields",
-    "buffer": "buffer",
-    "root": "source or gate",
-    "macro": "macro",
-    "blockage": "blockage",
-}
-_FRAME = """<div class="controls">
+# They become one module, in this order.
+_SCRIPTS = ("model.js", "surface.js", "layout.js", "schematic.js", "panel.js", "controls.js")
+_BUTTONS = """<button aria-label="Zoom in">+</button><button aria-label="Zoom out">−</button>"""
+# The address holds the choices, so the browser must not fill in its own after Back.
+_FRAME = f"""<form id="controls" class="controls" autocomplete="off">
 <label>Clock <select id="clock"></select></label> <label>Corner <select id="corner"></select></label>
-<label><input type="checkbox" id="leaves" checked> Leaf wires</label>
-<input id="find" type="search" placeholder="Find a sink" aria-label="Find a sink">
-<button id="earliest">Earliest</button> <button id="latest">Latest</button> <button id="fit">Fit</button>
-</div>
-<div class="viewer"><canvas id="layout" tabindex="0" role="img" aria-label="The clock tree"></canvas>
-<div id="path" aria-live="polite">Drag to pan and scroll to zoom, or use the arrow keys, + and -.
-Click a sink to see its path.</div></div>
-<p class="legend">Arrival <span id="low"></span><span id="ramp"></span><span id="high"></span> {legend}</p>
+<label>Edge <select id="edge"></select></label>
+<input id="find" type="search" placeholder="Find a sink or buffer" aria-label="Find a sink or buffer">
+<span><button id="earliest" type="button">Earliest</button> <button id="latest" type="button">Latest</button></span>
+</form>
+<div class="viewer"><div>
+<div class="pane"><header><strong>Layout</strong>{_BUTTONS}<button id="fit">Fit</button></header>
+<canvas id="layout" tabindex="0" role="img" aria-label="The clock tree on the die"></canvas></div>
+<p class="legend" id="legend">
+<span>Arrival <span id="low"></span><span id="ramp"></span><span id="high"></span></span></p>
+<div class="pane"><header><strong>Schematic, with arrival time down the page</strong>{_BUTTONS}
+<button id="fit-schematic">Fit</button></header>
+<canvas id="schematic" tabindex="0" role="img" aria-label="The clock tree by arrival time"></canvas></div>
+<p class="legend" id="schematic-legend"></p>
+</div><div id="path" aria-live="polite"></div></div>
 <noscript>The layout needs JavaScript. <code>clockwright plot</code> draws it as an image.</noscript>
 """
+
+
+def _text(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
 
 
 def picture(design: Design, context: Context) -> str:
     if not design.trees:
         return ""
-    legend = " ".join(
-        f'<span><i style="background:{COLOURS[key]}"></i>{text}</span>' for key, text in _LEGEND.items()
-    )
-    palette = json.dumps({**COLOURS, "ramp": arrival_colours(32)})
-    code = "\n".join(Path(__file__).with_name(name).read_text("utf-8") for name in ("model.js", "viewer.js"))
+    palette = json.dumps({**COLOURS, "ramp": arrival_colours(32), "layers": LAYER_COLOURS})
+    code = "\n".join(map(_text, _SCRIPTS))
     return (
-        _FRAME.format(legend=legend)
+        f"<style>\n{_text('viewer.css')}</style>\n{_FRAME}"
         + f"{SCENE_TAG}{make_scene(design, context).to_json()}</script>\n"
         + f'<script type="module">\nconst palette = {palette};\n{code}</script>'
     )

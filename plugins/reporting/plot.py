@@ -16,7 +16,8 @@ from clockwright.flow.toolkit.markup import drawing, image, printable, save
 
 from .palette import ARRIVAL_MAP, COLOURS
 from .picture import SCENE_TAG
-from .scene import Scene, Wire
+from .scene import Scene
+from .wires import Wire
 
 _MOST_VECTOR_SINKS = 20_000  # beyond it, an SVG holds the sinks and their wires as an image
 # Kind, colour, label, and how much larger than a sink.
@@ -112,8 +113,9 @@ def plot_scene(scene: Scene, out: Path) -> None:
         for kind, key, label, more in _MARKS:
             if (at := scene.marks() == kind).any():
                 squares(scene.x[at], scene.y[at], (dot + more) ** 2, COLOURS[key], zorder=5, label=label)
-        buffers = (scene.marks() == Kind.BUFFER).sum()
-        title = f"{printable(scene.design)}: {sinks.sum():,} sinks, {buffers:,} buffers"
+        buffers = (scene.marks() == Kind.BUFFER).sum() if scene.buffers is None else scene.buffers
+        which = "buffers" if scene.names else "new buffers"  # tree.json does not tell a kept one from a gate
+        title = f"{printable(scene.design)}: {sinks.sum():,} sinks, {buffers:,} {which}"
         axes.set(aspect="equal", xlabel="µm", ylabel="µm", title=title)
         axes.margins(0.01)
         if len(scene.x):

@@ -10,7 +10,10 @@ from clockwright.flow.db import Design
 from clockwright.flow.toolkit.markup import FIGURES, RANGE_FIGURES, table
 
 from .charts import histograms, stage_chart
+from .counts import counts
+from .excluded import excluded
 from .picture import picture
+from .worst import limits
 
 
 def _yaml(value: Any) -> str:
@@ -30,6 +33,7 @@ def _summary(design: Design, context: Context) -> str:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
     columns |= {"power_mw": "Power (mW)"} if any(row.get("power_mw") for _, row in rows) else {}
+    columns |= {"duty_ps": "Duty distortion (ps)"} if summary.get("duty_ps") is not None else {}
     columns |= RANGE_FIGURES if design.weights.range or design.limits.capacitance else {}
     # Two decimals would show a small clock as 0.00 mW.
     rows = [(name, row | {"power_mw": (mw := row.get("power_mw")) and f"{mw:.4g}"}) for name, row in rows]
@@ -37,18 +41,9 @@ def _summary(design: Design, context: Context) -> str:
     return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
 
 
-def _limits(design: Design, context: Context) -> str:
-    checks = context.summary()["limits"]
-    rows = (
-        [c["name"], c["limit"], c["value"], c["unit"], "met" if c["met"] else "MISSED", c["where"]]
-        for c in checks
-    )
-    marks = ["" if check["met"] else "marked" for check in checks]
-    return table(["Limit", "Allowed", "Worst", "Unit", "", "Where"], rows, marks)
-
-
 def _cells(design: Design, context: Context) -> str:
-    return table(["Cell", "Count"], context.summary()["cells"].items())
+    cells = context.summary()["cells"]
+    return table(["Cell", "Count"], [*cells.items(), *([("All", sum(cells.values()))] * (len(cells) > 1))])
 
 
 def _stages(design: Design, context: Context) -> str:
@@ -59,7 +54,7 @@ def _stages(design: Design, context: Context) -> str:
     rows = ([f"{s['id']} ({s['use']})", s["seconds"], *map(s.get("after", {}).get, shown)] for s in stages)
     own = {stage["id"]: stage["metrics"] for stage in stages if stage["metrics"]}
     details = f"<details><summary>What each stage recorded</summary>{_yaml(own)}</details>" if own else ""
-    return table(["After", "Seconds", *shown.values()], rows) + f"\n<p>{stage_chart(stages)}</p>\n{details}"
+    return table(["After", "Seconds", *shown.values()], rows) + f"\n{stage_chart(stages)}\n{details}"
 
 
 def _recipe(design: Design, context: Context) -> str:
@@ -68,9 +63,11 @@ def _recipe(design: Design, context: Context) -> str:
 
 SECTIONS = [
     ReportSection("summary", "Summary", _summary),
-    ReportSection("limits", "Limits", _limits),
-    ReportSection("layout", "Layout", picture),
+    ReportSection("limits", "Limits", limits),
+    ReportSection("layout", "Layout and schematic", picture),
     ReportSection("histograms", "Arrival and slew", histograms),
+    ReportSection("counts", "Counts", counts),
+    ReportSection("excluded", "Excluded pins", excluded),
     ReportSection("cells", "New cells", _cells),
     ReportSection("stages", "Stages", _stages),
     ReportSection("recipe", "Recipe", _recipe),

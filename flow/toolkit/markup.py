@@ -58,10 +58,11 @@ def page(title: str, sections: Iterable[tuple[str, str]], back: Link | None = No
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
         f"<title>{escape(title)}</title>\n<style>\n{style}</style>\n"
+        f'<script type="module">\n{script}</script>\n'
     )
     head += (f"<nav>{anchor(back)}</nav>\n" if back else "") + f"<h1>{escape(title)}</h1>\n"
     body = (f"<section>\n<h2>{escape(name)}</h2>\n{html}\n</section>\n" for name, html in sections if html)
-    return "".join([head, *body, f'<script type="module">\n{script}</script>\n</html>\n'])
+    return "".join([head, *body, "</html>\n"])
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], classes: Sequence[str] = ()) -> str:

@@ -35,6 +35,7 @@ def _slews(design: Design, view: View) -> dict[str, Array]:
 
 def _histogram(axes: Any, series: dict[str, Array], label: str, counted: str) -> None:
     axes.set(xlabel=label, ylabel=counted)
+    axes.locator_params("x", nbins=6)
     axes.yaxis.get_major_locator().set_params(integer=True)
     if not (series := {name: values for name, values in series.items() if len(values)}):
         return
@@ -48,13 +49,13 @@ def _histogram(axes: Any, series: dict[str, Array], label: str, counted: str) ->
 
 
 def _chart(series: dict[str, Array], label: str, counted: str, limit: float | None = None) -> str:
-    with drawing(5, 2.7) as figure:
+    with drawing(5, 2.9) as figure:
         _histogram(axes := figure.subplots(), series, label, counted)
         # A limit far above every pin would squeeze the bars into a corner.
         if limit and limit < 2 * axes.get_xlim()[1]:
             axes.axvline(limit, color=COLOURS["buffer"], linestyle="--", label="limit")
         if axes.patches:
-            axes.legend(frameon=False)
+            figure.legend(loc="outside upper right", ncols=3, frameon=False)
         return inline_svg(figure, f"Histogram: {label}")
 
 

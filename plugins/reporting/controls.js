@@ -55,15 +55,14 @@ function useShown(visits, refit) {
   if (kept && !refit) layout.view = kept;
 }
 
-// The pins and visits to zoom to: a sink with its net, a cell with all behind it, two sinks from where they part.
+// The pins and visits to zoom to: a sink, a cell with all behind it, two sinks from where they part.
 function subject(pin, visit, other, lit) {
   if (other >= 0) {
     const {shared, branches} = parting(visit, other), visits = branches.flat().map(step => step.at);
     return {pins: [...shared.slice(-1).map(step => pinOf[step.out]), ...visits.map(at => pinOf[at])], visits: [visit, other]};
   }
   if (lit) return {pins: flagged(lit), visits: schematic.visits.filter(at => lit[pinOf[at]])};
-  const siblings = layout.pins.filter(each => scene.driver[each] === scene.driver[pin]);
-  return {pins: [pin, scene.driver[pin], ...(siblings.length < 50 ? siblings : [])], visits: visit < 0 ? [] : [visit]};
+  return {pins: [pin], visits: visit < 0 ? [] : [visit]};
 }
 
 // With `zoom` the drawings frame what is chosen; without, they only pan if it is out of sight.
@@ -88,7 +87,7 @@ function render(zoom, note = "") {
     content = describeAll(shown);
   }
   $("path").replaceChildren(...content.filter(part => part));
-  const chosen = [{pin: rival, visit: other, colour: palette.other}, {pin, visit, colour: palette.chosen}].slice(other < 0).filter(each => each.pin >= 0);
+  const chosen = [{pin: rival, visit: other, colour: palette.other}, {pin, visit, colour: palette.chosen}].slice(other < 0 ? 1 : 0).filter(each => each.pin >= 0);
   if (zoom && (pin >= 0 || lit)) {
     const {pins, visits} = subject(pin, visit, other, lit);
     layout.frame(pins);
@@ -96,10 +95,7 @@ function render(zoom, note = "") {
   } else if (zoom) {
     for (const surface of [layout, schematic]) surface.fit();
   } else {
-    for (const each of chosen) {
-      layout.reveal(each.pin);
-      if (each.visit >= 0) schematic.reveal(each.visit);
-    }
+    for (const each of chosen) for (const surface of each.visit < 0 ? [layout] : [layout, schematic]) surface.reveal(each);
   }
   for (const surface of [layout, schematic]) Object.assign(surface, {lit, chosen}).redraw();
 }
@@ -149,7 +145,7 @@ function fillLegends() {
   addKey("schematic-legend", palette.wire, "wire delay");
   if (Object.keys(scene.macros).length) addKey("legend", palette.macro, "macro");
   if (scene.blockages.length) addKey("legend", palette.blockage, "blockage");
-  for (const level of levels) addKey("legend", level < 0 ? palette.trunk : layerColour(level), scene.layers[level] ?? "wire", level);
+  for (const level of levels) addKey("legend", level < 0 ? palette.trunk : layerColour(level), scene.layers[level] ?? (levels.length > 1 ? "layer unknown" : "wire"), level);
   addKey("legend", levels.includes(-1) && palette.leaf, "leaf wires", "leaves");
   if (scene.wire.includes(SPACED)) addKey("legend", palette.spaced, "extra spacing", "spacing");
   if (scene.routed ? scene.shields.length : scene.wire.includes(SHIELDED)) addKey("legend", palette.shielded, "shields", "shields");

@@ -1,7 +1,17 @@
 // The tree on the die.
 const [LEAF, TRUNK, SPACED, SHIELDED] = [0, 1, 2, 3], IN_CELL = -2;
-const MOST_LEAF_WIRES = 250000, DIMMED = 0.15;
+const MOST_LEAF_WIRES = 250000, FEW_SINKS = 20, DIMMED = 0.15;
 const layerColour = level => palette.layers[level % palette.layers.length];
+
+function extentOf(nodes) {
+  const box = boundsOf(nodes, X, Y);
+  for (const node of nodes) {
+    for (const [x, y] of scene.paths[node] ?? []) {
+      Object.assign(box, {left: Math.min(box.left, x), right: Math.max(box.right, x), low: Math.min(box.low, y), high: Math.max(box.high, y)});
+    }
+  }
+  return box;
+}
 
 class Layout extends Surface {
   leastZoom = 1 / 64;
@@ -19,11 +29,9 @@ class Layout extends Surface {
     for (const visit of shown.sinks) if (!coloured[pinOf[visit]]++) this.shades[shadeOf(shown, visit)].push(pinOf[visit]);
     const ends = this.pins.filter(pin => kindOf(pin) === SINK || kindOf(pin) === STOP);
     this.shades[palette.ramp.length] = ends.filter(pin => !coloured[pin]);
+    this.boxes = [this.nodes, ends.length > FEW_SINKS ? this.withoutFeeders() : this.nodes].map(extentOf);
     // Sinks are drawn to suit their density where there are any, since they often crowd into part of the die.
-    const box = this.box = boundsOf(this.nodes, X, Y);
-    for (const [x, y] of this.nodes.flatMap(node => scene.paths[node] ?? [])) {
-      Object.assign(box, {left: Math.min(box.left, x), right: Math.max(box.right, x), low: Math.min(box.low, y), high: Math.max(box.high, y)});
-    }
+    const box = this.boxes[1];
     const tile = Math.max(box.right - box.left, box.high - box.low, 1) / Math.sqrt(ends.length / 4 + 1);
     const tiles = new Set(ends.map(pin => Math.floor(X[nodeOf[pin]] / tile) * 4096 + Math.floor(Y[nodeOf[pin]] / tile)));
     this.spacing = tile * Math.sqrt((tiles.size + 1) / (ends.length + 1));
@@ -34,17 +42,38 @@ class Layout extends Surface {
     return {x: (left + right) / 2, y: (low + high) / 2, across: scale, down: -scale};
   }
 
-  fit() { this.view = {...this.fitted = this.viewOf(this.box, 0.94, 1)}; }
-  stretch(factor) { return [factor, factor]; }
-
-  // Zoom to these pins, with some sinks around them.
-  frame(pins) {
-    const view = this.viewOf(boundsOf(pins.map(pin => nodeOf[pin]), X, Y), 0.8, 3 * this.spacing);
-    this.view = view.across > this.fitted.across ? view : {...this.fitted};
+  // The nodes less each source, and the wire from it up to its first cell or fork.
+  withoutFeeders() {
+    const only = new Int32Array(X.length), feeder = new Set();
+    for (const node of this.nodes) if (parent[node] >= 0) only[parent[node]] = only[parent[node]] ? -1 : node;
+    for (const tree of trees.filter(tree => !tree.feeds.length)) {
+      for (let node = nodeOf[tree.first]; only[node] > 0 && kind[node] !== BUFFER; node = only[node]) feeder.add(node);
+    }
+    return this.nodes.filter(node => !feeder.has(node));
   }
 
-  reveal(pin) {
-    const [x, y] = [X[nodeOf[pin]], Y[nodeOf[pin]]];
+  // A far port would bring the die back into the frame.
+  fit() {
+    const [whole, near] = this.boxes.map(box => this.viewOf(box, 0.94, 1));
+    this.fitted = whole.across > 0.8 * near.across ? whole : near;
+    this.view = {...this.fitted};
+  }
+
+  placeOf({pin}) { return [X[nodeOf[pin]], Y[nodeOf[pin]]]; }
+  stretch(factor) { return [factor, factor]; }
+
+  // Zoom to these pins. One alone is shown with its net, or as much of that as still makes it a close view.
+  frame(pins) {
+    const [pin] = pins, driver = scene.driver[pin], closest = 3 * this.fitted.across;
+    const around = pins.length > 1 ? pins : [pin, driver, ...this.pins.filter(each => scene.driver[each] === driver)];
+    this.view = this.viewOf(boundsOf(around.map(each => nodeOf[each]), X, Y), 0.8, 3 * this.spacing);
+    if (pins.length > 1 || this.view.across >= closest) return;
+    const [x, y] = this.placeOf({pin});
+    this.view = {x, y, across: closest, down: -closest};
+  }
+
+  reveal(chosen) {
+    const [x, y] = this.placeOf(chosen);
     if (!this.sees(x, y, 5)) Object.assign(this.view, {x, y});
   }
 
@@ -143,7 +172,12 @@ class Layout extends Surface {
     for (const {pin, visit, colour} of this.chosen) {
       this.screen.fillStyle = colour;
       for (const node of nodesInto(pathTo(visit))) eachRun(node, (...ends) => this.bar(this.screen, ...ends, 2.5));
-      this.ring(X[nodeOf[pin]], Y[nodeOf[pin]], colour);
+      for (const step of stepsTo(visit).filter(step => step.at !== step.out)) {  // through a gate
+        const [[x1, y1], [x2, y2]] = [step.at, step.out].map(at => this.placeOf({pin: pinOf[at]}));
+        this.bar(this.screen, x1, y1, x2, y1, 1);
+        this.bar(this.screen, x2, y1, x2, y2, 1);
+      }
+      this.ring(...this.placeOf({pin}), colour);
     }
     // A scale bar.
     const length = roundStep(60 / this.view.across), pixels = length * this.view.across;

@@ -21,13 +21,13 @@ const pinLink = (pin, visit) => linkTo(names[pin], choosing(pin, visit));
 const stepLink = step => pinLink(step.pin, step.at);
 
 function stepRows(steps, longest) {
-  return steps.map(step => {
+  return steps.flatMap(step => {
     const notes = [cellName(step.pin), step.length >= 0.05 && `${step.length.toFixed(1)} µm from its driver`, step.fanout && `fan-out ${step.fanout}`];
     const parts = [[step.wire, palette.wire], [step.cell, palette.cell]].map(([delay, colour]) =>
       element("span", {style: `background: ${colour}; width: ${100 * Math.max(delay, 0) / longest}%`}));
-    const name = [stepLink(step), element("small", {}, notes.filter(note => note).join(", ")), element("span", {className: "bar"}, parts)];
+    const more = element("td", {colSpan: 6}, element("small", {}, notes.filter(note => note).join(", ")), element("span", {className: "bar"}, parts));
     const figures = [above[step.at] < 0 ? NaN : step.wire, timeIn[step.at], step.fanout && splitsDelay || step.cell ? step.cell : NaN, step.slew, step.load];
-    return row("td", [name, ...figures.map(fixed)], "step");
+    return [row("td", [stepLink(step), ...figures.map(fixed)], "step"), element("tr", {className: "notes"}, more)];
   });
 }
 
@@ -50,7 +50,7 @@ function chiefCause(late, early) {
   const k = least(late.keys(), k => (sameDepth ? early[k][key] : 0) - late[k][key]);
   if (k < 0 || late[k][key] < 0.005) return [];
   const what = step => key === "wire" ? [splitsDelay ? "the wire to " : "the step to ", stepLink(step)] : [stepLink(step), cellName(step.pin) && ` (${cellName(step.pin)})`];
-  if (!sameDepth) return [` Its slowest ${key} there is `, ...what(late[k]), `, at ${detail(late[k], key)}.`];
+  if (!sameDepth) return [` Its slowest ${splitsDelay ? key : "part"} there is `, ...what(late[k]), `, at ${detail(late[k], key)}.`];
   return [" The largest difference is ", ...what(late[k]), `, at ${detail(late[k], key)}, against `, ...what(early[k]), `, at ${detail(early[k], key)}.`];
 }
 
@@ -63,9 +63,9 @@ function explanation(one, other) {
     `It is ${ps(Math.abs(gap))} ${gap < 0 ? "earlier" : "later"} than `, pinLink(pinOf[other], other),
     Math.abs(asked) >= 0.005 ? `, and their offsets ask for ${ps(Math.abs(asked))} ${asked < 0 ? "earlier" : "later"}. ` : ". ",
     fork ? ["Their paths part at ", pinLink(pinOf[fork.out], fork.out), `, at ${ps(timeOut[fork.out])}. From there it`]
-      : "They share no path, as they hear different clocks, sources or edges. It",
-    splitsDelay ? ` spends ${more(change("cell"))} in cells and ${more(change("wire"))} in wires,` : " goes",
-    cells(own) === cells(theirs) ? ` through the same number of cells, ${cells(own)}.` : ` through ${counted(cells(own), "cell")} against ${cells(theirs)}.`,
+      : `They share no delay, as they hear different ${edgeOf(one) !== edgeOf(other) ? "edges" : clockOf(one) !== clockOf(other) ? "clocks" : "sources"}. It`,
+    !splitsDelay ? ` takes ${more(gap)}.` : change("cell") ? ` spends ${more(change("cell"))} in cells and ${more(change("wire"))} in wires.` : ` spends ${more(change("wire"))} in wires.`,
+    cells(own) !== cells(theirs) && ` It passes ${counted(cells(own), "cell")}, against ${cells(theirs)}.`,
     gap >= 0.005 && chiefCause(own, theirs));
 }
 
@@ -100,7 +100,8 @@ function describePin(pin, visit, other, note) {
   const edge = corner.other_edge ? `The ${edgeOf(visit) ? "falling" : "rising"} edge of clock` : "Clock";
   const when = kindOf(pin) === ROOT ? `leaves at ${ps(timeOut[visit])}` : `arrives at ${ps(isSink ? timeOut[visit] : timeIn[visit])}`;
   const others = trees[treeOf[pin]].sources.map(clock => visitOf(pin, clock, edgeOf(visit))).filter(at => at !== visit && isTimed(at));
-  const lead = paragraph(`${edge} ${clockOf(visit)} ${when}`, scene.inner[pin] && `, with ${ps(scene.inner[pin])} inside the cell`, ".",
+  const tree = trees[treeOf[pin]], generated = tree.clocks.includes(clockOf(visit)) ? [] : tree.clocks.filter(clock => !tree.sources.includes(clock));
+  const lead = paragraph(`${edge} ${clockOf(visit)} ${when}`, generated.length > 0 && `, as the generated clock ${generated.join(" or ")}`, scene.inner[pin] && `, with ${ps(scene.inner[pin])} inside the cell`, ".",
     isSink && standing(visit, peers), kindOf(pin) === STOP && " It is excluded from balancing.",
     others.map(at => [" It also hears ", linkTo(clockOf(at), {...choosing(pin, at), clock: ""}), "."]));
   const body = other >= 0 ? comparison(visit, other)

@@ -21,8 +21,8 @@ from .wires import drawn_shields, drawn_tree
 Outline = list[list[float]]
 
 
-def _nothing() -> Any:
-    return field(default_factory=lambda: np.zeros(0, np.int32))
+def _nothing() -> Array:
+    return np.zeros(0, np.int32)
 
 
 def _pack(array: Array) -> dict[str, Any]:
@@ -60,11 +60,11 @@ class Scene:
     kind: Array
     wire: Array  # the `Wire` into each node
     paths: dict[str, Outline] = field(default_factory=dict)  # by node; any other wire goes across, then up
-    style: Array = _nothing()  # of the wire into each node: an index into `styles`
+    style: Array = field(default_factory=_nothing)  # of the wire into each node: an index into `styles`
     # Each is a level, the wire's width, the gap that it keeps, and the width of its planned shields.
     styles: list[list[float]] = field(default_factory=list)
     layers: list[str] = field(default_factory=list)  # by level
-    shields: Array = _nothing()  # see `drawn_shields`
+    shields: Array = field(default_factory=_nothing)  # see `drawn_shields`
     routed: bool = False
     die: Outline = field(default_factory=list)
     blockages: list[list[Outline]] = field(default_factory=list)  # each is an outline and its holes
@@ -72,12 +72,12 @@ class Scene:
     pitch: float = 0.0
     buffers: int | None = None  # as the summary counts them
     names: list[str] = field(default_factory=list)  # by pin, as are the arrays below
-    cell: Array = _nothing()  # an index into `cells`
-    driver: Array = _nothing()  # the root or buffer whose net it is on
-    inner: Array = _nothing()  # the delay inside a sink
-    offset: Array = _nothing()
-    group: Array = _nothing()  # an index into `groups`
-    on_fall: Array = _nothing()
+    cell: Array = field(default_factory=_nothing)  # an index into `cells`
+    driver: Array = field(default_factory=_nothing)  # the root or buffer whose net it is on
+    inner: Array = field(default_factory=_nothing)  # the delay inside a sink
+    offset: Array = field(default_factory=_nothing)
+    group: Array = field(default_factory=_nothing)  # an index into `groups`
+    on_fall: Array = field(default_factory=_nothing)
     cells: list[str] = field(default_factory=list)
     groups: list[str] = field(default_factory=list)
     # Each has `first`, its root's pin; `sources` and `clocks`; and `feeds`, the pins of the gate before it.

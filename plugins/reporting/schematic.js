@@ -1,5 +1,5 @@
 // The tree with arrival time down the page. A cell is a bar as long as its delay, and a wire the drop below it.
-const AXIS_PX = 46, HEAD_PX = 26, FOOT_PX = 34;
+const AXIS_PX = 46, HEAD_PX = 26, FOOT_PX = 16, MOST_NAMES = 400;
 
 class Schematic extends Surface {
   leastZoom = 1 / 2;
@@ -53,7 +53,9 @@ class Schematic extends Surface {
     if (right - left + 2 * spare < this.box.right - this.box.left) this.frameColumns(left - spare, right + spare);
   }
 
-  reveal(visit) {
+  placeOf({visit}) { return [this.column[visit], kindOf(pinOf[visit]) === SINK ? timeOut[visit] : timeIn[visit]]; }
+
+  reveal({visit}) {
     const left = this.toX(this.column[visit]), top = this.toY(timeOut[visit]);
     if (left < AXIS_PX + 5 || left > this.width - 5) this.view.x = this.column[visit];
     if (top < 5 || top > this.height - 5) this.view.y = timeOut[visit];
@@ -93,14 +95,15 @@ class Schematic extends Surface {
   drawNames() {
     const {pen, column, first, last} = this, taken = [], span = visit => (last[visit] - first[visit] + 2) * this.view.across;
     const drivers = [...this.children.keys()].filter(visit => visit >= 0 && kindOf(pinOf[visit]) !== GATE
-      && span(visit) > 70 && this.sees(column[visit], timeIn[visit], 0));
+      && (span(visit) > 50 || above[visit] < 0) && this.sees(column[visit], timeIn[visit], 0));
     Object.assign(pen, {fillStyle: palette.trunk, strokeStyle: "#fff", lineWidth: 3, textAlign: "left", textBaseline: "middle"});
-    for (const visit of drivers.sort((a, b) => span(b) - span(a))) {
+    for (const visit of drivers.sort((a, b) => span(b) - span(a)).slice(0, MOST_NAMES)) {
       const isSource = above[visit] < 0, name = names[pinOf[visit]];
       const text = isSource ? `${name === clockOf(visit) ? name : `${clockOf(visit)}: ${name}`}${edgeOf(visit) ? ", falling" : ""}` : name;
-      const width = pen.measureText(text).width, left = this.toX(column[visit]) + 7, top = this.toY(timeIn[visit]) + (isSource ? -9 : 8);
+      const width = pen.measureText(text).width, top = this.toY(timeIn[visit]) + (isSource ? -12 : 8);
+      const left = isSource ? Math.min(Math.max(this.toX(column[visit]) - width / 2, AXIS_PX + 2), this.width - width - 2) : this.toX(column[visit]) + 7;
       const clash = taken.some(([l, t, w]) => left < l + w + 4 && l < left + width + 4 && Math.abs(t - top) < 12);
-      if (clash || left + width > this.width || (!isSource && width > span(visit))) continue;
+      if (clash || left < AXIS_PX || left + width > this.width || (!isSource && width > span(visit))) continue;
       taken.push([left, top, width]);
       pen.strokeText(text, left, top);
       pen.fillText(text, left, top);
@@ -146,9 +149,9 @@ class Schematic extends Surface {
         this.drawWire(screen, at, 2, true);
         this.bar(screen, column[at], timeIn[at], column[at], timeOut[at], 3.5);
       }
-      this.ring(column[visit], kindOf(pinOf[visit]) === SINK ? timeOut[visit] : timeIn[visit], colour);
+      this.ring(...this.placeOf({visit}), colour);
     }
-    Object.assign(screen, {fillStyle: "#f3f5f8", textAlign: "right", textBaseline: "middle"}).fillRect(1, 1, AXIS_PX - 1, this.height - 2);
+    Object.assign(screen, {fillStyle: "#f3f5f8", textAlign: "right", textBaseline: "middle"}).fillRect(0, 0, AXIS_PX, this.height);
     screen.fillStyle = palette.trunk;
     screen.fillText("ps", AXIS_PX - 5, 9);
     for (const time of this.ticks()) {

@@ -20,6 +20,16 @@ def _yaml(value: Any) -> str:
     return f"<pre>{escape(yaml.safe_dump(value, sort_keys=False, allow_unicode=True))}</pre>"
 
 
+def _skew_note(summary: dict[str, Any]) -> str:
+    own = [clock["skew_ps"] for clock in summary["clocks"].values() if "skew_ps" in clock]
+    if not own or summary["skew_ps"] < max(own) + 0.005:
+        return ""
+    return (
+        "<p>The whole design has more skew than any one clock, since a generated clock is balanced with its "
+        "master, and a skew group holds across clocks.</p>"
+    )
+
+
 def _summary(design: Design, context: Context) -> str:
     summary = context.summary()
     rows = [("Whole design", summary)]
@@ -33,12 +43,13 @@ def _summary(design: Design, context: Context) -> str:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
     columns |= {"power_mw": "Power (mW)"} if any(row.get("power_mw") for _, row in rows) else {}
-    columns |= {"duty_ps": "Duty distortion (ps)"} if summary.get("duty_ps") is not None else {}
+    columns |= {"duty_ps": "Duty error (ps)"} if summary["duty_ps"] else {}
     columns |= RANGE_FIGURES if design.weights.range or design.limits.capacitance else {}
     # Two decimals would show a small clock as 0.00 mW.
     rows = [(name, row | {"power_mw": (mw := row.get("power_mw")) and f"{mw:.4g}"}) for name, row in rows]
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
-    return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
+    figures = table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows))
+    return figures + _skew_note(summary) + warnings
 
 
 def _cells(design: Design, context: Context) -> str:

@@ -2,7 +2,7 @@
 // anew once the view rests. That keeps a gesture's cost the same for any number of sinks.
 const REST_MS = 120, CLICK_PX = 10, FONT = "11px system-ui, sans-serif";
 
-// A subclass has `fit`, `draw`, `overlay`, `stretch`, and `nearest`, which gives what lies at a pixel.
+// A subclass has `fit`, `draw`, `overlay`, `stretch`, `placeOf`, and `nearest`, which gives what lies at a pixel.
 class Surface {
   constructor(canvas) {
     this.canvas = canvas;
@@ -27,7 +27,8 @@ class Surface {
     const top = Math.max(Math.min(a, b), -reach), bottom = Math.min(Math.max(a, b), this.height + reach);
     const unseen = thickness < 1 && right - left + bottom - top < 1;
     if (left > right || top > bottom || unseen) return;
-    context.fillRect(left - thickness / 2, top - thickness / 2, right - left + thickness, bottom - top + thickness);
+    const snap = thickness === 1 ? Math.round : at => at;  // or a hairline would be two pale ones
+    context.fillRect(snap(left - thickness / 2), snap(top - thickness / 2), right - left + thickness, bottom - top + thickness);
   }
 
   dot(x, y, size) {
@@ -71,8 +72,14 @@ class Surface {
     this.restTimer = setTimeout(() => this.redraw(), REST_MS);
   }
 
+  // The pixel of the chosen pin if that is in sight, and else the centre.
+  focus() {
+    const place = this.chosen.length && this.placeOf(this.chosen.at(-1));
+    return place && this.sees(...place, 0) ? [this.toX(place[0]), this.toY(place[1])] : [this.width / 2, this.height / 2];
+  }
+
   // About a pixel. `other` is Shift, which the schematic takes for its time axis.
-  zoom(factor, other, left = this.width / 2, top = this.height / 2) {
+  zoom(factor, other, [left, top] = this.focus()) {
     const {view, fitted} = this, factors = this.stretch(factor, other, left);
     for (const [k, axis, scale, from] of [[0, "x", "across", left - this.width / 2], [1, "y", "down", top - this.height / 2]]) {
       const next = fitted[scale] * Math.min(Math.max(view[scale] * factors[k] / fitted[scale], this.leastZoom), 1e5);
@@ -109,7 +116,7 @@ class Surface {
     canvas.addEventListener("wheel", event => {
       event.preventDefault();
       const turn = event.deltaY || (event.shiftKey ? event.deltaX : 0);  // Shift may turn the wheel sideways
-      this.zoom(Math.exp(-turn / (event.deltaMode ? 12 : 400)), event.shiftKey, event.offsetX, event.offsetY);
+      this.zoom(Math.exp(-turn / (event.deltaMode ? 12 : 400)), event.shiftKey, [event.offsetX, event.offsetY]);
     }, {passive: false});
     canvas.onkeydown = event => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;

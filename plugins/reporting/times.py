@@ -21,7 +21,7 @@ def _by_slot(pins: Pins, view: View, what: str) -> list[Array]:
         return by_clock.get(tree.sources[slot], never) if slot < len(tree.sources) else never
 
     slots = range(max((len(tree.sources) for tree, _ in both), default=0))
-    return [pins.gather(of(tree, getattr(timed, what, {}), slot) for tree, timed in both) for slot in slots]
+    return [pins.gather(of(tree, getattr(timed, what), slot) for tree, timed in both) for slot in slots]
 
 
 def _edge(pins: Pins, view: View) -> dict[str, list[Array]]:

@@ -78,8 +78,8 @@ def drawn_tree(design: Design, tree: Tree, wires: WireModel) -> Drawn:
         points = [p for driver in wiring.drivers.tolist() for p in routes.nets[tree.index, driver].points]
         level, width = np.array([(point.level, point.width) for point in points]).T
         return _from_wiring(design, tree, wiring, level, width / design.layout.dbu)
-    if (level := getattr(wiring, "level", None)) is not None:
-        return _from_wiring(design, tree, wiring, level, None)
+    if wiring.level is not None:
+        return _from_wiring(design, tree, wiring, np.maximum(wiring.level, NO_LAYER), None)
     return _from_plan(design, wires.as_built(tree))
 
 

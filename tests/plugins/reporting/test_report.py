@@ -1,6 +1,5 @@
 """The report in a real browser, and `clockwright plot`."""
 
-import io
 import json
 import random
 import re
@@ -12,43 +11,34 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 from PIL import Image
+from report_support import count, on_screen, pixels, steps, where
 
 import clockwright
 from clockwright.flow import InputError
+from clockwright.flow.db import Kind
 from clockwright.plugins.reporting.command import plot
 from clockwright.plugins.reporting.plot import read_scene
 from clockwright.testing import small_design
 from support import command, need_tool
 
 LIB = Path(clockwright.__file__).parent / "tech_libs/demo/demo.lib"
+CHOSEN = (0xE6, 0x19, 0x9E)
+LAYERS = """
+import numpy as np
+from clockwright.flow import hookimpl
+from clockwright.flow.timing import EstimatedWires
+
+class Halves(EstimatedWires):
+    name = "halves"
+
+    def draw(self, tree, shape=0):
+        wiring = super().draw(tree, shape)
+        return wiring._replace(level=np.where(wiring.x < 100, 2, -1))
+
+clockwright_wire_models = hookimpl(lambda: [Halves])
+"""
 SAMPLE = Path(__file__).with_name("scene_v1.html")
 BUFFER_RED, SHIELD_ORANGE, MACRO_GREY = (0xD6, 0x28, 0x1C), (0xF0, 0x95, 0x4F), (0xCD, 0xD3, 0xDC)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    need_tool("chromium")
-    from playwright.sync_api import sync_playwright
-
-    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a run's report, which may neither fail nor fetch anything."""
-    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}, offline=True), []
-    page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
-
-    def open_report(out):
-        page.goto((out / "report.html").as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert not faults
 
 
 @pytest.fixture(scope="module")
@@ -60,28 +50,34 @@ def gated(tmp_path_factory):
     return clockwright.run(small_design("gated", folder), folder / "out", settings=settings)
 
 
-def pixels(page):
-    return np.asarray(Image.open(io.BytesIO(page.locator("#layout").screenshot())).convert("RGB")).astype(int)
+def ring_in_schematic(page):
+    rows, columns = where(pixels(page, "#schematic"), CHOSEN)
+    return float(columns[rows == rows.max()].mean()), float(rows.max() - 7)
 
 
-def count(image, colour):
-    return int((np.abs(image - colour).max(axis=2) < 6).sum())
-
-
-def on_screen(page, x, y, die=(200, 108)):
-    """Where a point is in a view that fits the die."""
-    page.locator("#layout").scroll_into_view_if_needed()
-    box = page.locator("#layout").bounding_box()
-    scale = 0.96 * min(box["width"] / die[0], box["height"] / die[1])
-    return box["x"] + box["width"] / 2 + (x - die[0] / 2) * scale, box["y"] + box["height"] / 2 - (
-        y - die[1] / 2
-    ) * scale
+def test_the_schematic_has_time_down_the_page_and_is_linked_both_ways(visit, gated):
+    page, places, times = visit(gated.out), [], []
+    trees = gated.design.trees
+    for tree, node in ((trees[0], trees[0].buffers[0]), (trees[1], 0), (trees[1], trees[1].sinks[0])):
+        page.mouse.click(*on_screen(page, gated.out, tree.x[node], tree.y[node]))
+        _, _, arrival, cell, *_ = steps(page)
+        rows, _ = where(pixels(page, "#schematic"), CHOSEN)
+        places.append(rows.max() - (2 if node in (0, *tree.buffers) else 8))
+        times.append(arrival[-1] + np.nan_to_num(cell[-1]))
+    assert places == sorted(places)
+    assert np.interp(times[1], times[::2], places[::2]) == pytest.approx(places[1], abs=4)
+    name, (x, y), ringed = page.inner_text("#path h3"), ring_in_schematic(page), where(pixels(page), CHOSEN)
+    page.click("#schematic", position={"x": 3, "y": 3})
+    assert count(pixels(page), CHOSEN) == 0
+    page.click("#schematic", position={"x": x, "y": y})
+    assert page.inner_text("#path h3") == name
+    assert np.array_equal(where(pixels(page), CHOSEN), ringed)
 
 
 def test_a_click_shows_the_path_that_the_files_hold(visit, gated):
     page, tree = visit(gated.out), next(tree for tree in gated.design.trees if tree.feeds)
-    page.mouse.click(*on_screen(page, tree.x[5], tree.y[5]))
-    rows = [row.locator("td").all_inner_texts() for row in page.locator("#path tr").all()[1:]]
+    page.mouse.click(*on_screen(page, gated.out, tree.x[5], tree.y[5]))
+    names, wire, arrival, cell, slew, load = steps(page)
     # The same path, walked through the written DEF.
     nets = re.findall(r"^ *- \S+ (\([^;]*)\+ USE CLOCK", (gated.out / "design.def").read_text(), re.M)
     pins = [re.findall(r"\( (\S+) (\S+) \)", net) for net in nets]
@@ -90,15 +86,16 @@ def test_a_click_shows_the_path_that_the_files_hold(visit, gated):
     while walk[-1] != "PIN":
         walk.append(driver_of[walk[-1]])
     wanted = ["clk", *(name.replace("\\", "") for name in walk[-2::-1])]
-    assert [re.split(r"[/\n]", row[0])[0] for row in rows] == wanted
+    assert [name.partition("/")[0] for name in names] == wanted
     assert "gate" in wanted
-    arrival, slew, delay, load = ([float(row[k]) for row in rows if row[k]] for k in range(1, 5))
-    assert len(delay) == len(load) == len(slew) == len(rows) - 1
-    assert sum(delay) == pytest.approx(arrival[-1], abs=0.05)
+    assert (wire[1:] >= 0).all() and (cell[1:-1] > 0).all() and (load[:-1] > 0).all()
+    assert arrival[:-1] + cell[:-1] + wire[1:] == pytest.approx(arrival[1:], abs=0.025)
     timed = [view.trees[tree.index] for view in gated.timing.views if view.corner == "default"]
     assert any(
         (arrival[-1], slew[-1]) == pytest.approx((t.arrival["clk"][5], t.slew[5]), abs=0.01) for t in timed
     )
+    gate = wanted.index("gate")
+    assert any(arrival[gate] + cell[gate] == pytest.approx(t.departure["clk"][0], abs=0.02) for t in timed)
 
 
 def test_colours_span_each_corner_s_skew(visit, gated):
@@ -115,7 +112,7 @@ def test_colours_span_each_corner_s_skew(visit, gated):
 
 def test_pans_and_zooms_about_the_pointer(visit, gated):
     page, tree = visit(gated.out), gated.design.trees[0]
-    x, y = on_screen(page, tree.x[3], tree.y[3])
+    x, y = on_screen(page, gated.out, tree.x[3], tree.y[3])
     before = pixels(page)
     page.mouse.move(x, y)
     page.mouse.wheel(0, -500)
@@ -123,7 +120,6 @@ def test_pans_and_zooms_about_the_pointer(visit, gated):
     page.mouse.move(x + 40, y + 30, steps=3)
     page.mouse.up()
     assert page.locator("#path h3").count() == 0  # a drag is no click
-    page.wait_for_function("new Promise(done => requestAnimationFrame(() => done(true)))")
     assert (pixels(page) != before).mean() > 0.02
     page.mouse.click(x + 40, y + 30)
     assert page.inner_text("#path h3") == str(tree.pins[3]).replace("\\", "")
@@ -132,13 +128,14 @@ def test_pans_and_zooms_about_the_pointer(visit, gated):
 def test_tables_and_charts(visit, gated):
     page = visit(gated.out)
     text = page.inner_text("body")
-    assert page.inner_text("tr.marked").split() == [
+    assert page.locator("tr.marked td").all_inner_texts() == [
         "latency",
         "5.00",
         f"{gated.metrics['latency_ps']:.2f}",
         "ps",
         "MISSED",
-        next(row["where"] for row in gated.metrics["limits"] if row["name"] == "latency"),
+        "slow",
+        next(row["where"] for row in gated.metrics["limits"] if row["name"] == "latency").replace("\\", ""),
     ]
     for part in (
         "Clock clk",
@@ -160,6 +157,8 @@ def test_names_stay_text(visit, tmp_path):
     page.fill("#find", "onerror")
     page.press("#find", "Enter")
     assert (page.inner_text("h1"), page.inner_text("#path h3")) == ("Clock tree of <b>&", name)
+    page.click("td a:has-text('onerror') >> nth=0")
+    assert name in page.inner_text("#path")
     assert page.locator("img, b").count() == 0
 
 
@@ -173,20 +172,25 @@ def test_a_gesture_draws_no_sink_at_50000(visit, tmp_path):
         "default", tmp_path, tech="demo", sinks=tmp_path / "many.csv", settings=settings, skip=skip
     )
     # Timers are held, so what is counted does not depend on the machine's speed.
-    moving, resting = visit(tmp_path).evaluate("""async () => {
+    page, gesture = (
+        visit(tmp_path),
+        """async canvas => {
         let calls = 0, rest;
         CanvasRenderingContext2D.prototype.fillRect = () => calls++;
         window.setTimeout = callback => { rest = callback; };
         for (let frame = 0; frame < 10; frame++) {
-            layout.dispatchEvent(new KeyboardEvent("keydown", {key: frame % 2 ? "+" : "-"}));
+            canvas.dispatchEvent(new KeyboardEvent("keydown", {key: frame % 2 ? "+" : "-"}));
             await new Promise(requestAnimationFrame);
         }
         const moving = calls;
         rest();
         return [moving, calls];
-    }""")
-    assert moving == 0
-    assert resting > 50_000
+    }""",
+    )
+    for canvas in ("#layout", "#schematic"):
+        moving, resting = page.eval_on_selector(canvas, gesture)
+        assert moving <= 20  # the scale bar or the axis, in each frame
+        assert resting > 50_000
     assert (tmp_path / "report.html").stat().st_size < 6e6
 
 
@@ -218,6 +222,30 @@ def test_without_a_report_no_plotting_library_is_loaded(tmp_path, monkeypatch):
     assert "matplotlib" not in done.stderr
 
 
+def test_a_report_links_back_only_to_a_page_beside_it(tmp_path, monkeypatch):
+    settings, pages = {"effort": "low", "options.report.sections": ["summary"]}, []
+    for index in ("../../sweep.html", "javascript:alert(1)"):
+        monkeypatch.setenv("CLOCKWRIGHT_REPORT_INDEX", index)
+        clockwright.run("tiny", tmp_path, settings=settings, resume=True)
+        pages.append((tmp_path / "report.html").read_text())
+    assert '<nav><a href="../../sweep.html">' in pages[0] and "<nav>" not in pages[1]
+
+
+def test_planned_wires_take_the_layers_that_their_model_gives(tmp_path):
+    (tmp_path / "layers.py").write_text(LAYERS)
+    settings = {
+        "plugins": [str(tmp_path / "layers.py")],
+        "wires": "halves",
+        "options.report.sections": ["layout"],
+    }
+    result = clockwright.run(small_design("gated", tmp_path), tmp_path / "out", settings=settings)
+    scene = read_scene(result.out)
+    level = np.array(scene.styles)[scene.style, 0]
+    length = np.abs(scene.x - scene.x[scene.parent]) + np.abs(scene.y - scene.y[scene.parent])
+    assert np.array_equal(level[level > -2], np.where(scene.x < 100, 2, -1)[level > -2])
+    assert length[level > -2].sum() == pytest.approx(result.timing.views[0].wire_um, abs=0.1)
+
+
 def test_plot_writes_png_and_svg(gated, tmp_path):
     for name in ("a.png", "a.svg", "b.svg"):
         plot(gated.out, tmp_path / name)
@@ -231,9 +259,12 @@ def test_plot_writes_png_and_svg(gated, tmp_path):
 def test_plot_falls_back_on_the_tree_file(gated, tmp_path):
     shutil.copy(gated.out / "tree.json", tmp_path)
     ours, reported = read_scene(tmp_path), read_scene(gated.out)
-    assert np.array_equal(ours.parent, reported.parent)
-    unguarded = reported.wire < 2  # the file has no wire rules
-    assert np.array_equal(ours.wire[unguarded], reported.wire[unguarded])
+    at, reported_at = (np.flatnonzero(scene.kind != Kind.STEINER) for scene in (ours, reported))
+    assert np.array_equal(ours.kind[at], reported.kind[reported_at])
+    sinks = ours.kind[at] == Kind.SINK
+    assert ours.x[at][sinks] == pytest.approx(reported.x[reported_at][sinks], abs=1e-3)
+    unguarded = reported.wire[reported_at] < 2  # the file has no wire rules
+    assert np.array_equal(ours.wire[at][unguarded], reported.wire[reported_at][unguarded])
     plot(tmp_path, tmp_path / "tree.svg")
     assert "59 sinks" in (tmp_path / "tree.svg").read_text()
 
@@ -241,10 +272,10 @@ def test_plot_falls_back_on_the_tree_file(gated, tmp_path):
 def test_plot_opens_version_1_and_refuses_the_rest(tmp_path):
     assert read_scene(SAMPLE).names == ["clk", "north", "east", "south", "west"]
     assert read_scene(SAMPLE).x[1:5].tolist() == [50, 95, 45, 0]
-    (tmp_path / "new.html").write_text(SAMPLE.read_text().replace('"version":1', '"version":2'))
+    (tmp_path / "new.html").write_text(SAMPLE.read_text().replace('"version":1', '"version":9'))
     (tmp_path / "cut.json").write_text(json.dumps({"format": "clockwright-tree", "version": 1}))
     for source, image, complaint in (
-        ("new.html", "a.png", "its version is 2"),
+        ("new.html", "a.png", "its version is 9"),
         ("cut.json", "a.png", "cannot be read"),
         (".", "a.png", "there is no tree here"),
         (SAMPLE, "a.jpg", "must end in"),

@@ -92,7 +92,8 @@ def measure(report: Path) -> None:
         flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
         for _ in range(TRIALS):
-            page = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True)
+            page = browser.new_page(viewport={"width": 1400, "height": 900})
+            page.wait_for_timeout(2000)  # until the new window has started up
             trials.append([cost(browser, page, act) for act in actions.values()])
             page.close()
     print(f"{report.stat().st_size / 1e6:.1f} MB; the median of {TRIALS} trials.\n")

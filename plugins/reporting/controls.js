@@ -97,7 +97,7 @@ function render(zoom, note = "") {
   } else {
     for (const each of chosen) for (const surface of each.visit < 0 ? [layout] : [layout, schematic]) surface.reveal(each);
   }
-  for (const surface of [layout, schematic]) Object.assign(surface, {lit, chosen}).redraw();
+  for (const surface of [layout, schematic]) surface.update(lit, chosen);
 }
 
 function go(changes, zoom = false) {

@@ -1,6 +1,6 @@
 // The tree on the die.
 const [LEAF, TRUNK, SPACED, SHIELDED] = [0, 1, 2, 3], IN_CELL = -2;
-const MOST_LEAF_WIRES = 250000, FEW_SINKS = 20, DIMMED = 0.15;
+const LEAST_GAP_PX = 3, FEW_SINKS = 20, DIMMED = 0.15;
 const layerColour = level => palette.layers[level % palette.layers.length];
 
 function extentOf(nodes) {
@@ -158,7 +158,7 @@ class Layout extends Surface {
     const size = Math.min(Math.max(0.4 * this.spacing * this.view.across, 1.5), 7);
     this.drawFloor();
     this.drawGuards();
-    const crowded = this.pins.length * (this.fitted.across / this.view.across) ** 2 > MOST_LEAF_WIRES;
+    const crowded = this.spacing * this.view.across < LEAST_GAP_PX;  // the sinks would cover their wires
     this.pen.globalAlpha = scene.styles.some(([level]) => level >= 0) ? 0.5 : 1;
     if (!this.hidden.has("leaves") && !crowded) this.drawWires([LEAF], palette.leaf, Math.min(size / 3, 1));
     this.shades.forEach((pins, k) => this.drawPins(pins, palette.ramp[k] ?? palette.die, size));

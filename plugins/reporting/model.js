@@ -3,19 +3,22 @@ const [ROOT, SINK, GATE, STOP, STEINER, BUFFER] = [0, 1, 2, 3, 4, 5];
 const ARRAYS = {float32: Float32Array, int32: Int32Array, int16: Int16Array, int8: Int8Array};
 const $ = id => document.getElementById(id);
 
+// Only where arrays can be: a reviver for JSON.parse would be called for every name, which is slow.
 function unpack(value) {
   if (typeof value?.base64 === "string") {
     const text = atob(value.base64), bytes = new Uint8Array(text.length);
     for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
     return new ARRAYS[value.array](bytes.buffer);
   }
-  if (!ArrayBuffer.isView(value?.values)) return value;
+  if (!value || typeof value !== "object") return value;
+  for (const key of Object.keys(value)) if (!["names", "paths", "macros", "trees"].includes(key)) value[key] = unpack(value[key]);
+  if (!ArrayBuffer.isView(value.values)) return value;
   const array = new value.values.constructor(value.size).fill(value.fill ?? NaN);
   value.at.forEach((at, k) => array[at] = value.values[k]);
   return array;
 }
 
-const scene = JSON.parse($("scene").textContent, (_, value) => unpack(value));
+const scene = unpack(JSON.parse($("scene").textContent));
 const {x: X, y: Y, parent, kind, names, trees} = scene;
 const nodeOf = new Int32Array(names.length), treeOf = new Int32Array(names.length), fanout = new Int32Array(names.length);
 for (let node = 0, pin = 0, tree = -1; node < X.length; node++) {

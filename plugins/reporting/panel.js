@@ -1,5 +1,5 @@
 // The text beside the drawings: a pin's path, why it is late, and how two paths differ.
-const MOST_LISTED = 30;
+const FIRST_LISTED = 8, MOST_LISTED = 30;
 const fixed = value => isNaN(value) ? "" : value.toFixed(2).replace(/^-(?=0\.00$)/, "");
 const ps = value => `${fixed(value)} ps`;
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -126,9 +126,10 @@ function describeMatches(text, entries) {
 }
 
 function describeAll(shown) {
-  const latest = [...shown.sinks].sort((a, b) => timeOut[b] - timeOut[a]).slice(0, 8);
+  const bar = Float32Array.from(shown.sinks, visit => timeOut[visit]).sort().at(-FIRST_LISTED) ?? -Infinity;
+  const latest = shown.sinks.filter(visit => timeOut[visit] >= bar);
   return [element("h4", {style: "margin: 0"}, "Why is a sink late?"),
     paragraph("Click a sink or a cell in either drawing, search for it, or take one of the latest below. Shift-click a second sink to compare the two."),
-    listOf(latest.map(visit => [pinOf[visit], visit])) || paragraph("This clock and edge reach no sink."),
+    listOf(latest.map(visit => [pinOf[visit], visit]), FIRST_LISTED) || paragraph("This clock and edge reach no sink."),
     paragraph(element("small", {}, "Drag to pan and scroll to zoom. In the schematic, scroll over the axis or with Shift to zoom time."))];
 }

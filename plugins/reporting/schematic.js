@@ -112,10 +112,16 @@ class Schematic extends Surface {
 
   draw() {
     const {pen, lit, first, last} = this, across = this.view.across;
-    const inView = this.visits.filter(visit => {
-      const widest = above[visit] < 0 ? visit : above[visit];
-      return this.toX(last[widest]) > 0 && this.toX(first[widest]) < this.width;
-    });
+    const inView = [], taken = new Uint32Array(this.width * this.height);
+    for (const [driver, loads] of this.children) {
+      if (driver >= 0 && (this.toX(last[driver]) < 0 || this.toX(first[driver]) > this.width)) continue;
+      for (const visit of loads) {
+        // Of the ends that fall on one pixel, only one is drawn.
+        const pixel = Math.floor(this.toY(timeOut[visit])) * this.width + Math.floor(this.toX(this.column[visit]));
+        const matters = across >= 1 || visit === loads[0] || visit === loads.at(-1) || this.children.has(visit) || lit?.[pinOf[visit]];
+        if (matters || !this.sees(this.column[visit], timeOut[visit], 0) || !taken[pixel]++) inView.push(visit);
+      }
+    }
     pen.fillStyle = palette.blockage;
     for (const time of this.ticks()) pen.fillRect(0, this.toY(time), this.width, 1);
     pen.fillStyle = palette.wire;

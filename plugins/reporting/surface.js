@@ -48,11 +48,19 @@ class Surface {
     }
   }
 
+  // `lit` flags the pins that stand out, if any do. A new choice alone needs no new drawing.
+  update(lit, chosen) {
+    const same = !lit && !this.lit && this.shown === this.drawnShown && Object.keys(this.view).every(key => this.view[key] === this.drawnView[key]);
+    Object.assign(this, {lit, chosen});
+    if (same) this.show();
+    else this.redraw();
+  }
+
   redraw() {
     clearTimeout(this.restTimer);
     this.pen.clearRect(0, 0, this.width, this.height);
     this.draw();
-    this.drawnView = {...this.view};
+    [this.drawnView, this.drawnShown] = [{...this.view}, this.shown];
     this.show();
   }
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clockwright.flow.db import Array, Design, Kind, Tree
-from clockwright.flow.timing import WireModel, Wiring
+from clockwright.flow.timing import ExistingWires, WireModel, Wiring
 
 NO_LAYER, IN_CELL = (
     -1,
@@ -78,6 +78,8 @@ def drawn_tree(design: Design, tree: Tree, wires: WireModel) -> Drawn:
         points = [p for driver in wiring.drivers.tolist() for p in routes.nets[tree.index, driver].points]
         level, width = np.array([(point.level, point.width) for point in points]).T
         return _from_wiring(design, tree, wiring, level, width / design.layout.dbu)
+    if isinstance(wires, ExistingWires):  # it may be timed from a SPEF, which has no shape
+        wiring = wires.drawn.get(tree.index, wiring)
     if wiring.level is not None:
         return _from_wiring(design, tree, wiring, np.maximum(wiring.level, NO_LAYER), None)
     return _from_plan(design, wires.as_built(tree))

@@ -118,10 +118,25 @@ def shown_views(timing: Timing, cases: list[Case]) -> dict[str, View]:
     return views
 
 
-def _where(case: Case, pins: Pins, views: dict[str, View]) -> Link | str:
-    where, names = case.check["where"], [pins.name(*place) for place in case.places]
+def _mentioned(text: str, pins: Pins, context: Context) -> str | None:
+    """The first clock pin in a plugin's own words, or the driver of the first clock net."""
+    known = {}
+    for net in context.netlist().nets:
+        known |= {
+            str(pin): (net.tree, node) for pin, node in zip(net.pins, (net.driver, *net.loads), strict=False)
+        }
+        known.setdefault(net.name, (net.tree, net.driver))
+    words = (word.rstrip(",;:") for word in text.split())
+    return next((pins.name(*known[word]) for word in words if word in known), None)
+
+
+def _where(case: Case, pins: Pins, views: dict[str, View], context: Context) -> Link | str:
+    where, names = str(case.check["where"]), [pins.name(*place) for place in case.places]
+    if case.check["name"] == "unclocked":
+        return Link(plain_name(where), "#excluded")
     if not names:
-        return Link(plain_name(where), "#excluded") if case.check["name"] == "unclocked" else str(where)
+        name = _mentioned(where, pins, context) if where and pins.design.trees else None
+        return link(where, name) if name else where
     shown = {"corner": next((label for label, view in views.items() if view is case.view), "")}
     shown |= dict(zip(("from", "against_from"), map(printable, case.clocks), strict=False))
     shown |= {"against": names[1]} if names[1:] else {}
@@ -143,7 +158,7 @@ def limits(design: Design, context: Context) -> str:
             figures = [round(value) if value is not None and value % 1 == 0 else value for value in figures]
         row = [check["name"], "no limit" if figures[0] is None else figures[0], figures[1], check["unit"]]
         corner = [case.view.corner if case.view else ""] if several else []
-        rows.append([*row, verdict, *corner, _where(case, pins, views)])
+        rows.append([*row, verdict, *corner, _where(case, pins, views, context)])
         marks.append("marked" if verdict == "MISSED" else "")
     return table(
         ["Limit", "Allowed", "Worst", "Unit", "Verdict", *["Corner"] * several, "Where"], rows, marks

@@ -37,6 +37,20 @@ class Halves(EstimatedWires):
 
 clockwright_wire_models = hookimpl(lambda: [Halves])
 """
+OWN_CHECK = """
+from clockwright.flow import Stage, hookimpl
+from clockwright.flow.timing import LimitCheck
+
+class Own(Stage):
+    name, kind = "own", "analysis"
+
+    def run(self, design, context): ...
+
+    def conclude(self, design, context, metrics):
+        return [LimitCheck("own", 2.0, 1.0, "", True, "net clk, on m2")]
+
+clockwright_stages = hookimpl(lambda: [Own])
+"""
 SAMPLE = Path(__file__).with_name("scene_v1.html")
 BUFFER_RED, SHIELD_ORANGE, MACRO_GREY = (0xD6, 0x28, 0x1C), (0xF0, 0x95, 0x4F), (0xCD, 0xD3, 0xDC)
 
@@ -187,10 +201,10 @@ def test_a_gesture_draws_no_sink_at_50000(visit, tmp_path):
         return [moving, calls];
     }""",
     )
-    for canvas in ("#layout", "#schematic"):
+    for canvas, least in (("#layout", 50_000), ("#schematic", 5_000)):
         moving, resting = page.eval_on_selector(canvas, gesture)
         assert moving <= 20  # the scale bar or the axis, in each frame
-        assert resting > 50_000
+        assert resting > least
     assert (tmp_path / "report.html").stat().st_size < 6e6
 
 
@@ -244,6 +258,14 @@ def test_planned_wires_take_the_layers_that_their_model_gives(tmp_path):
     length = np.abs(scene.x - scene.x[scene.parent]) + np.abs(scene.y - scene.y[scene.parent])
     assert np.array_equal(level[level > -2], np.where(scene.x < 100, 2, -1)[level > -2])
     assert length[level > -2].sum() == pytest.approx(result.timing.views[0].wire_um, abs=0.1)
+
+
+def test_a_plugin_s_own_check_links_to_the_net_that_it_names(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_CHECK)
+    settings = {"plugins": [str(tmp_path / "own.py")], "insert": [{"use": "own", "before": "write"}]}
+    settings |= {"effort": "low", "options.report.sections": ["limits"]}
+    clockwright.run("tiny", tmp_path / "out", settings=settings)
+    assert '<a href="#pin=clk">net clk, on m2</a>' in (tmp_path / "out/report.html").read_text()
 
 
 def test_plot_writes_png_and_svg(gated, tmp_path):

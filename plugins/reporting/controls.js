@@ -146,7 +146,7 @@ function fillLegends() {
   if (Object.keys(scene.macros).length) addKey("legend", palette.macro, "macro");
   if (scene.blockages.length) addKey("legend", palette.blockage, "blockage");
   for (const level of levels) addKey("legend", level < 0 ? palette.trunk : layerColour(level), scene.layers[level] ?? (levels.length > 1 ? "layer unknown" : "wire"), level);
-  addKey("legend", levels.includes(-1) && palette.leaf, "leaf wires", "leaves");
+  addKey("legend", levels.every(level => level < 0) && palette.leaf, "leaf wires", "leaves");
   if (scene.wire.includes(SPACED)) addKey("legend", palette.spaced, "extra spacing", "spacing");
   if (scene.routed ? scene.shields.length : scene.wire.includes(SHIELDED)) addKey("legend", palette.shielded, "shields", "shields");
 }

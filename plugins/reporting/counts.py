@@ -50,7 +50,7 @@ def _cells(design: Design, context: Context) -> list[Row]:
         (
             "Buffers kept",
             total - built - idle,
-            "Of the input, and left as they are. New cells does not list them, and tree.json has them as gates.",
+            "Of the input, and left as they are. They are no new cells, and in a tree.json they are gates.",
         ),
         ("Buffers that clock no sink", idle, "Such as dummy loads. They are drawn as excluded pins."),
     ]

@@ -82,6 +82,7 @@ function standing(visit, peers) {
   const later = peers.filter(peer => lateness(peer) > lateness(visit)).length, all = `${counted(peers.length, "sink")} timed with ${group}`;
   const offset = scene.offset[pin] ? ` Its offset of ${ps(scene.offset[pin])} is allowed for.` : "";
   if (peers.length < 2) return ` It is the only sink of ${group}.`;
+  if (lateness(peers.at(-1)) - lateness(peers[0]) < 0.005) return ` There is no skew among the ${all}.${offset}`;
   return (later ? ` Of the ${all}, ${later.toLocaleString("en")} ${later > 1 ? "are" : "is"} later.` : ` It is the latest of the ${all}.`) + offset;
 }
 
@@ -105,7 +106,7 @@ function describePin(pin, visit, other, note) {
     isSink && standing(visit, peers), kindOf(pin) === STOP && " It is excluded from balancing.",
     others.map(at => [" It also hears ", linkTo(clockOf(at), {...choosing(pin, at), clock: ""}), "."]));
   const body = other >= 0 ? comparison(visit, other)
-    : [peers.length > 1 && peers[0] !== visit && explanation(visit, peers[0]), stepTable(steps, longestOf(steps), "whole")];
+    : [peers.length > 1 && lateness(visit) - lateness(peers[0]) >= 0.005 && explanation(visit, peers[0]), stepTable(steps, longestOf(steps), "whole")];
   const caveats = [!corner.as_drawn && "These times and lengths are for another estimate of the router's wires than the layout shows. ",
     !splitsDelay && "This delay model does not tell a cell's delay from that of the wire behind it."];
   return [title, lead, compareBar(visit, other, peers, note), ...body, paragraph(element("small", {}, caveats))];

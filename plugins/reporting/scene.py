@@ -165,7 +165,7 @@ def make_scene(design: Design, context: Context) -> Scene:
     """The design must have a tree."""
     parts = [drawn_tree(design, tree, context.wires) for tree in design.trees]
     roots = np.cumsum([0, *(len(part.x) for part in parts)]).tolist()
-    x, y = (joined(part[axis] for part in parts).astype(np.float32) for axis in (0, 1))
+    x, y = (joined(getattr(part, axis) for part in parts).astype(np.float32) for axis in "xy")
     kind, wire = joined(part.kind for part in parts), joined(part.wire for part in parts)
     parent = joined(part.parent + root for part, root in zip(parts, roots, strict=False))
     parent = np.where(kind == Kind.ROOT, -1, parent).astype(np.int32)

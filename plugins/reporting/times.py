@@ -59,7 +59,10 @@ def timed_corners(design: Design, context: Context, pins: Pins) -> list[dict[str
     count = len(views) if falls else len({view.corner for view in views.values()})
     others, corners = _other_edges(pins, context, list(views.values())[:count]), []
     for label, view in views.items():
-        corner = {"name": label, "slew": pins.gather(timed.slew for timed in view.trees)} | _edge(pins, view)
+        corner: dict[str, Any] = {
+            "name": label,
+            "slew": pins.gather(timed.slew for timed in view.trees),
+        } | _edge(pins, view)
         corner["load"] = pins.gather(timed.load for timed in view.trees)
         corner["length"] = pins.gather(_lengths(tree, wires, view.scenario.shape) for tree in design.trees)
         corner["as_drawn"] = view.scenario.shape == 0 and type(wires) is type(context.wires)

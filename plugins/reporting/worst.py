@@ -120,7 +120,7 @@ def shown_views(timing: Timing, cases: list[Case]) -> dict[str, View]:
 
 def _mentioned(text: str, pins: Pins, context: Context) -> str | None:
     """The first clock pin in a plugin's own words, or the driver of the first clock net."""
-    known = {}
+    known: dict[str, Place] = {}
     for net in context.netlist().nets:
         known |= {
             str(pin): (net.tree, node) for pin, node in zip(net.pins, (net.driver, *net.loads), strict=False)

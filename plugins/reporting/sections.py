@@ -10,11 +10,24 @@ from clockwright.flow.db import Design
 from clockwright.flow.toolkit.markup import FIGURES, RANGE_FIGURES, table
 
 from .charts import histograms, stage_chart
+from .counts import counts
+from .excluded import excluded
 from .picture import picture
+from .worst import limits
 
 
 def _yaml(value: Any) -> str:
     return f"<pre>{escape(yaml.safe_dump(value, sort_keys=False, allow_unicode=True))}</pre>"
+
+
+def _skew_note(summary: dict[str, Any]) -> str:
+    own = [clock["skew_ps"] for clock in summary["clocks"].values() if "skew_ps" in clock]
+    if not own or summary["skew_ps"] < max(own) + 0.005:
+        return ""
+    return (
+        "<p>The whole design has more skew than any one clock, since a generated clock is balanced with its "
+        "master, and a skew group holds across clocks.</p>"
+    )
 
 
 def _summary(design: Design, context: Context) -> str:
@@ -30,25 +43,18 @@ def _summary(design: Design, context: Context) -> str:
         rows += [(f"Corner {name}", corner) for name, corner in summary["corners"].items()]
     columns = {"sinks": "Sinks", **FIGURES}
     columns |= {"power_mw": "Power (mW)"} if any(row.get("power_mw") for _, row in rows) else {}
+    columns |= {"duty_ps": "Duty error (ps)"} if summary["duty_ps"] else {}
     columns |= RANGE_FIGURES if design.weights.range or design.limits.capacitance else {}
     # Two decimals would show a small clock as 0.00 mW.
     rows = [(name, row | {"power_mw": (mw := row.get("power_mw")) and f"{mw:.4g}"}) for name, row in rows]
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
-    return table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows)) + warnings
-
-
-def _limits(design: Design, context: Context) -> str:
-    checks = context.summary()["limits"]
-    rows = (
-        [c["name"], c["limit"], c["value"], c["unit"], "met" if c["met"] else "MISSED", c["where"]]
-        for c in checks
-    )
-    marks = ["" if check["met"] else "marked" for check in checks]
-    return table(["Limit", "Allowed", "Worst", "Unit", "", "Where"], rows, marks)
+    figures = table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows))
+    return figures + _skew_note(summary) + warnings
 
 
 def _cells(design: Design, context: Context) -> str:
-    return table(["Cell", "Count"], context.summary()["cells"].items())
+    cells = context.summary()["cells"]
+    return table(["Cell", "Count"], [*cells.items(), *([("All", sum(cells.values()))] * (len(cells) > 1))])
 
 
 def _stages(design: Design, context: Context) -> str:
@@ -59,7 +65,7 @@ def _stages(design: Design, context: Context) -> str:
     rows = ([f"{s['id']} ({s['use']})", s["seconds"], *map(s.get("after", {}).get, shown)] for s in stages)
     own = {stage["id"]: stage["metrics"] for stage in stages if stage["metrics"]}
     details = f"<details><summary>What each stage recorded</summary>{_yaml(own)}</details>" if own else ""
-    return table(["After", "Seconds", *shown.values()], rows) + f"\n<p>{stage_chart(stages)}</p>\n{details}"
+    return table(["After", "Seconds", *shown.values()], rows) + f"\n{stage_chart(stages)}\n{details}"
 
 
 def _recipe(design: Design, context: Context) -> str:
@@ -68,9 +74,11 @@ def _recipe(design: Design, context: Context) -> str:
 
 SECTIONS = [
     ReportSection("summary", "Summary", _summary),
-    ReportSection("limits", "Limits", _limits),
-    ReportSection("layout", "Layout", picture),
+    ReportSection("limits", "Limits", limits),
+    ReportSection("layout", "Layout and schematic", picture),
     ReportSection("histograms", "Arrival and slew", histograms),
+    ReportSection("counts", "Counts", counts),
+    ReportSection("excluded", "Excluded pins", excluded),
     ReportSection("cells", "New cells", _cells),
     ReportSection("stages", "Stages", _stages),
     ReportSection("recipe", "Recipe", _recipe),

@@ -11,6 +11,7 @@ def time_derated(design: Design, wires: WireModel) -> Timing:
     views = time_liberty(design, wires).views
     for timed in (timed for view in views for timed in view.trees):
         timed.arrival = {clock: arrival * DERATE for clock, arrival in timed.arrival.items()}
+        timed.departure = {clock: leaves * DERATE for clock, leaves in timed.departure.items()}
         timed.slew = timed.slew * DERATE
     return Timing(design, views)
 

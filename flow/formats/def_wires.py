@@ -68,7 +68,9 @@ class _Net:
         self._add_branches()
 
     def _node(self, plane: int, point: Point) -> int:
-        return self.graph.node((plane, point), (point[0] / self.dbu, point[1] / self.dbu))
+        node = self.graph.node((plane, point), (point[0] / self.dbu, point[1] / self.dbu))
+        self.graph.levels[node] = plane // 2
+        return node
 
     def _meet(self, one: int, other: int) -> None:
         for first, second in ((one, other), (other, one)):

@@ -37,7 +37,7 @@ MIGRATIONS: dict[str, list[Callable[[Content], Content]]] = {
     "tree": [],
     "metrics": [],
     "diff": [],
-    "scene": [],
+    "scene": [dict],  # 2 only adds keys, and sparse arrays
     "sweep": [],
     "sweep-point": [],
 }

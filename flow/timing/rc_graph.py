@@ -38,6 +38,7 @@ class RCGraph:
         self.places: list[tuple[float, float]] = []
         self.caps: list[float] = []  # to ground
         self.branches: list[Branch] = []
+        self.levels: dict[int, int] = {}  # of the nodes whose routing layer is known
 
     def node(self, name: Hashable, place: tuple[float, float] = (np.nan, np.nan)) -> int:
         if name not in self.nodes:
@@ -59,7 +60,7 @@ class RCGraph:
             raise OpenNet(cut_off)
         ends = rank[columns[:, :2].astype(np.int64)]
         ends, lines = ends[ends[:, 0] >= 0], columns[ends[:, 0] >= 0, 2:]
-        caps, places = np.array(self.caps)[order], np.array(self.places)[order]
+        caps, places, nodes = np.array(self.caps)[order], np.array(self.places)[order], order
         parent = np.append(-1, rank[above[order[1:]]])
         if len(ends) < len(order):
             own = np.zeros((len(order), 3))
@@ -69,7 +70,7 @@ class RCGraph:
             loaded = caps + np.bincount(at, pin_caps, len(order))
             order, parent, r = _without_loops(ends, lines[:, 0], loaded)
             rank = np.argsort(order)
-            caps, places, at = caps[order], places[order], rank[at]
+            caps, places, nodes, at = caps[order], places[order], nodes[order], rank[at]
             length = np.append(0, np.nan_to_num(np.abs(places[1:] - places[parent[1:]]).sum(axis=1)))
             own = np.stack([r, np.zeros(len(r)), length], axis=1)
             own[0, 2] = max(lines[:, 2].sum() - length.sum(), 0)  # of the branches that closed the loops
@@ -80,7 +81,9 @@ class RCGraph:
         (r, c, length), (x, y) = np.vstack([own, more]).T.copy(), np.vstack([places, places[stubs]]).T.copy()
         node_of = np.append(-1, np.arange(len(r) - len(at), len(r))).astype(np.int32)
         parent = np.append(parent, stubs).astype(np.int32)
-        return Wiring(np.zeros(1, np.int64), np.array([0, len(r)]), parent, x, y, length, r, c, node_of)
+        level = np.array([self.levels.get(node, -1) for node in np.append(nodes, nodes[stubs]).tolist()])
+        wiring = Wiring(np.zeros(1, np.int64), np.array([0, len(r)]), parent, x, y, length, r, c, node_of)
+        return wiring._replace(level=level if self.levels else None)
 
 
 def _reach(count: int, ends: Array, start: int) -> tuple[Array, Array]:

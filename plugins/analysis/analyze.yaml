@@ -7,4 +7,4 @@ stages:
   - {use: findings, id: findings}
   - use: html_report
     options:
-      sections: [summary, findings, limits, layout, histograms, clock_cells, recipe]
+      sections: [summary, findings, limits, layout, histograms, counts, excluded, clock_cells, recipe]

@@ -71,18 +71,20 @@ def _chart(front: list[Point], rest: list[Point], objectives: list[str]) -> str:
         ("misses a limit", [point for point in rest if point.missed], {"c": "#d6281c", "marker": "x"}),
         ("Pareto front", front, {"c": "#1466d6"}),
     ]
-    rows, columns = -(-len(pairs) // 3), min(len(pairs), 3)
-    with markup.drawing(3.9 * columns, 0.3 + 3.3 * rows) as figure:
-        for k, (across, up) in enumerate(pairs):
-            axes = figure.add_subplot(rows, columns, k + 1, xlabel=_TITLES[across], ylabel=_TITLES[up])
+    svgs = []
+    for across, up in pairs:
+        with markup.drawing(4.2, 3.7) as figure:
+            axes = figure.add_subplot(xlabel=_TITLES[across], ylabel=_TITLES[up])
             for label, group, style in (group for group in groups if group[1]):
                 x, y = ([point.figures[key] for point in group] for key in (across, up))
-                axes.scatter(x, y, 24, label=None if k else label, **style)
-            for number, point in enumerate(front[:40], 1):
-                place = point.figures[across], point.figures[up]
-                axes.annotate(str(number), place, (4, 3), textcoords="offset points")
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
-        return markup.inline_svg(figure, "Every point, by pairs of objectives")
+                axes.scatter(x, y, 24, label=label, **style)
+            axes.margins(0.12)
+            axes.locator_params("x", nbins=4)
+            figure.legend(loc="outside lower center", ncols=3, frameon=False)
+            places = ((point.figures[across], point.figures[up]) for point in front[:40])
+            markup.label_points(axes, ((str(number), place) for number, place in enumerate(places, 1)))
+            svgs.append(markup.inline_svg(figure, f"Every point, by {_TITLES[across]} and {_TITLES[up]}"))
+    return markup.charts(svgs)
 
 
 def _table(out: Path, points: list[Point], first: int, figures: list[str]) -> str:

@@ -1,6 +1,7 @@
 """One point of a sweep. It runs in a process of its own, so that even a crash costs only that point."""
 
 import json
+import os
 import re
 import sys
 from pathlib import Path
@@ -27,7 +28,7 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
     if not out.is_dir():
         return failure(2, f"the worker cannot see {out}; it must share the files")
     command = [sys.executable, *_LAUNCH, "run", "--out", folder, "--resume", *words]
-    done = run_program(command, cwd=home)
+    done = run_program(command, cwd=home, env=os.environ | {"CLOCKWRIGHT_REPORT_INDEX": "../../sweep.html"})
     (out / "run.log").write_text(done.stdout, "utf-8")
     # Python too exits with 1, when it cannot start the program.
     if done.returncode not in (0, 1) or not re.search("^Wrote ", done.stdout, re.M):

@@ -14,6 +14,7 @@ from clockwright.designs.builder import Block
 from clockwright.flow import InputError
 from clockwright.flow.cli.app import make_app
 from clockwright.flow.formats import read_technology
+from clockwright.plugins.reporting.plot import read_scene
 from support import cases, need_tool
 
 CLOCK = ("--set", "clocks=[{source: clk, period: 2ns}]")
@@ -61,6 +62,8 @@ def test_a_large_gated_layout_gets_a_report(tmp_path):
     found = analyze(tmp_path, *finished("asap7_ibex")[0])
     assert found["gates"] and not found["unreached_pins"] and not of_stage(found, "wires")["nets_estimated"]
     assert "Where the skew arises" in (tmp_path / "report.html").read_text("utf-8")
+    scene = read_scene(tmp_path)
+    assert {"M2", "M3"} <= {scene.layers[int(style[0])] for style in scene.styles if style[0] >= 0}
 
 
 def test_the_spef_of_the_same_circuit_in_another_technology_is_refused(tmp_path):

@@ -122,6 +122,15 @@ def test_the_sdc_s_variables_stay_text():
     assert values == ["010", "1.10", "on", "1:30"]
 
 
+def test_a_run_s_report_links_back(home):
+    recipe = home / "recipe.yaml"
+    recipe.write_text(recipe.read_text().replace("[report, ", "["))
+    (row,) = run_sweep("seed=1", set_=["options.report.sections=[summary]"])[1]
+    report = home / "out/points" / row["point"] / "report.html"
+    target = report.read_text().partition('<nav><a href="')[2].partition('"')[0]
+    assert (report.parent / target).samefile("out/sweep.html")
+
+
 def test_a_crash_costs_one_point(home):
     status, rows = run_sweep("env.FATE=crash,fine", jobs=1)
     assert (status, [row["status"] for row in rows]) == (1, ["failed", "done"])

@@ -1,7 +1,7 @@
 """Library cells: their timing (Liberty) and their shapes (LEF)."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -258,7 +258,7 @@ class Corner:
     cap_unit: float = 1000.0  # fF
     resistance_unit: float = 1000.0  # Ω
     volts: float = 1.0  # the first file's
-    clocked: frozenset[str] = frozenset()  # cells that may have a clock pin
+    clocked: Container[str] = frozenset()  # cells that may have a clock pin
     small: frozenset[str] = frozenset()  # cells that may be repeaters
     temperature: float | None = None  # °C
     warnings: list[str] = field(default_factory=list)

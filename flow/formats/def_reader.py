@@ -5,13 +5,15 @@ from collections.abc import Callable
 from functools import cache
 from itertools import groupby
 from pathlib import Path
+from typing import cast
 
 import shapely
 
 from ..db.cells import Library
-from ..db.layout import ORIENTATIONS, PORT, TURNS, Fence, Group, Instance, Layout, Net, Pin, Port, Row, Span
+from ..db.layout import PORT, TURNS, Fence, Group, Instance, Layout, Net, Pin, Port, Row, Span
 from ..errors import InputError, did_you_mean
-from .text import line_at, looks_like, read_text
+from .def_bulk import ORIENT, connections_are_plain, plain_components, plain_nets, read_net_clauses
+from .text import collector_paused, line_at, looks_like, read_text
 
 _COMMENT = re.compile(r'"[^"\n]*"|(?<![^\s\ufeff])#[^\n]*')
 _STATEMENT = re.compile(
@@ -22,14 +24,7 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 _CONNECTIONS = re.compile(r"-\s+(\S+)((?:\s+\(\s+\S+\s+\S+(?:\s+\+\s+\w+)?\s+\))*+)")
 _AFTER_PINS = re.compile(r"\s*[+;]")
 _CONNECTION = re.compile(r"\(\s+(\S+)\s+(\S+)(?:\s+\+\s+\w+)?\s+\)")
-_PLAIN_COMPONENT = re.compile(
-    r"\s*(- (\S+) (\S+) (?:\+ SOURCE \w+ )?\+ (PLACED|FIXED) \( (\d{1,10}) (\d{1,10}) \) (F?[NSEW]) ;)", re.A
-)
-_NET_CLAUSE = re.compile(
-    r'"[^"]*"|\+\s+(ROUTED|NOSHIELD|SUBNET|FIXED|COVER|NONDEFAULTRULE|SHIELDNET)\s+([^\s;]+)', re.I
-)
 _PLACED = ("PLACED", "FIXED", "COVER")
-_ORIENT = {name: k for k, name in enumerate(ORIENTATIONS)}
 _SECTIONS = {
     "VIAS", "STYLES", "NONDEFAULTRULES", "REGIONS", "COMPONENTS", "PINS", "PINPROPERTIES", "BLOCKAGES",
     "SLOTS", "FILLS", "SPECIALNETS", "NETS", "SCANCHAINS", "GROUPS", "PROPERTYDEFINITIONS",
@@ -55,9 +50,9 @@ def _integer(word: str) -> int:
 
 
 def _orientation(word: str) -> int:
-    if word.upper() not in _ORIENT:
+    if word.upper() not in ORIENT:
         raise ValueError(f"'{word[:40]}' is not an orientation")
-    return _ORIENT[word.upper()]
+    return ORIENT[word.upper()]
 
 
 def _clauses(words: list[str]) -> list[list[str]]:
@@ -170,17 +165,6 @@ class _Reader:
             corners = [(x1 - halo[0], y1 - halo[1]), (x2 + halo[2], y2 + halo[3])]
             layout.blockages.append(self.outline(corners))
 
-    def plain_components(self, at: int) -> int:
-        """Nearly all components have one simple form, which is read three times as fast. Returns where they end."""
-        instances, masters = self.layout.instances, self.master
-        while match := _PLAIN_COMPONENT.match(self.text, at):
-            _, name, kind, status, x, y, orient = match.groups()
-            if name in instances or name == PORT or not (master := masters(kind)):
-                break
-            place, at = (int(x), int(y), _ORIENT[orient]), match.end()
-            instances[name] = Instance(name, master, status, *place, False, match.span(1), place)
-        return at
-
     def port(self, words: list[str], span: Span) -> None:
         port = Port(words[1], words[1], _span=span)
         for clause in _clauses(words)[1:]:
@@ -241,11 +225,7 @@ class _Reader:
             raise ValueError("cannot read this net's list of pins")
         pins = list(map(Pin._make, _CONNECTION.findall(match[2])))
         net = Net(match[1].removesuffix(";"), pins, span, match.end())
-        for key, value in _NET_CLAUSE.findall(self.text, match.end(), span[1]):
-            if (key := key.upper()) in ("NONDEFAULTRULE", "SHIELDNET"):
-                setattr(net, "rule" if key == "NONDEFAULTRULE" else "shield", value)
-            elif key and net.wiring != "FIXED":
-                net.wiring = "FIXED" if key in ("FIXED", "COVER") else "ROUTED"
+        read_net_clauses(net, self.text)
         if section == "SPECIALNETS":
             self.layout.special_nets.append(net)
         elif net.name in self.layout.nets:
@@ -268,6 +248,7 @@ class _Reader:
                 at, span = match.end(), match.span(1)
                 if section in ("NETS", "SPECIALNETS") and self.text[span[0]] == "-":
                     self.net(section, span)
+                    at = plain_nets(self.text, at, self.layout.nets) if section == "NETS" else at
                     continue
                 body = match[1].removesuffix(";")
                 words = _WORD.findall(body) if '"' in body else body.split()
@@ -288,7 +269,8 @@ class _Reader:
                         raise ValueError("this statement has no closing ';'")
                     if section in readers and words:
                         readers[section](words, span)
-                    at = self.plain_components(at) if section == "COMPONENTS" else at
+                    if section == "COMPONENTS":
+                        at = plain_components(self.text, at, self.layout.instances, self.master)
                 elif key in _SECTIONS:
                     section, opened = key, span
                 else:
@@ -322,6 +304,16 @@ def _check_connections(layout: Layout) -> None:
             raise layout.error(f"net {net.name} lists {pin}, {cause}", net)
 
 
+def _add_unlisted_ports(layout: Layout) -> None:
+    """A net may leave its ports to the PINS section."""
+    net_of = cast(dict[Pin, Net], layout.net_of)
+    for name, port in layout.ports.items():
+        listing = net_of.get(pin := Pin(PORT, name))
+        if (net := layout.nets.get(port.net)) and not (listing and layout.nets.get(listing.name) is listing):
+            net.pins.append(pin)
+            net_of[pin] = net
+
+
 def _find_members(layout: Layout, region_of: dict[str, str]) -> None:
     fences = {fence.name: fence for fence in layout.fences}
     for name, region in region_of.items():
@@ -338,15 +330,14 @@ def _find_members(layout: Layout, region_of: dict[str, str]) -> None:
             fence.group = fence.group or group.name
 
 
+@collector_paused()
 def read_def(path: Path, library: Library) -> Layout:
     reader = _Reader(path, library)
     layout = reader.read()
     if not layout.name or layout.dbu <= 0 or layout.die.area <= 0:
         raise InputError("a DEF needs DESIGN, UNITS and a DIEAREA that is not empty", path, 1)
-    _check_connections(layout)
-    listed = {pin for net in layout.nets.values() for pin in net.pins if pin.instance == PORT}
-    for name, port in layout.ports.items():  # a net may leave its ports to the PINS section
-        if port.net in layout.nets and (pin := Pin(PORT, name)) not in listed:
-            layout.nets[port.net].pins.append(pin)
+    if not connections_are_plain(layout):
+        _check_connections(layout)
+    _add_unlisted_ports(layout)
     _find_members(layout, reader.region_of)
     return layout

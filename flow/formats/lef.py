@@ -11,6 +11,8 @@ from ..errors import InputError, some_of
 from .text import LazyMap, finite, line_at, looks_like, read_text
 
 _WORD = re.compile(r'"[^"]*"|#[^\n]*|[^\s;()]+|;')
+_PLAIN_REST = re.compile(r'([^;"#()]*+);')
+_PLAIN_RECT = re.compile(r"\s++RECT" + r"\s++(-?[0-9]{1,9}+(?:\.[0-9]*+)?)" * 4 + r"\s*+;")
 _NAMED_BLOCKS = ("LAYER", "VIA", "VIARULE", "SITE", "MACRO", "NONDEFAULTRULE", "ARRAY")
 _KEYWORD_BLOCKS = ("UNITS", "PROPERTYDEFINITIONS", "SPACING", "IRDROP", "NOISETABLE", "CORRECTIONTABLE")
 _STATEMENTS = re.compile(
@@ -34,6 +36,9 @@ class _Words:
         return ""
 
     def until_semicolon(self) -> list[str]:
+        if plain := _PLAIN_REST.match(self.text, self.at, self.end):
+            self.at = plain.end()
+            return plain[1].split()
         words = []
         while (word := self.next()) != ";":
             if not word:
@@ -95,6 +100,9 @@ def _read_shapes(words: _Words) -> list[Shape]:
     for key, rest in words.statements("END"):
         if key == "LAYER":
             layer = rest[0]
+            while rect := _PLAIN_RECT.match(words.text, words.at, words.end):  # most of a LEF is these
+                (x1, y1, x2, y2), words.at = map(float, rect.groups()), rect.end()
+                shapes.append(Shape(layer, (min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2))))
         elif key in ("RECT", "POLYGON", "PATH"):
             rest = rest[2:] if rest[0].upper() == "MASK" else rest
             rest = rest[1:-7] if rest[0].upper() == "ITERATE" else rest

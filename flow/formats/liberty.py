@@ -18,6 +18,7 @@ from .text import LazyMap, finite, line_at, looks_like, read_text
 _LIBRARY = re.compile(r"library(?<!\wlibrary)\s*\([^)]*\)\s*\{")
 _SUPPLY = re.compile(r'voltage_map\s*\(\s*"?([^",\s]+)"?\s*,\s*"?([^")\s]+)')
 _CELL = re.compile(r'cell\s*\(\s*"?([^")\s]+)"?\s*\)\s*\{')
+_TEMPLATE = re.compile(r"_template\s*\([^)]*\)\s*\{\s*variable_1")
 _CLOCKED = re.compile(r'clock\s*:\s*"?true')
 _SIGNS_OF_A_CLOCK = ("ing_edge", "setup_", "hold_", "minimum_period", "clock_tree_path")
 _CHECKS = ("setup_rising", "setup_falling", "hold_rising", "hold_falling")
@@ -211,31 +212,40 @@ def _libraries(path: Path) -> Iterator[Excerpt]:
     if not openings or text[: openings[0].start()].strip():
         raise InputError(f"a Liberty file starts with 'library (name) {{'{looks_like(text)}", path, 1)
     for opening, end in zip(openings, [*(m.start() for m in openings[1:]), len(text)], strict=True):
-        body = text[opening.end() : end]
-        if surplus := open_braces(body) + 1:
+        library = Excerpt(path, text, opening.end(), end)
+        if surplus := open_braces(library.text) + 1:
             cause = "a brace closes nothing"
             if surplus > 0:
                 cause = "a closing brace is missing: is the file cut off?"
             raise InputError(cause, path, line_at(text, len(text[:end].rstrip())))
-        yield Excerpt(path, body, line_at(text, opening.end()))
+        yield library
 
 
 def _split(library: Excerpt) -> tuple[_Header, list[tuple[str, Excerpt]]]:
-    path, text, line = library.path, library.text, library.first_line
-    starts = [m for m in _CELL.finditer(text) if text[m.start() - 1] in " \t\r\n;{}"]
-    if not starts:
-        raise InputError("this library has no cells", path, line)
-    head = Excerpt(path, text[: starts[0].start()], line)
-    excerpts, previous = [], head
-    for match, end in zip(starts, [*(m.start() for m in starts[1:]), len(text)], strict=True):
-        line += previous.text.count("\n")
-        previous = Excerpt(path, text[match.start() : end], line)
-        excerpts.append((match[1], previous))
-    header = _Header(head)
+    path, text = library.path, library.whole
+    found = _CELL.finditer(text, library.start, library.end)
+    if not (starts := [match for match in found if text[match.start() - 1] in " \t\r\n;{}"]):
+        raise library.error("this library has no cells", 0)
+    ends = [*(match.start() for match in starts[1:]), library.end]
+    excerpts = [(m[1], Excerpt(path, text, m.start(), end)) for m, end in zip(starts, ends, strict=True)]
+    header = _Header(Excerpt(path, text, library.start, starts[0].start()))
     for _, excerpt in excerpts:  # templates may also stand between cells
-        if re.search(r"_template\s*\([^)]*\)\s*\{\s*variable_1", excerpt.text):
+        if text.find("variable_1", excerpt.start, excerpt.end) >= 0 and _TEMPLATE.search(excerpt.text):
             header.templates |= _templates(excerpt.parse())
     return header, excerpts
+
+
+class _MayBeClocked:
+    """The cells whose text shows a sign of a clock pin. Only those that a design uses are searched."""
+
+    def __init__(self, readers: dict[str, _CellReader]) -> None:
+        self._readers, self._known = readers, dict[object, bool]()
+
+    def __contains__(self, cell: object) -> bool:
+        if cell not in self._known:
+            text = self._readers[cell].excerpt.text if cell in self._readers else ""
+            self._known[cell] = any(sign in text for sign in _SIGNS_OF_A_CLOCK) or bool(_CLOCKED.search(text))
+        return self._known[cell]
 
 
 def _agree(one: Any, other: Any) -> bool:
@@ -255,7 +265,7 @@ def read_liberty(paths: Iterable[Path], name: str = "default") -> Corner:
     """One corner's files, each library in its own units. Two cells of one name must agree."""
     corner = Corner(name, {}, list(paths))
     readers: dict[str, _CellReader] = {}
-    clocked, small = set(), set()
+    small = set()
     libraries = (library for path in corner.files for library in _libraries(path))
     for number, library in enumerate(libraries):
         header, excerpts = _split(library)
@@ -270,14 +280,12 @@ def read_liberty(paths: Iterable[Path], name: str = "default") -> Corner:
             first = readers.setdefault(cell, reader := _CellReader(header, excerpt))
             if first is not reader and not _agree(first.cell(), reader.cell()):
                 raise excerpt.error(
-                    f"cell {cell} is also in {first.excerpt.path}:{first.excerpt.first_line}, with other figures; "
+                    f"cell {cell} is also in {first.excerpt.path}:{first.excerpt.line()}, with other figures; "
                     "if these libraries are for different corners, list them under `corners` in the recipe",
                     0,
                 )
-            if any(sign in excerpt.text for sign in _SIGNS_OF_A_CLOCK) or _CLOCKED.search(excerpt.text):
-                clocked.add(cell)
-            if len(list(islice(_PIN.finditer(excerpt.text), 3))) == 2:
+            if len(list(islice(_PIN.finditer(excerpt.whole, excerpt.start, excerpt.end), 3))) == 2:
                 small.add(cell)
     corner.cells = LazyMap({cell: reader.cell for cell, reader in readers.items()})
-    corner.clocked, corner.small = frozenset(clocked), frozenset(small)
+    corner.clocked, corner.small = _MayBeClocked(readers), frozenset(small)
     return corner

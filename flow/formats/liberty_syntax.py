@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
+from .text import line_at
 
 MAX_DEPTH = 40
 _COMMENT_START = re.compile(r"/[/*]")
@@ -15,6 +16,7 @@ _STATEMENT = re.compile(
     + r'(?:(\})|([\w.\[\]]++)[\s\\]*+(?::[\s\\]*+("[^"]*+"|[^;\n}]*+)|\(((?:"[^"]*+"|[^")]++)*+)\)[\s\\]*+(\{)?))'
 )
 _ONLY_GAP = re.compile(_GAP)
+_ALL_BUT_MARKS = bytes(set(range(256)).difference(b'{}"'))
 
 
 @dataclass(slots=True)
@@ -31,19 +33,27 @@ class Group:
 
 @dataclass
 class Excerpt:
-    """Part of a file, and the line at which it starts."""
+    """Part of a file. Most are never parsed, so it is cut out, and its line counted, only on demand."""
 
     path: Path
-    text: str
-    first_line: int = 1
+    whole: str
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.whole[self.start : self.end]
+
+    def line(self, offset: int = 0) -> int:
+        return line_at(self.whole, self.start + offset)
 
     def error(self, cause: str, offset: int) -> InputError:
-        return InputError(cause, self.path, self.first_line + self.text.count("\n", 0, offset))
+        return InputError(cause, self.path, self.line(offset))
 
     def parse(self) -> Group:
         """Everything up to the first brace that closes nothing. Groups still open at the end are an error."""
-        stack, at = [Group("", "", 0)], 0
-        while match := _STATEMENT.match(self.text, at):
+        text, stack, at = self.text, [Group("", "", 0)], 0
+        while match := _STATEMENT.match(text, at):
             at = match.end()
             closes, key, value, arguments, opens = match.groups()
             if closes and len(stack) == 1:
@@ -57,10 +67,10 @@ class Excerpt:
                     raise self.error(f"groups are nested more than {MAX_DEPTH} deep", at)
             else:
                 stack[-1].attributes[key] = (arguments if value is None else value).strip().strip('"')
-        rest = _ONLY_GAP.match(self.text, at)
+        rest = _ONLY_GAP.match(text, at)
         at = rest.end() if rest else at
-        if at < len(self.text):
-            raise self.error(f"cannot read '{self.text[at : at + 40].splitlines()[0]}' as Liberty", at)
+        if at < len(text):
+            raise self.error(f"cannot read '{text[at : at + 40].splitlines()[0]}' as Liberty", at)
         if len(stack) > 1:
             raise self.error(f"{stack[-1].kind} ({stack[-1].name}) has no closing brace", stack[-1].offset)
         return stack[0]
@@ -69,7 +79,7 @@ class Excerpt:
 def without_comments(text: str) -> str:
     """Line numbers stay as they were."""
     pieces, kept, at, quotes = [], 0, 0, 0
-    while start := _COMMENT_START.search(text, at):
+    while (slash := text.find("/", at)) >= 0 and (start := _COMMENT_START.search(text, slash)):
         quotes += text.count('"', at, start.start()) - text.count('\\"', at, start.start())
         at = start.end()
         if quotes % 2 == 0 and (comment := _COMMENT.match(text, start.start())):  # it is not in a string
@@ -79,7 +89,7 @@ def without_comments(text: str) -> str:
 
 
 def open_braces(text: str) -> int:
-    if (surplus := text.count("{") - text.count("}")) == 0:
-        return surplus
-    bare = re.sub(r'"[^"]*"', "", text)
-    return bare.count("{") - bare.count("}")
+    """Those in strings do not count."""
+    marks = text.encode("ascii", "ignore").translate(None, _ALL_BUT_MARKS).replace(b'""', b"")
+    bare = re.sub(rb'"[^"]*"', b"", marks)
+    return bare.count(b"{") - bare.count(b"}")

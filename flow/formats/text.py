@@ -1,11 +1,13 @@
 """Reading text files, plain or gzipped, so that writing them back loses no byte."""
 
+import gc
 import gzip
 import io
 import math
 import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -53,19 +55,30 @@ def read_text(
         raise InputError(
             "this is binary data, or UTF-16; save it as UTF-8 text", path, raw.count(b"\n", 0, zero) + 1
         )
-    encoding, newline = ("utf-8", "") if keep_mark else ("utf-8-sig", None)
     try:
-        text = io.TextIOWrapper(
-            io.BytesIO(raw), encoding, "strict" if strict else "surrogateescape", newline
-        ).read()
+        text = raw.decode("utf-8" if keep_mark else "utf-8-sig", "strict" if strict else "surrogateescape")
     except UnicodeDecodeError as error:
         cause = f"the byte 0x{error.object[error.start]:02x} is not UTF-8; save the file as UTF-8"
         raise InputError(cause, path, error.object.count(b"\n", 0, error.start) + 1) from None
+    if not keep_mark and "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise InputError("the file is empty", path, 1)
     if "\r" in text and "\n" not in text:
         raise InputError("its lines end in CR alone; save it with LF or CRLF", path, 1)
     return text
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A reader makes many objects and frees none, so Python's search for cycles would only take half its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,7 +1,7 @@
 """How much of an adopted tree has changed, and that as a term of the objective."""
 
 from clockwright.flow import Costs, Term
-from clockwright.flow.db import Design, derive_netlist
+from clockwright.flow.db import ClockNetlist, Design, derive_netlist
 from clockwright.flow.timing import Timing
 from clockwright.flow.toolkit import NET_CHANGE
 
@@ -11,8 +11,8 @@ _LEAST_BUFFERS = 10  # so that a very small tree is not frozen by the price
 _ANY_CHANGE, _ANY_CHANGE_TO_WIRES = 0.2, 1.0
 
 
-def count_changes(design: Design) -> dict[str, int]:
-    netlist, old = derive_netlist(design), {instance for instance, _ in design.adopted.values()}
+def count_changes(design: Design, netlist: ClockNetlist) -> dict[str, int]:
+    old = {instance for instance, _ in design.adopted.values()}
     new, same = set(netlist.names.values()), netlist.same_instances
     return {
         "buffers_kept": len(same),
@@ -28,7 +28,7 @@ def _figure(design: Design, timing: Timing) -> float:
     """The buffers that there were, and one more for each change: so 1% more is a change to 1% of them."""
     if not design.adopted:
         return _LEAST_BUFFERS
-    counts, whole = count_changes(design), max(len(design.adopted), _LEAST_BUFFERS)
+    counts, whole = count_changes(design, derive_netlist(design)), max(len(design.adopted), _LEAST_BUFFERS)
     changed = (
         sum(counts[f"buffers_{how}"] for how in ("altered", "added", "removed"))
         + NET_CHANGE * counts["nets_changed"]

@@ -32,9 +32,9 @@ class ExistingTree(Stage):
 
     def conclude(self, design: Design, context: Context, metrics: dict[str, Any]) -> list[LimitCheck]:
         assert design.layout is not None
-        metrics |= (counts := count_changes(design))
+        metrics |= (counts := count_changes(design, netlist := context.netlist()))
         if unrouted := sorted(
-            name for name in context.netlist().difference(design)[1] if design.layout.nets[name].wiring
+            name for name in netlist.difference(design)[1] if design.layout.nets[name].wiring
         ):
             design.warnings.append(
                 f"{len(unrouted)} nets change, and need routing again: {some_of(unrouted)}"

@@ -13,7 +13,7 @@ from ..db.cells import Library
 from ..db.layout import PORT, TURNS, Fence, Group, Instance, Layout, Net, Pin, Port, Row, Span
 from ..errors import InputError, did_you_mean
 from .def_bulk import ORIENT, connections_are_plain, plain_components, plain_nets, read_net_clauses
-from .text import collector_paused, line_at, looks_like, read_text
+from .text import line_at, looks_like, rare_collections, read_text
 
 _COMMENT = re.compile(r'"[^"\n]*"|(?<![^\s\ufeff])#[^\n]*')
 _STATEMENT = re.compile(
@@ -330,7 +330,7 @@ def _find_members(layout: Layout, region_of: dict[str, str]) -> None:
             fence.group = fence.group or group.name
 
 
-@collector_paused()
+@rare_collections()
 def read_def(path: Path, library: Library) -> Layout:
     reader = _Reader(path, library)
     layout = reader.read()

@@ -70,15 +70,14 @@ def read_text(
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
-    """A reader makes many objects and frees none, so Python's search for cycles would only take half its time."""
-    was_on = gc.isenabled()
-    gc.disable()
+def rare_collections() -> Iterator[None]:
+    """A design is very many small objects that all live on, so Python's search for cycles only takes time."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000 if before[0] else 0, 50, 100)
     try:
         yield
     finally:
-        if was_on:
-            gc.enable()
+        gc.set_threshold(*before)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,7 +16,7 @@ ORIENT = {name: k for k, name in enumerate(ORIENTATIONS)}
 _NAME = r"[!#-:<-~]++"  # ASCII, without quotes and semicolons
 _GAP = r"[ \t\r\n]++"
 _COMPONENT = re.compile(
-    rf"{_GAP}(- ({_NAME}) ({_NAME}){_GAP}(?:\+ SOURCE \w++{_GAP})?\+ (PLACED|FIXED) "
+    rf"{_GAP}(- (?!- )({_NAME}) ({_NAME}){_GAP}(?:\+ SOURCE \w++{_GAP})?\+ (PLACED|FIXED) "
     rf"\( (-?\d{{1,10}}) (-?\d{{1,10}}) \) (F?[NSEW]){_GAP};)",
     re.A,
 )

@@ -91,14 +91,14 @@ def strapped(seed):
     return plain_block(150, seed=seed).text().replace("+ USE POWER", f"+ USE POWER + ROUTED {wires}"), spans
 
 
-def packed(width, height, gaps, seed=0):
+def packed(width, height, gaps, seed=0, mix=("DFF_X1", "MUX2_X2", "MUX2_X2", "AND2_X2", "NAND2_X1")):
     """Rows of flip-flops and logic, with gaps of so many sites between them, drawn from `gaps`."""
     block = Block("top", width, height, seed)
     block.port("clk", 0, height / 2)
     for row, taken in enumerate(block.taken):
         site = 0
         while len(taken) - site >= 4:
-            name = block.random.choice(["DFF_X1", "MUX2_X2", "MUX2_X2", "AND2_X2", "NAND2_X1"])
+            name = block.random.choice(mix)
             name = name if site + WIDTHS[name] // SITE <= len(taken) else "NAND2_X1"
             pins = {"CK": "clk"} if name == "DFF_X1" else {}
             block.cell(f"u{row}_{site}", name, site * 0.2, row * 1.8, **pins)

@@ -11,20 +11,12 @@ import numpy as np
 from .cells import Array
 from .design import Design
 from .layout import Layout
+from .packing import BUFFER_WEIGHT, pack
 from .rows import Sites
 from .sites import BLOCKED, FREE, SiteGrid, find_site
 
 _REACH_ROWS = 6.0
 _SAMPLE = 200
-_BUFFER_WEIGHT = 1e3  # against a cell's: its place was timed, so the cells rather move than it
-
-
-def _close_lone_gaps(shifts: Array, slack: int) -> None:
-    """A cell's shift is the number of free sites before it."""
-    for k in range(len(shifts)):
-        shifts[k] -= shifts[k] - (shifts[k - 1] if k else 0) == 1
-    if shifts[-1] == slack - 1:
-        shifts[shifts == shifts[-1]] = slack
 
 
 class FullRows:
@@ -65,8 +57,6 @@ class FullRows:
 
     def make_room(self, buffers: Array) -> Array:
         """Move the cells round these buffers (x, y and width), as little as can be. Returns each buffer's new x."""
-        from scipy.optimize import isotonic_regression
-
         grid, now, x = self.grid, self._stretches(buffers), buffers[:, 0].copy()
         for row in sorted(now.keys() | self._at_first.keys()):
             owners, starts, spans = np.unique(self._owners[row], return_index=True, return_counts=True)
@@ -78,13 +68,10 @@ class FullRows:
                 # Cells are drawn to where they were read, so that those pushed for a buffer that has gone come back.
                 wanted = np.append([(cell.as_read[0] - left) / step for cell in cells], sites)
                 order = np.argsort(2 * starts + spans, kind="stable")
-                packed, slack = np.cumsum(spans[order]) - spans[order], len(self._owners[row]) - spans.sum()
-                weights = np.where(order < len(cells), 1.0, _BUFFER_WEIGHT)
-                best = isotonic_regression(wanted[order] - packed, weights=weights).x
-                shifts = np.rint(best.clip(0, slack) + 1e-6).astype(np.int64)
-                if not grid.lone_gaps:
-                    _close_lone_gaps(shifts, slack)
-                starts[order] = packed + shifts
+                weights = np.where(order < len(cells), 1.0, BUFFER_WEIGHT)
+                starts[order] = pack(
+                    wanted[order], spans[order], weights, len(self._owners[row]), grid.lone_gaps
+                )
             for cell, start in zip(cells, starts.tolist(), strict=False):
                 cell.x = left + start * step
             x[list(now[row].values())] += (starts[len(cells) :] - sites) * grid.step[row]

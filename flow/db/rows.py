@@ -9,9 +9,11 @@ from shapely.geometry.base import BaseGeometry
 from .cells import Array, Master
 from .floorplan import Floorplan
 from .layout import Instance, Layout
+from .row_trades import RowTrader
 from .sites import BLOCKED, FREE, SiteGrid, find_site, mark_sites, open_gap, paint, site_centre
 
 _NO_LIMIT = 1 << 40
+_FULL = 0.03  # of the sites that are free or under a movable cell
 
 
 def row_kinds(masters: list[Master]) -> tuple[list[Master], Array]:
@@ -103,14 +105,41 @@ class Sites:
             mark_sites(self.grid, x, y, width, True)
 
     def snapshot(self) -> SiteGrid:
-        """A grid only to look at. It knows each row's room, so that a search passes over full rows at once."""
+        """A grid only to look at. It knows each row's room, so that a search passes over full rows at once.
+
+        In full rows, trades can make room anywhere, so it then shows no movable cell.
+        """
         grid = self.grid
         if not len(grid.y):
             return grid
+        if self.is_full:
+            grid = grid._replace(owner=np.minimum(grid.owner, FREE))
         first = np.union1d(np.flatnonzero(np.diff(grid.owner == BLOCKED)) + 1, grid.start[:-1])
         free = np.add.reduceat(grid.owner == FREE, first, dtype=np.int32)
         most = np.maximum.reduceat(free, np.searchsorted(first, grid.start[:-1]))
         return grid._replace(room=most.astype(np.int64))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether so few sites are free that a row seldom has enough for a buffer."""
+        owner = self.grid.owner
+        return bool(np.count_nonzero(owner == FREE) < _FULL * np.count_nonzero(owner != BLOCKED))
+
+    @property
+    def free_width(self) -> float:
+        """Of all free sites together, in µm."""
+        grid = self.grid
+        return (
+            float(np.add.reduceat(grid.owner == FREE, grid.start[:-1], dtype=np.int64) @ grid.step)
+            if len(grid.y)
+            else 0.0
+        )
+
+    def place_by_trading(
+        self, x: float, y: float, width: float, reach: float, kind: int = 0
+    ) -> tuple[float, float, int] | None:
+        """As `place`, within `reach` µm. Nearby rows trade wide cells for narrow ones until one has room."""
+        return RowTrader(self._layout, self.grid, self.placed, x, y).place(width, kind, reach)
 
     def place(
         self, x: float, y: float, width: float, shove_penalty: float, kind: int = 0

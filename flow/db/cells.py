@@ -73,6 +73,8 @@ class CellPin:
     checked_against: str = ""  # the clock pin of its setup or hold check
     is_asynchronous: bool = False  # it presets or clears
     inner_latency: Table | None = None  # a macro's own clock tree
+    # For a high and a low pulse, tables over the slews of its first and its last edge. It must outlast them all.
+    min_pulse_widths: tuple[list[Table], list[Table]] = field(default_factory=lambda: ([], []))
 
 
 class Thresholds(NamedTuple):

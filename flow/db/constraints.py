@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .layout import Pin
+from .waveforms import Derivation, Waveform
 
 
 @dataclass
@@ -21,6 +22,17 @@ class Clock:
     expected_latency: float | None = None  # the SDC's estimates, to report beside the result
     expected_slew: float | None = None
     in_sdc: bool = True  # or else the recipe gives it
+    derivation: Derivation | None = None  # of a generated clock
+    waveform: Waveform | None = None  # where its period is known; a generated clock's too, once it is traced
+
+    @property
+    def high(self) -> float | None:
+        """The time for which it is high at its source, in ps; of several pulses, the shortest."""
+        return min(self.waveform.pulses[::2]) if self.waveform else None
+
+    @property
+    def low(self) -> float | None:
+        return min(self.waveform.pulses[1::2]) if self.waveform else None
 
 
 class Drive(NamedTuple):
@@ -97,6 +109,8 @@ class Constraints:
     # Pin -> clock, or None for any -> its latency there, which replaces that of the clock.
     latencies: dict[Pin, dict[str | None, float]] = field(default_factory=dict)
     pin_limits: dict[tuple[str, Pin], float] = field(default_factory=dict)  # by slew, load or fanout, and pin
+    # ps, by pin, cell, clock or None for the design, and by the edge that begins the pulse.
+    min_pulse_widths: dict[tuple[Item | None, int], float] = field(default_factory=dict)
     # What the fan-out limit leaves beside antenna diodes, at a root or with None on any net.
     planned_fanout: dict[Pin | None, float] = field(default_factory=dict)
     clock_stops: dict[Pin, set[str | None]] = field(default_factory=dict)  # clocks ending there; None is all

@@ -22,6 +22,8 @@ _TEMPLATE = re.compile(r"_template\s*\([^)]*\)\s*\{\s*variable_1")
 _CLOCKED = re.compile(r'clock\s*:\s*"?true')
 _SIGNS_OF_A_CLOCK = ("ing_edge", "setup_", "hold_", "minimum_period", "clock_tree_path")
 _CHECKS = ("setup_rising", "setup_falling", "hold_rising", "hold_falling")
+_ARC_AXES = "input_net_transition input_transition_time", "total_output_net_capacitance"
+_CHECK_AXES = "related_pin_transition input_net_transition", "constrained_pin_transition"
 _POSITIVE, _NEGATIVE = "positive_unate", "negative_unate"
 _PIN = re.compile(r"pin(?<!\wpin)\s*\(")
 _SEPARATORS = str.maketrans('",\\', "   ")
@@ -75,7 +77,8 @@ class _CellReader:
         self.header, self.excerpt = header, excerpt
         self.at = 0
 
-    def table(self, group: Group, scale: float) -> Table:
+    def table(self, group: Group, scale: float, of_check: bool = False) -> Table:
+        """Over slew and load, or for a check over the slews of its related and its constrained pin."""
         self.at = group.offset
         template = self.header.templates.get(group.name)
         if template is None and group.name != "scalar":
@@ -93,10 +96,8 @@ class _CellReader:
             raise ValueError(f"an index of {group.kind} does not rise")
         values = values.reshape([len(index) for _, index in axes])
         found = []
-        for words, unit in (
-            ("input_net_transition input_transition_time", self.header.ps),
-            ("total_output_net_capacitance", self.header.ff),
-        ):
+        units = self.header.ps, self.header.ps if of_check else self.header.ff
+        for words, unit in zip(_CHECK_AXES if of_check else _ARC_AXES, units, strict=True):
             axis = next((k for k, (variable, _) in enumerate(axes) if variable in words.split()), None)
             if axis is None:
                 axis, values = values.ndim, values[..., None]
@@ -133,7 +134,20 @@ class _CellReader:
         pin.max_load, pin.max_slew = limit("max_capacitance", header.ff), limit("max_transition", header.ps)
         pin.max_fanout = limit("max_fanout", 1) / (finite(defaults.get("default_fanout_load", "1")) or 1)
         pin.function, pin.floats_when = own.get("function", ""), own.get("three_state", "")
+        for edge in (RISE, FALL):
+            pin.min_pulse_widths[edge].extend(self.pulse_widths(group, own, edge))
         return pin
+
+    def pulse_widths(self, pin: Group, own: dict[str, str], edge: int) -> list[Table]:
+        """One table for each `when`. As in OpenSTA, the plain attribute counts only where there is none."""
+        checks = (t for t in pin.each("timing") if t.attributes.get("timing_type") == "min_pulse_width")
+        groups = [
+            table for check in checks for table in check.each(("rise_constraint", "fall_constraint")[edge])
+        ]
+        if groups or not (plain := own.get(("min_pulse_width_high", "min_pulse_width_low")[edge])):
+            return [self.table(group, self.header.ps, of_check=True) for group in groups]
+        self.at = pin.offset
+        return [Table(np.zeros(1), np.zeros(1), np.array([[finite(plain) * self.header.ps]]))]
 
     def arcs(self, timing: Group, target: str, cell: Cell) -> Iterator[Arc]:
         kind = timing.attributes.get("timing_type", "combinational")

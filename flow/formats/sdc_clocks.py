@@ -1,10 +1,12 @@
 """SDC's commands on clocks: where they start and stop, and their latencies. Each method is one command."""
 
 from collections.abc import Iterable
+from itertools import product
 
-from ..db.cells import FALL
+from ..db.cells import FALL, RISE
 from ..db.constraints import Clock, Item
 from ..db.layout import Pin
+from ..db.waveforms import Derivation, Waveform
 from ..errors import did_you_mean, some_of
 from .sdc_arguments import Arguments, words_of
 from .sdc_objects import Objects
@@ -14,11 +16,36 @@ _GENERATED = "name source master_clock divide_by multiply_by duty_cycle edges ed
 _GROUP_KINDS = "asynchronous logically_exclusive physically_exclusive exclusive allow_paths"
 
 
+def _numbers(given: Arguments, flag: str) -> list[float]:
+    return [finite(word) for word in words_of(given.get(flag))]
+
+
+def _derivation(given: Arguments, ps: float) -> Derivation:
+    divisor, factor = finite(given.get("divide_by", "1")), finite(given.get("multiply_by", "1"))
+    duty = finite(given.get("duty_cycle")) / 100 if "duty_cycle" in given else None
+    edges = _numbers(given, "edges")
+    shifts = _numbers(given, "edge_shift") or [0.0] * len(edges)
+    if min(divisor, factor) <= 0:
+        raise ValueError("-divide_by and -multiply_by must be positive")
+    if duty is not None and not 0 < duty < 1:
+        raise ValueError("-duty_cycle must be between 0 and 100")
+    counted = all(edge >= 1 and edge.is_integer() for edge in edges) and edges == sorted(edges)
+    if "edges" in given and not (counted and len(edges) >= 3 and len(edges) % 2):
+        raise ValueError("-edges takes an odd number of the master's edges, three or more, counted up from 1")
+    if len(shifts) != len(edges):
+        raise ValueError("-edge_shift needs one time for each of -edges")
+    return Derivation(
+        divisor / factor, duty, tuple(map(int, edges)), tuple(shift * ps for shift in shifts),
+        "invert" in given, "preinvert" in given,
+    )  # fmt: skip
+
+
 class ClockCommands:
     def __init__(self, objects: Objects) -> None:
         self.objects, self.design, self.constraints = objects, objects.design, objects.design.constraints
         self.where = ""  # the file and line of the command
         self.port_loads: dict[str, dict[str, float]] = {}  # a port's pin and wire loads add up
+        self._defined_at: dict[Pin, list[Clock]] = {}
 
     def _value_and_objects(self, given: Arguments, *kinds: str) -> tuple[float, list[Item]]:
         if not given.rest:
@@ -64,11 +91,14 @@ class ClockCommands:
         if not sources and "name" not in given:
             raise ValueError("a clock needs a source or a -name")
         clock = Clock(given.get("name") or str(sources[0]), period, sources, adds="add" in given)
-        for other in list(self.constraints.clocks.values()) if not clock.adds else ():
-            if set(other.sources) & set(sources):  # without -add, the later clock takes the source over
-                other.sources = [pin for pin in other.sources if pin not in sources]
-                if not other.sources:
+        for pin in dict.fromkeys(sources):
+            earlier = self._defined_at.setdefault(pin, [])
+            while earlier and not clock.adds:  # without -add, the later clock takes the source over
+                other = earlier.pop()
+                other.sources = [own for own in other.sources if own != pin]
+                if not other.sources and self.constraints.clocks.get(other.name) is other:
                     del self.constraints.clocks[other.name]
+            earlier.append(clock)
         self.constraints.clocks[clock.name] = clock
         return clock
 
@@ -76,7 +106,15 @@ class ClockCommands:
         given = Arguments(words, "name period waveform comment", "add")
         if "period" not in given or finite(given.get("period")) <= 0:
             raise ValueError("a clock needs a positive -period")
-        self._add_clock(given, finite(given.get("period")) * self.objects.ps)
+        clock = self._add_clock(given, period := finite(given.get("period")) * self.objects.ps)
+        if edges := tuple(edge * self.objects.ps for edge in _numbers(given, "waveform")):
+            if len(edges) % 2 == 0 and min((waveform := Waveform(period, edges)).pulses) > 0:
+                clock.waveform = waveform
+            else:
+                self.design.warnings.append(
+                    f"{self.where}: the -waveform of clock {clock.name} is not pairs of rising and falling times "
+                    "within one period, so the clock is taken to be high for half of it"
+                )
 
     def create_generated_clock(self, words: list[str]) -> None:
         given = Arguments(words, _GENERATED, "add invert preinvert combinational")
@@ -87,8 +125,11 @@ class ClockCommands:
         clock = self._add_clock(given, None)
         clock.generated, clock.master_pin = True, origin[0]
         clock.master = masters[0].name if masters else None
-        edges = [finite(edge) for edge in words_of(given.get("edges", "1 3"))]
-        slower = finite(given.get("divide_by", "1")) > 1 or not edges or edges[-1] - edges[0] > 2
+        clock.derivation = how = _derivation(given, self.objects.ps)
+        slower = (
+            finite(given.get("divide_by", "1")) > 1
+            or max(how.edges, default=0) - min(how.edges, default=0) > 2
+        )
         clock.divides = slower and "combinational" not in given
 
     def delete_clock(self, words: list[str], only_generated: bool = False) -> None:
@@ -145,6 +186,28 @@ class ClockCommands:
     def unset_clock_transition(self, words: list[str]) -> None:
         for clock in self._clocks(" ".join(words)):
             clock.expected_slew = None
+
+    def _pulses(self, given: Arguments, objects: list[str]) -> list[tuple[Item | None, int]]:
+        items = self.objects.resolve(" ".join(objects), "clock", "port", "pin", "cell")
+        scopes: list[Item | None] = [] if objects else [None]
+        for item in items:
+            if item.kind in ("clock", "cell", "design"):
+                scopes.append(None if item.kind == "design" else item)
+            else:
+                scopes += [Item("port" if pin.is_port else "pin", pin) for pin in self.objects.pins_of(item)]
+        edges = [RISE] * given.covers("high", "low") + [FALL] * given.covers("low", "high")
+        return list(product(scopes, edges))
+
+    def set_min_pulse_width(self, words: list[str]) -> None:
+        given = Arguments(words, "", "high low")
+        if not given.rest or (width := finite(given.rest[0]) * self.objects.ps) < 0:
+            raise ValueError("set_min_pulse_width needs a width that is not negative")
+        self.constraints.min_pulse_widths |= dict.fromkeys(self._pulses(given, given.rest[1:]), width)
+
+    def unset_min_pulse_width(self, words: list[str]) -> None:
+        given = Arguments(words, "", "high low")
+        for pulse in self._pulses(given, given.rest):
+            self.constraints.min_pulse_widths.pop(pulse, None)
 
     def set_sense(self, words: list[str]) -> None:
         switches = "positive negative stop_propagation logical_stop_propagation"

@@ -1,43 +1,52 @@
-"""Each clock's period. A generated clock's follows from its master's, which only the traced design tells."""
+"""Each clock's waveform. A generated clock's follows from its master's, which only the traced design tells."""
 
-from ..db.constraints import Clock
+from collections import defaultdict
+
 from ..db.design import Design
-from .sdc_arguments import Arguments, words_of
-from .sdc_clocks import _GENERATED
+from ..db.layout import Pin
+from ..db.waveforms import Waveform
 
 
-def _ratios(design: Design) -> dict[str, float]:
-    """Of each generated clock's period to its master's."""
-    ratios = {}
-    for command in (c for c in design.sdc_commands if c.name == "create_generated_clock"):
-        words = (w if isinstance(w, str) else str(w[0].value) if w else "" for w in command.words)
-        given = Arguments(words, _GENERATED, "add invert preinvert combinational")
-        try:
-            edges = [float(edge) for edge in words_of(given.get("edges", "1 3"))]
-            ratio = float(given.get("divide_by", "1")) / float(given.get("multiply_by", "1"))
-            ratios[given.get("name") or given.rest[0]] = ratio * (edges[-1] - edges[0]) / 2
-        except (ValueError, IndexError, ZeroDivisionError):
-            continue  # its period stays unknown
-    return ratios
-
-
-def _masters(design: Design, clock: Clock) -> list[str]:
-    if clock.master:
-        return [clock.master]
+def _masters(design: Design) -> dict[str, list[str]]:
+    """Of each generated clock, the clocks that may be its master."""
+    generated = [clock for clock in design.constraints.clocks.values() if clock.generated]
+    at_source: dict[Pin | None, list[str]] = {clock.master_pin: [] for clock in generated}
+    above: dict[str, list[str]] = defaultdict(list)
+    for tree in design.trees if generated else ():
+        for pin in at_source.keys() & tree.pins:
+            at_source[pin] += tree.clocks
+        for name in tree.clocks:
+            above[name] += tree.sources
     # Its -source may be on a buffer that was replaced; then the clocks that its arrivals count from stand in.
-    at_source = [name for tree in design.trees if clock.master_pin in tree.pins for name in tree.clocks]
-    above = [name for tree in design.trees if clock.name in tree.clocks for name in tree.sources]
-    return [name for name in at_source or above if name != clock.name]
+    return {
+        clock.name: [clock.master] if clock.master else at_source[clock.master_pin] or above[clock.name]
+        for clock in generated
+    }
+
+
+def settle_waveforms(design: Design) -> None:
+    """Give a waveform to each clock whose period is known. Of several masters, the fastest counts."""
+    clocks, masters = design.constraints.clocks, _masters(design)
+    for clock in clocks.values():
+        if clock.period and not clock.waveform:
+            clock.waveform = Waveform(clock.period, (0.0, clock.period / 2))
+    if not masters:
+        return
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph((name, each) for name in masters for each in masters[name])
+    for name in nx.dfs_postorder_nodes(graph):  # a master may be generated too
+        waves = (clocks[master].waveform for master in masters.get(name, ()) if master in clocks)
+        if (fastest := min(filter(None, waves), default=None)) and (how := clocks[name].derivation):
+            if min((waveform := how.of(fastest)).pulses) > 0:
+                clocks[name].waveform = waveform
+            else:
+                design.warnings.append(
+                    f"the edges of the generated clock {name} are out of order, so its period is not known"
+                )
 
 
 def clock_periods(design: Design) -> dict[str, float]:
     """In ps, of the clocks whose period is known. Of several masters, the fastest counts."""
     clocks = {} if design.signals else design.constraints.clocks
-    periods = {name: clock.period for name, clock in clocks.items() if clock.period}
-    ratios = {n: r for n, r in _ratios(design).items() if n in clocks and clocks[n].generated and r > 0}
-    masters = {name: _masters(design, clocks[name]) for name in ratios}
-    for _ in ratios:  # a master may be generated too
-        for name, ratio in ratios.items():
-            if known := [periods[master] for master in masters[name] if master in periods]:
-                periods[name] = ratio * min(known)
-    return periods
+    return {name: clock.waveform.period for name, clock in clocks.items() if clock.waveform}

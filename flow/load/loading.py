@@ -16,6 +16,7 @@ from ..formats.layer_rc import read_layer_rc
 from ..formats.lef import read_lef
 from ..formats.liberty import read_liberty
 from ..formats.sdc import read_sdc
+from ..formats.sdc_periods import settle_waveforms
 from ..formats.technology import read_technology, recognise_technology, technology_from_lef
 from ..formats.verilog import check_distinct_names
 from ..options import Locate, blaming
@@ -96,8 +97,9 @@ def _read_placed(
     _warn_unheeded(design)
     if not any(clock.sources for clock in rules.clocks.values()):
         design.warnings.append("the constraints have no real clock, so the design is written unchanged")
+    clocking = {name for tree in design.trees if len(tree.sinks) for name in tree.sources}
     for name in (name for name, clock in rules.clocks.items() if clock.sources and not clock.generated):
-        if not any(name in tree.sources and len(tree.sinks) for tree in design.trees):
+        if name not in clocking:
             design.warnings.append(f"clock {name} reaches no sink")
     _check_rows(design, layout)
 
@@ -158,5 +160,6 @@ def load_design(settings: Settings, at: Locate, offers: Catalogue, buffered: boo
     if design.layout:
         survey_rows(design, design.layout)
     settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
+    settle_waveforms(design)
     design.warnings += find_suspects(design)
     return design

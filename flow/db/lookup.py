@@ -2,9 +2,11 @@
 
 import fnmatch
 import re
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -24,6 +26,21 @@ def kept_cells(design: Design) -> dict[str, Cell]:
     return {pin.instance: cell for pin in pins if (cell := design.cell_of(pin))}
 
 
+class Drivers:
+    """Each net is searched once, however many of its pins ask."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._found: dict[int, list[Pin]] = {}  # a special net may share its name with another
+
+    def on_net_of(self, pin: Pin) -> list[Pin]:
+        if (net := self.layout.net_of.get(pin)) is None:
+            return []
+        if id(net) not in self._found:
+            self._found[id(net)] = list(filter(self.layout.drives, net.pins))
+        return self._found[id(net)]
+
+
 def _plain(name: str) -> str:
     return name.replace("\\", "")
 
@@ -41,6 +58,26 @@ class NameIndex:
             found[_plain(name)].append(name)
         return dict(found)
 
+    @cached_property
+    def _sorted(self) -> tuple[list[str], list[int], str, list[int]]:
+        """The plain names in order of their text, where each stood, their text a line each, and where those start."""
+        keys = list(self._by_plain)
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        keys = [keys[k] for k in order]
+        return keys, order, "\n".join(keys), [0, *accumulate(len(key) + 1 for key in keys)]
+
+    def _candidates(self, pattern: str) -> list[str]:
+        """The plain names that begin as the pattern does, and hold the longest of its other literal parts."""
+        prefix, *parts = re.split(r"[*?]", pattern)
+        keys, order, text, starts = self._sorted
+        low, part = bisect_left(keys, prefix), max(parts, key=len)
+        high = bisect_right(keys, prefix, low, key=lambda key: key[: len(prefix)])
+        found = [] if part else list(range(low, high))
+        while part and low < high and (at := text.find(part, starts[low], starts[high])) >= 0:
+            low = bisect_right(starts, at)
+            found.append(low - 1)
+        return [keys[k] for k in sorted(found, key=order.__getitem__)]
+
     def match(self, pattern: str, ignore_case: bool = False) -> list[str]:
         if pattern in self.names:
             return [pattern]
@@ -48,7 +85,8 @@ class NameIndex:
         if not ignore_case and "*" not in plain and "?" not in plain:
             return self._by_plain.get(plain, [])
         matches = re.compile(fnmatch.translate(plain.replace("[", "[[]")), re.I if ignore_case else 0).match
-        return [name for key, names in self._by_plain.items() if matches(key) for name in names]
+        keys = self._by_plain if ignore_case or not plain.strip("*?") else self._candidates(plain)
+        return [name for key in keys if matches(key) for name in self._by_plain[key]]
 
 
 class Lookup:

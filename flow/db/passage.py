@@ -1,6 +1,7 @@
 """Where a clock gets through a cell, given the constraints' constants, disabled arcs and stops."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 from .constraints import Clock
 from .design import Design
@@ -30,15 +31,23 @@ class Passage:
     def stops(self, pin: Pin, clock: str) -> bool:
         return not self.design.constraints.clock_stops.get(pin, set()).isdisjoint((None, clock))
 
+    @cached_property
+    def _sources(self) -> set[Pin]:
+        return {
+            pin
+            for clock in self.design.constraints.clocks.values()
+            if not clock.adds
+            for pin in clock.sources
+        }
+
     def reach(self, clock: Clock) -> dict[Pin, set[bool]]:
         """Each pin that the clock arrives at, and whether inverted. Another clock's source takes over from it."""
-        others = (other for other in self.design.constraints.clocks.values() if not other.adds)
-        taken_over = {pin for other in others for pin in other.sources}.difference(clock.sources)
         reached: dict[Pin, set[bool]] = {}
         pending = [(pin, False) for pin in clock.sources]
         while pending:
             pin, inverted = pending.pop()
-            if pin in taken_over or inverted in reached.setdefault(pin, set()):
+            taken_over = pin in self._sources and pin not in clock.sources
+            if taken_over or inverted in reached.setdefault(pin, set()):
                 continue
             reached[pin].add(inverted)
             if self.stops(pin, clock.name):

@@ -57,6 +57,8 @@ class Objects:
             found = [
                 (c, p) for c in cells for p in NameIndex(self.library.cells[c].pins).match(name, ignore_case)
             ]
+        elif kind == "clock" and pattern in self.clocks:
+            found = [pattern]
         else:
             index = NameIndex(self.clocks if kind == "clock" else [self.layout.name])
             found = index.match(pattern, ignore_case)

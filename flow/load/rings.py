@@ -2,27 +2,29 @@
 
 from collections.abc import Iterable, Iterator
 
-import networkx as nx
-
 from ..db.design import Design
-from ..db.layout import Layout, Pin
+from ..db.layout import Pin
+from ..db.lookup import Drivers
 
 
-def _before(design: Design, layout: Layout, pin: Pin) -> Iterator[Pin]:
-    if not layout.drives(pin):
-        yield from filter(layout.drives, layout.pins_with(pin))
+def _before(design: Design, drivers: Drivers, pin: Pin) -> Iterator[Pin]:
+    if not drivers.layout.drives(pin):
+        yield from drivers.on_net_of(pin)
     elif cell := design.cell_of(pin):
         yield from (Pin(pin.instance, name) for name in cell.inputs if pin.name in cell.passes(name))
 
 
-def ring_pins(design: Design, layout: Layout, sources: Iterable[Pin]) -> set[Pin]:
+def ring_pins(design: Design, drivers: Drivers, sources: Iterable[Pin]) -> set[Pin]:
     """The pins on a loop through one of these. A disabled arc still oscillates, so the constraints have no say."""
-    starts = {pin for pin in sources if not pin.is_port}
+    if not (starts := {pin for pin in sources if not pin.is_port}):
+        return set()
+    import networkx as nx
+
     graph: nx.DiGraph[Pin] = nx.DiGraph()
     pending = list(starts)
     while pending:
         pin = pending.pop()
-        for other in _before(design, layout, pin):
+        for other in _before(design, drivers, pin):
             pending += [] if other in graph else [other]
             graph.add_edge(other, pin)
     loops = (pins for pins in nx.strongly_connected_components(graph) if len(pins) > 1 and pins & starts)

@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict, deque
-from itertools import chain
-
-import networkx as nx
+from collections.abc import Callable, Iterable
+from graphlib import CycleError, TopologicalSorter
 
 from ..db.cells import FALL, RISE
 from ..db.constraints import Clock
 from ..db.design import Design
 from ..db.layout import Layout, Net, Pin
+from ..db.lookup import Drivers
 from ..db.passage import Passage
 from ..db.tree import Feed, Kind, Tree
 from ..errors import some_of
@@ -29,17 +29,25 @@ def _only_leaves(clock: Clock) -> bool:
     return clock.generated and not clock.divides and all(pin.is_port for pin in clock.sources)
 
 
+def _closure(starts: Iterable[Pin], after: Callable[[Pin], Iterable[Pin]]) -> set[Pin]:
+    """networkx would do, but most runs would import it for this alone."""
+    found = set(fresh := set(starts))
+    while fresh := {other for pin in fresh for other in after(pin)} - found:
+        found |= fresh
+    return found
+
+
 class _Tracer:
     def __init__(self, design: Design, layout: Layout) -> None:
         self.design, self.layout, self.constraints = design, layout, design.constraints
-        self.passage = Passage(design)
+        self.passage, self.drivers = Passage(design), Drivers(layout)
         self.stopped = self.find_stopped()
         self.special = {net.name for net in layout.special_nets}
         self.defined: dict[Pin, list[Clock]] = defaultdict(list)  # driver -> the clocks that start there
         self.roots: dict[Pin, list[Clock]] = defaultdict(list)  # those of them that arrivals count from
         self.crossings: set[tuple[Pin, str]] = set()  # register clock pins and outputs that a clock passes
         self.loads: dict[Pin, list[tuple[Pin, list[Pin]]]] = {}  # driver -> each load, and outputs behind it
-        self.graph: nx.DiGraph[Pin] = nx.DiGraph()  # of those drivers
+        self.reached: set[Pin] = set()  # those loads
         self.live: set[Pin] = set()  # drivers that reach a sink
         self.untouchable: set[Pin] = set()  # drivers behind a `set_dont_touch_network`
         self.old_nets: list[list[Net]] = []  # for each tree
@@ -84,23 +92,28 @@ class _Tracer:
         # A clock that has gone round its ring is back where it starts.
         return [output for output in open_ if not (pin in self.ring and self.lead(output) in self.roots)]
 
+    def next_drivers(self, driver: Pin) -> list[Pin]:
+        return list(dict.fromkeys(output for _, outputs in self.loads[driver] for output in outputs))
+
     def drivers_behind(self, drivers: list[Pin]) -> set[Pin]:
-        return set(chain(*nx.bfs_layers(self.graph, [driver for driver in drivers if driver in self.graph])))
+        return _closure((driver for driver in drivers if driver in self.loads), self.next_drivers)
 
     def explore(self) -> None:
-        self.loads, self.graph = {}, nx.DiGraph()
-        pending = deque(self.roots)
+        self.loads, self.reached = {}, set()
+        self.explore_from(self.roots)
+
+    def explore_from(self, drivers: Iterable[Pin]) -> None:
+        pending = deque(drivers)
         while pending:
             driver = pending.popleft()
             if driver not in self.loads:
                 pins = dict.fromkeys(self.layout.pins_with(driver))
+                self.reached.update(pins)
                 self.loads[driver] = [(pin, self.behind(pin)) for pin in pins]
-                pending += (behind := [output for _, outputs in self.loads[driver] for output in outputs])
-                nx.add_star(self.graph, [driver, *behind])
+                pending += self.next_drivers(driver)
 
     def driver_for(self, pin: Pin) -> Pin | None:
-        net = self.layout.net_of.get(pin)
-        return next(filter(self.layout.drives, net.pins), None) if net else None
+        return next(iter(self.drivers.on_net_of(pin)), None)
 
     def starts(self, pin: Pin, clock: Clock) -> list[Pin]:
         """A clock defined on a cell's input starts at the outputs behind it; on an output port, at its driver."""
@@ -144,7 +157,7 @@ class _Tracer:
                     generated.append((clock, driver))
                 else:
                     self.add_root(driver, clock)
-        self.ring = ring_pins(self.design, self.layout, self.defined)
+        self.ring = ring_pins(self.design, self.drivers, self.defined)
         self.constraints.kept_instances.update(pin.instance for pin in self.ring)
         self.explore()
         for clock, driver in generated:
@@ -152,24 +165,33 @@ class _Tracer:
                 continue
             if (divider := self.find_divider(driver, clock.divides)) is not None:
                 self.crossings |= divider
-                self.explore()
+                crossed = sorted(pin for pin, _ in divider if pin in self.reached)
+                self.explore_from(output for pin in crossed for output in self.behind(pin))
             if self.lead(driver) not in self.loads:
                 self.design.warnings.append(
                     f"no path leads from its master to the generated clock {clock.name}, so it is a root of its own"
                 )
                 self.add_root(driver, clock)
-                self.explore()
+                self.explore_from([self.lead(driver)])
+        if generated:  # the nets that were explored first do not know yet what lies behind their dividers
+            self.explore()
 
     def find_live(self) -> list[Pin]:
         """Mark the drivers that reach a sink, and return them upstream first."""
         clocking = [d for d, loads in self.loads.items() if any(self.is_sink(pin) for pin, _ in loads)]
-        self.live = set(chain(*nx.bfs_layers(self.graph.reverse(copy=False), clocking)))
-        graph = nx.subgraph_view(self.graph, filter_node=self.live.__contains__)
+        before: dict[Pin, list[Pin]] = {driver: [] for driver in self.loads}
+        for driver in self.loads:
+            for output in self.next_drivers(driver):
+                before[output].append(driver)
+        self.live = _closure(clocking, before.__getitem__)
+        sorter = TopologicalSorter(dict.fromkeys(live := [d for d in self.loads if d in self.live], ()))
+        for driver in live:
+            for output in filter(self.live.__contains__, self.next_drivers(driver)):
+                sorter.add(output, driver)
         try:
-            return list(nx.topological_sort(graph))
-        except nx.NetworkXUnfeasible:
-            pins = [edge[0] for edge in nx.find_cycle(graph)]
-            pins.append(pins[0])
+            return list(sorter.static_order())
+        except CycleError as error:
+            pins = error.args[1]
             cause = (
                 f"the clock loops through {' -> '.join(map(str, pins[:12]))}; cut it with "
                 "set_disable_timing or a stop pin"

@@ -1,7 +1,7 @@
 """Library cells: their timing (Liberty) and their shapes (LEF)."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -73,6 +73,8 @@ class CellPin:
     checked_against: str = ""  # the clock pin of its setup or hold check
     is_asynchronous: bool = False  # it presets or clears
     inner_latency: Table | None = None  # a macro's own clock tree
+    # For a high and a low pulse, tables over the slews of its first and its last edge. It must outlast them all.
+    min_pulse_widths: tuple[list[Table], list[Table]] = field(default_factory=lambda: ([], []))
 
 
 class Thresholds(NamedTuple):
@@ -258,7 +260,7 @@ class Corner:
     cap_unit: float = 1000.0  # fF
     resistance_unit: float = 1000.0  # Ω
     volts: float = 1.0  # the first file's
-    clocked: frozenset[str] = frozenset()  # cells that may have a clock pin
+    clocked: Container[str] = frozenset()  # cells that may have a clock pin
     small: frozenset[str] = frozenset()  # cells that may be repeaters
     temperature: float | None = None  # °C
     warnings: list[str] = field(default_factory=list)

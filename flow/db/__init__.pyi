@@ -37,6 +37,7 @@ from .netlist import (
     unused_name as unused_name,
 )
 from .network import Network as Network, joined as joined
+from .pulse_widths import least_pulse_widths as least_pulse_widths
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
 from .rows import Sites as Sites
 from .sites import SiteGrid as SiteGrid, find_site as find_site, mark_sites as mark_sites
@@ -51,3 +52,4 @@ from .technology import (
 from .transaction import NewGate as NewGate
 from .tree import Feed as Feed, Geometry as Geometry, Kind as Kind, Tree as Tree
 from .vacancy import Place as Place
+from .waveforms import Waveform as Waveform

@@ -196,6 +196,17 @@ class Layout:
         return {pin: net for net in (*self.special_nets, *self.nets.values()) for pin in net.pins}
 
     @cached_property
+    def _listings(self) -> dict[str, set[str]]:
+        return {}
+
+    def nets_listing(self, pin: str) -> set[str]:
+        """The nets that list a cell's pin of this name."""
+        if pin not in self._listings:
+            nets = (*self.special_nets, *self.nets.values())
+            self._listings[pin] = {n.name for n in nets for p in n.pins if p.name == pin and not p.is_port}
+        return self._listings[pin]
+
+    @cached_property
     def macros(self) -> dict[str, shapely.Polygon]:
         """The outline of everything placed that is no standard cell."""
         blocks = [i for i in self.instances.values() if i.master.kind in ("BLOCK", "PAD")]

@@ -74,8 +74,8 @@ def serials(design: Design) -> list[Array]:
 
 
 def _find_unchanged(layout: Layout, netlist: ClockNetlist) -> None:
-    touched = {name for name, instance in layout.instances.items() if instance.moved}
-    touched |= layout.journal.instances.keys()
+    owners = (layout.instances.get(pin.instance) for net in netlist.nets for pin in net.pins)
+    touched = {owner.name for owner in owners if owner and owner.moved} | layout.journal.instances.keys()
     for new in netlist.instances:
         old = layout.instances.get(new.name)
         same = old and (old.master, *old.as_read) == (new.master, new.x, new.y, new.orient)

@@ -32,8 +32,7 @@ def _on_rails(layout: Layout, floorplan: Floorplan, cells: list[Instance], pin: 
 
 def _as_neighbours(layout: Layout, cells: list[Instance], pin: str) -> dict[str, str]:
     """By cell, the net on this pin of the nearest cell on the same side of every fence."""
-    nets = (*layout.special_nets, *layout.nets.values())
-    listing = {net.name for net in nets if any(p.name == pin and not p.is_port for p in net.pins)}
+    listing = layout.nets_listing(pin)
     if len(listing) < 2:
         return {cell.name: net for cell in cells for net in listing}
     known = [i for i in layout.instances.values() if pin in i.master.pins and layout.supply_net(i.name, pin)]

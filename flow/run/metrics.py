@@ -1,6 +1,6 @@
 """The content of `metrics.json`."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -60,8 +60,12 @@ def summarise(
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
     clocks: dict[str, dict[str, Any]] = {}
     power = _power(design, timing, periods := clock_periods(design))
+    trees_of = defaultdict(list)
+    for tree in design.trees:
+        for name in tree.clocks:
+            trees_of[name].append(tree)
     for name, clock in () if design.signals else design.constraints.clocks.items():
-        trees = [tree for tree in design.trees if name in tree.clocks]
+        trees = trees_of[name]
         clocks[name] = {
             "sinks": sum(len(tree.sinks) for tree in trees),
             "virtual": not clock.sources,

@@ -9,6 +9,7 @@ from typing import Any
 from ..db.design import Design
 from ..errors import FlowError, InputError, did_you_mean
 from ..formats.provenance import note_read, noting_reads
+from ..formats.text import rare_collections
 from ..load.loading import load_design
 from ..recipe.check import check_stages
 from ..recipe.layers import Recipe, load_recipe, override
@@ -103,6 +104,7 @@ def _note_other_code(recipe: Recipe) -> None:
             note_read(path)
 
 
+@rare_collections()
 def execute(
     recipe: Recipe,
     out: Path,

@@ -143,15 +143,33 @@ class Timing:
         earliest, latest, _ = self._windows([view], self.groups)
         return float((latest - earliest).max(initial=0))
 
+    @cached_property
+    def _trees_of(self) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for tree, (clocks, _) in enumerate(self._clocks):
+            for clock in clocks:
+                found[clock].append(tree)
+        return dict(found)
+
+    @cached_property
+    def _parts_of(self) -> dict[int, list[tuple[int, Sinks]]]:
+        """By tree, its sinks with the number of their group."""
+        found = defaultdict(list)
+        for k, group in enumerate(self.groups):
+            for part in group.parts:
+                found[part.tree].append((k, part))
+        return dict(found)
+
     def figures(self, clock: str | None = None, corner: str | None = None) -> dict[str, float]:
         """Of the whole design, or of one clock or corner. Energy and wire are not split by clock."""
         views, groups = [view for view in self.views if corner in (None, view.corner)], self.groups
-        trees = {k: sources for k, (clocks, sources) in enumerate(self._clocks) if clock in (None, *clocks)}
+        trees = range(len(self._clocks)) if clock is None else self._trees_of.get(clock, [])
         if clock is not None:  # another clock into the same mux does not count
-            own = {k: (clock,) if clock in sources else sources for k, sources in trees.items()}
-            groups = [
-                g._replace(parts=[p for p in g.parts if g.clock in own.get(p.tree, ())]) for g in groups
-            ]
+            parts = defaultdict(list)
+            for k, part in (entry for tree in trees for entry in self._parts_of.get(tree, ())):
+                if groups[k].clock == clock or clock not in self._clocks[part.tree][1]:
+                    parts[k].append(part)
+            groups = [groups[k]._replace(parts=own) for k, own in parts.items()]
         earliest, latest, last = self._windows(views, [group for group in groups if group.parts])
         slews = (float(np.nanmax(view.trees[k].slew, initial=0)) for view in views for k in trees)
         figures = {

@@ -5,7 +5,6 @@ It shares nothing with the clock tracer.
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
 from clockwright.flow.db import Design, Kind, Layout, Net, Pin
@@ -52,6 +51,10 @@ def _rings(design: Design, layout: Layout) -> dict[Pin, set[Pin]]:
     """For each clock source on a cell, the outputs that it leads to and that lead back to it."""
     clocks = design.constraints.clocks.values()
     sources = {pin for clock in clocks for pin in clock.sources if pin.instance in layout.instances}
+    if not sources:
+        return {}
+    import networkx as nx
+
     graph: nx.DiGraph[Pin] = nx.DiGraph()
     graph.add_nodes_from(sources)
     pending = list(sources)

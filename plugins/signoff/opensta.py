@@ -1,18 +1,18 @@
 """Running OpenSTA on a written design, and judging whether it checked what it should have."""
 
-import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clockwright.flow import FlowError, InputError, some_of
+from clockwright.flow import some_of
 from clockwright.flow.db import Design, Layout
-from clockwright.flow.formats import plain_name, read_text, run_program, whole_spef, write_text
+from clockwright.flow.formats import plain_name, read_text, whole_spef
+from clockwright.flow.toolkit import OpenSta, find_opensta, left_out_commands
 
 from .findings import Findings, read_findings
-from .job import clock_nets, left_out, prepare_corner, prepare_design, register_pins
+from .job import clock_nets, name_lists, register_pins
 
 VERSION = 1
 _SCRIPT = Path(__file__).with_name("signoff.tcl")
@@ -69,35 +69,27 @@ def _corner_report(design: Design, layout: Layout, found: Findings, estimated: l
         },
         "worst_paths": found.worst_paths(),
         "duty_cycle": found.duty_cycle(),
-        "sdc_skipped": dict(Counter(f"{name} is left out" for name in left_out(design)) + found.refused),
+        "sdc_skipped": dict(
+            Counter(f"{name} is left out" for name in left_out_commands(design)) + found.refused
+        ),
     }
 
 
 def sign_off(design: Design, results: Path, program: str | None) -> dict[str, Any]:
     """`design` is the written one, read again. Each corner is a run of its own."""
-    sta = shutil.which(program) if program else shutil.which("sta") or shutil.which("openroad")
-    if not sta:
-        raise InputError(
-            f"'{program or 'sta'}' is not on the PATH: install OpenSTA (Debian: opensta), or name it with --sta"
-        )
-    layout, corners = design.layout, {}
+    timer, layout, corners = find_opensta(program, "--sta"), design.layout, {}
     assert layout is not None
+    spef, estimated = whole_spef(design, layout, read_text(results / "clock.spef"))
+    estimated = sorted({net.name for net in clock_nets(design, layout)}.intersection(estimated))
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        prepare_design(folder, design, layout)
-        spef, estimated = whole_spef(design, layout, read_text(results / "clock.spef"))
-        estimated = sorted({net.name for net in clock_nets(design, layout)}.intersection(estimated))
-        write_text(folder / "design.spef", spef)
-        write_text(folder / "design.v", read_text(results / "design.v"))
-        shutil.copy(_SCRIPT, folder)  # OpenSTA cannot open every path
+        sta = OpenSta(timer, Path(scratch), design, read_text(results / "design.v"), spef, _SCRIPT)
+        for file, pins in name_lists(design, layout).items():
+            sta.list_names(file, pins)
         for k, corner in enumerate(design.library.corners):
-            prepare_corner(folder, design, k)
-            output = run_program(
-                [Path(sta).absolute(), "-no_splash", "-no_init", "-exit", _SCRIPT.name], cwd=folder
-            ).stdout
-            if "@ done" not in output:
-                raise FlowError(f"OpenSTA stopped early:\n{output[-1500:]}")
-            corners[corner.name] = _corner_report(design, layout, read_findings(output), estimated)
+            with sta.at_corner(k) as ask:
+                corners[corner.name] = _corner_report(
+                    design, layout, read_findings(ask("sign_off")), estimated
+                )
     passed = all(found["passed"] for found in corners.values())
     warnings = list(dict.fromkeys(design.warnings))
     return {

@@ -47,7 +47,7 @@ def sweep(
 
     Exit 0: every point ran. 1: some failed. 2 or 3: all failed, as `run` would.
     """
-    from .results import check_objectives, pareto_front, sweep_folder, write_results
+    from .results import check_objectives, fail_without_slack, pareto_front, sweep_folder, write_results
     from .running import Sweep, open_executor
     from .space import parse_axes, points_of
 
@@ -68,6 +68,7 @@ def sweep(
     if waiting:
         with open_executor(jobs, scheduler) as executor:
             job.run(waiting, executor)
+    fail_without_slack(points, objectives)
     front = pareto_front(points, objectives)
     write_results(folder, points, front, objectives)
     failed = [point for point in points if point.status == "failed"]

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from html import escape
 from itertools import combinations
 from pathlib import Path
@@ -15,9 +16,14 @@ from clockwright.flow.formats import stamp, write_text
 from clockwright.flow.toolkit import markup
 
 from .running import Point, as_text
-from .worker import FIGURES, RARE_FIGURES
+from .worker import FIGURES, RARE_FIGURES, SLACK_FIGURES, failure
 
 _TITLES = markup.FIGURES | markup.RANGE_FIGURES | {"buffer_area_um2": "Buffer area (µm²)"}
+_TITLES |= {
+    "period_ps": "Period (ps)",
+    "setup_violation_ps": "Negative setup slack (ps)",
+    "hold_violation_ps": "Negative hold slack (ps)",
+}
 _RECORD = "sweep.json"
 _STARTS = {
     "sweep.csv": rb"point,.*,status,pareto,.*,seconds,error,version(,latency_range_ps|,capacitance_ff)*\n",
@@ -28,9 +34,20 @@ _FORMULA = re.compile(r"(?!-?[\d.]+$)\s*[-=+@]")
 
 def check_objectives(names: list[str] | None) -> list[str]:
     for name in names or ():
-        if name not in (known := FIGURES + RARE_FIGURES):
+        if name not in (known := (*FIGURES, *RARE_FIGURES, *SLACK_FIGURES)):
             raise InputError(f"there is no figure '{name}'{did_you_mean(name, known)}", "--objective")
     return list(dict.fromkeys(names or ("skew_ps", "latency_ps", "energy_fj")))
+
+
+def fail_without_slack(points: list[Point], objectives: list[str]) -> None:
+    """Their results stay on record, for a sweep with other objectives."""
+    for point in (point for point in points if point.status == "done"):
+        if lacking := [key for key in objectives if key not in point.figures]:
+            cause = (
+                f"it has no {lacking[0]}: that takes a recipe that times the data paths, such as useful_skew"
+            )
+            vars(point).update(failure(2, cause))
+            print(f"{point.label}: failed: {cause}", file=sys.stderr)
 
 
 def pareto_front(points: list[Point], objectives: list[str]) -> list[Point]:
@@ -130,7 +147,7 @@ def sweep_folder(out: Path, force: bool) -> ResultFolder:
 def write_results(
     folder: ResultFolder, points: list[Point], front: list[Point], objectives: list[str]
 ) -> None:
-    rare = [key for key in objectives if key in RARE_FIGURES]
+    rare = [key for key in objectives if key not in FIGURES]
     with folder.opened() as staging:
         try:
             write_text(staging / "sweep.csv", _csv(points, front, rare))

@@ -15,7 +15,7 @@ from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_
 from clockwright.flow.formats import stamp, upgraded
 
 from .space import is_environment
-from .worker import CHANGED, FIGURES, RARE_FIGURES, failure, run_point
+from .worker import CHANGED, FIGURES, RARE_FIGURES, SLACK_FIGURES, failure, run_point
 
 _CONNECT_TIMEOUT_S = 10
 _STAGE_EDITS = ("extends", "stages", "replace", "insert", "remove")
@@ -50,7 +50,8 @@ class Point:
         """Become done, if the file says so. One that is missing or damaged only means another run."""
         try:
             stored = upgraded("sweep-point", json.loads(path.read_bytes()), path)
-            self.figures = {key: stored["figures"][key] + 0 for key in FIGURES + RARE_FIGURES}
+            keys = (*FIGURES, *RARE_FIGURES, *(key for key in SLACK_FIGURES if key in stored["figures"]))
+            self.figures = {key: stored["figures"][key] + 0 for key in keys}
             self.missed, self.seconds, self.status = stored["missed"], stored["seconds"], "done"
         except (OSError, ValueError, KeyError, TypeError):
             self.figures = {}

@@ -12,6 +12,12 @@ from clockwright.flow.formats import run_program
 FIGURES = ("skew_ps", "latency_ps", "slew_ps", "energy_fj", "wire_um", "buffers", "buffer_area_um2")
 # These get a column only as objectives.
 RARE_FIGURES = ("latency_range_ps", "capacitance_ff")
+# So do these, from the `slack` of a recipe that times the data paths. They are signed so that less is better.
+SLACK_FIGURES = {
+    "period_ps": ("period_ps", 1),
+    "setup_violation_ps": ("total_negative_ps", -1),
+    "hold_violation_ps": ("hold_total_negative_ps", -1),
+}
 CHANGED = "an input changed while it ran; repeat the sweep"
 _LAUNCH = ("-P", "-c", "from clockwright.flow.cli import main; main()")
 
@@ -38,9 +44,11 @@ def run_point(words: list[str], home: str, folder: str) -> dict[str, Any]:
         return failure(2, CHANGED)
     metrics = json.loads((out / "metrics.json").read_bytes())
     remove_checkpoints(out)
+    slack = metrics.get("slack", {})
+    timed = {key: sign * slack[name] + 0.0 for key, (name, sign) in SLACK_FIGURES.items() if slack}
     return {
         "status": "done",
-        "figures": {key: metrics[key] for key in FIGURES + RARE_FIGURES},
+        "figures": {key: metrics[key] for key in FIGURES + RARE_FIGURES} | timed,
         "missed": [check["name"] for check in metrics["limits"] if not check["met"]],
         "seconds": round(sum(stage["seconds"] for stage in metrics["stages"]), 2),
     }

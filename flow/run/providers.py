@@ -4,7 +4,7 @@ A node is a clock pin, as `instance/pin` without escapes. The outside world is `
 counts from that clock, and `no clock` where it counts from none.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class TimedPair(NamedTuple):
 
 
 class PathQuery(NamedTuple):
-    latencies: Mapping[str, float]  # of the clocks that only time ports
+    latencies: Sequence[Mapping[str, float]]  # for each corner, of the clocks that only time ports
     shifts: Mapping[str, float]  # how much later than built these clock pins are to be taken; at first, none
     reach: float  # only pairs with less slack than this, above 0 or above the worst, can come to matter
 

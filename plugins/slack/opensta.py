@@ -1,6 +1,8 @@
 """The provider that runs OpenSTA on the tree as it stands, with the signal nets estimated from the placement."""
 
+import os
 import re
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -16,7 +18,7 @@ from clockwright.flow.toolkit import OpenSta, find_opensta, hexed, unhexed
 
 from .table import NO_CLOCK
 
-HOW_TO_NAME = "the option `program` of the stage time_paths; or give that `provider: file`"
+_HOW_TO_NAME = "the option `program` of the stage time_paths; or give that `provider: file`"
 _SCRIPT = Path(__file__).with_name("pairs.tcl")
 # Launches that get a search of their own, times the design's cells.
 _WORK = {"low": 20_000, "normal": 50_000, "high": 1_000_000}
@@ -27,9 +29,15 @@ _NO_SLACK = 1e-3  # ps
 _ESTIMATED: WeakKeyDictionary[Design, dict[Any, str]] = WeakKeyDictionary()
 
 
+def find_timer(program: str | None) -> Path:
+    """OpenROAD comes first: the flow will go on with its timer, and an old `sta` calculates other delays."""
+    usual = (os.environ.get("OPENROAD_EXE"), os.environ.get("OPENROAD"), "openroad")
+    return find_opensta(program or next(filter(shutil.which, filter(None, usual)), None), _HOW_TO_NAME)
+
+
 def _launchers(design: Design) -> dict[str, str]:
     """By name, each pin that can start a path, with its clock pin. Some releases start at the output."""
-    found = {}
+    found: dict[str, str] = {}
     for pin in (pin for tree in design.trees for pin in tree.pins[1:]):
         if cell := design.cell_of(pin):
             own, owner = plain_name(str(pin)), plain_name(pin.instance)
@@ -83,9 +91,9 @@ class _Timers:
         )
 
     def __call__(self, query: PathQuery) -> Iterator[TimedPair]:
-        self._tell("latencies.txt", query.latencies)
         self._tell("shifts.txt", query.shifts)
-        for ask in self.asks:
+        for ask, latencies in zip(self.asks, query.latencies, strict=True):
+            self._tell("latencies.txt", latencies)
             output = ask(
                 f"report_pairs {query.reach:.4f} " + ("0 0" if query.shifts else f"{self.searches} 1")
             )
@@ -101,8 +109,9 @@ class _Timers:
 
 @contextmanager
 def _open(design: Design, context: Context, options: Any) -> Iterator[_Timers]:
-    layout, netlist, program = design.layout, context.netlist(), find_opensta(options.program, HOW_TO_NAME)
+    layout, netlist, program = design.layout, context.netlist(), find_timer(options.program)
     assert layout is not None
+    context.metrics["timer"] = program.name
     clock_spef = spef_text(design, [context.timed_wires.draw(tree) for tree in design.trees], netlist)
     spef = whole_spef(design, layout, clock_spef, _ESTIMATED.setdefault(design, {}))[0]
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as running:

@@ -169,7 +169,8 @@ def find_bound(design: Design, paths: Paths, arrivals: Array, options: ScheduleO
     found = bound(_pose(design, paths, arrivals, options, 1.0)[0])
     graph: nx.MultiDiGraph[int] = nx.MultiDiGraph()
     helped, hurt = (np.minimum(side, len(paths.tree)) for side in _sides(paths))  # the outside as one node
-    graph.add_edges_from((int(hurt[k]), int(helped[k]), int(k), {}) for k in found.binding)
+    for k in found.binding.tolist():
+        graph.add_edge(int(hurt[k]), int(helped[k]), k)
     starts = sorted(graph, key=lambda node: (graph.in_degree(node), node))
     order, names = [edge[2] for edge in nx.edge_dfs(graph, starts)], node_names(design, paths)
     listed = [

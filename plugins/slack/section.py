@@ -53,7 +53,7 @@ def _least(keys: Array, slacks: Array, among: Array) -> Array:
 
 
 def _worst_paths(paths: Paths, names: list[str], arrivals: Array) -> str:
-    slacks, at, rows = paths.slacks(arrivals), np.append(arrivals, paths.outside(arrivals)), []
+    slacks, at, rows = paths.slacks(arrivals), np.append(arrivals, paths.outside(arrivals)), list[list[Any]]()
     for check, among in (("setup", ~paths.hold), ("hold", paths.hold)):
         for k in _least(paths.endpoint, slacks, np.flatnonzero(among))[:_WORST]:
             launch, capture, end = paths.launch[k], paths.capture[k], paths.endpoints[paths.endpoint[k]]
@@ -65,7 +65,7 @@ def _worst_paths(paths: Paths, names: list[str], arrivals: Array) -> str:
 
 def _reasons(paths: Paths, names: list[str], arrivals: Array) -> dict[int, str]:
     """For each moved sink, the tightest of the pairs that its move helps."""
-    slacks, found = paths.slacks(arrivals), {}
+    slacks, found = paths.slacks(arrivals), dict[int, tuple[float, str]]()
     target = np.append(paths.target, np.zeros(len(paths.follows)))
     gain = np.where(paths.hold, -1, 1) * (target[paths.capture] - target[paths.launch])
     for side, other, word, sign in (

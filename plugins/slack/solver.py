@@ -91,11 +91,13 @@ class _Programs:
         if most_relief is not None:
             others.append(sparse.csr_array(np.repeat([0.0, 1.0], [width, extra])[None]))
             most = np.append(most, most_relief)
-        equal, every = _widened(self.equal, extra), np.vstack([self.bounds, bounds])
+        equal: Any = _widened(self.equal, extra)
+        every: Any = np.vstack([self.bounds, bounds])
         while True:
             pairs = np.flatnonzero(self.active)
-            under = sparse.vstack([-rows[pairs], *others]), np.append((self.slack - needed)[pairs], most)
-            found = linprog(cost, *under, equal, np.zeros(equal.shape[0]), every)
+            under: Any = sparse.vstack([-rows[pairs], *others])
+            room = np.append((self.slack - needed)[pairs], most)
+            found = linprog(cost, under, room, equal, np.zeros(equal.shape[0]), every)
             if found.status != 0 or found.x is None:
                 raise FlowError(f"the schedule's linear program has no optimum: {found.message}")
             spare = self.slack + rows @ found.x - needed

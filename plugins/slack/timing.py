@@ -19,9 +19,8 @@ from clockwright.flow import (
 )
 from clockwright.flow.db import Array, Design, Paths, SlackFigures
 from clockwright.flow.timing import Timing
-from clockwright.flow.toolkit import find_opensta
 
-from .opensta import HOW_TO_NAME
+from .opensta import find_timer
 from .planning import ScheduleOptions, find_bound, make_plan
 from .scheduling import SkewSchedule
 from .table import merged, node_names, without_pairs
@@ -32,7 +31,7 @@ _SURPRISE = 0.001  # of the period: a probe that finds no more than this is the 
 
 class PathOptions(Options):
     provider: str = Field("opensta", description="`opensta`, `file`, or a plugin's")
-    program: str | None = Field(None, description="OpenSTA or OpenROAD; by default sta, or else openroad")
+    program: str | None = Field(None, description="OpenSTA or OpenROAD; by default openroad, or else sta")
     file: RecipePath | None = Field(None, description="The paths, for the provider `file`")
     probes: int = Field(
         2, ge=0, le=100, description="Trial schedules to time, each for the paths that it would make critical"
@@ -59,9 +58,14 @@ def _shortfall(design: Design, timing: Timing) -> float:
     return paths.period * float(np.exp(np.clip((shared - now.worst) / paths.period, -20, 20)))
 
 
-def _query(paths: Paths, arrivals: Array, shifts: Mapping[str, float], reach: float) -> PathQuery:
-    latencies = zip(paths.clocks.tolist(), paths.outside(arrivals).tolist(), strict=False)
-    return PathQuery(dict(compress(latencies, paths.follows >= 0)), shifts, reach)
+def _latencies(paths: Paths, timing: Timing) -> list[dict[str, float]]:
+    """For each corner. A schedule keeps the mean of the sinks, so these hold for its trial too."""
+    views = {view.corner: view for view in reversed(timing.views)}
+    found = []
+    for corner in dict.fromkeys(view.corner for view in timing.views):
+        outside = paths.outside(paths.pin_arrivals(views[corner].trees)).tolist()
+        found.append(dict(compress(zip(paths.clocks.tolist(), outside, strict=False), paths.follows >= 0)))
+    return found
 
 
 def _schedule_options(context: Context) -> ScheduleOptions | None:
@@ -92,7 +96,7 @@ class TimePaths(Stage):
 
     def picks(self) -> Mapping[str, list[str]]:
         if self.options.provider == "opensta":
-            find_opensta(self.options.program, HOW_TO_NAME)
+            find_timer(self.options.program)
         return {"path_providers": [self.options.provider]}
 
     def ranking(self) -> Term:
@@ -102,11 +106,11 @@ class TimePaths(Stage):
         provider, given = context.offered("path_providers", self.options.provider), _schedule_options(context)
         schedule = given or ScheduleOptions()
         names, reach = node_names(design, paths), sum(schedule.limits(paths.period))
-        timed_at = 0 * built if provider.ideal else built
+        timed_at, latencies = 0 * built if provider.ideal else built, _latencies(paths, context.timing())
         # Later rounds learn from the trees that they build.
         probes = 0 if provider.ideal or paths.timings or not given else self.options.probes
         with provider.open(design, context, self.options) as ask:
-            pairs = list(ask(_query(paths, timed_at, {}, reach)))
+            pairs = list(ask(PathQuery(latencies, {}, reach)))
             if not any(pair.check == "setup" for pair in pairs):
                 raise InputError(f"the provider '{provider.name}' found no path with a setup check")
             paths = merged(paths, names, pairs, timed_at)
@@ -116,7 +120,7 @@ class TimePaths(Stage):
                 trial = np.where(paths.is_sink, plan.arrivals, built)
                 shifts = dict(compress(zip(names, (trial - built).tolist(), strict=False), paths.is_sink))
                 expected = paths.endpoint_slacks(trial)
-                paths = merged(paths, names, ask(_query(paths, trial, shifts, _PROBED * reach)), trial)
+                paths = merged(paths, names, ask(PathQuery(latencies, shifts, _PROBED * reach)), trial)
                 found = paths.endpoint_slacks(trial)[:, : expected.shape[1]]
                 paths = merged(paths, names, pairs, built)  # the built tree has the last word
                 if (found >= expected - _SURPRISE * paths.period).all():

@@ -93,6 +93,7 @@ class _Programs:
             most = np.append(most, most_relief)
         equal: Any = _widened(self.equal, extra)
         every: Any = np.vstack([self.bounds, bounds])
+        near = self.near
         while True:
             pairs = np.flatnonzero(self.active)
             under: Any = sparse.vstack([-rows[pairs], *others])
@@ -103,7 +104,8 @@ class _Programs:
             spare = self.slack + rows @ found.x - needed
             if not (spare[~self.active] < -_EXACT).any():
                 return found, pairs, self.slack + self.slopes @ found.x[:width]
-            self.active |= spare < self.near
+            self.active |= spare < near
+            near *= 3  # among many equal optima, each solution would break a few more
 
     def bound(self, enough: float) -> Bound:
         width, relief = len(self.bounds), sparse.csr_array(np.where(self.hold, 0.0, -1.0)[:, None])

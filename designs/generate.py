@@ -5,6 +5,7 @@ import random
 from pathlib import Path
 
 from .builder import Block
+from .datapath import pipeline
 
 
 def _scatter_logic(block: Block, count: int, sources: list[str]) -> None:
@@ -68,6 +69,7 @@ def texts() -> dict[str, str]:
         "tiny/tiny.def": tiny().text(list_supply_pins=True),
         "gated/gated.def.gz": gated().text(),
         "macros/macros.def.gz": macros().text(),
+        "pipeline/pipeline.def.gz": pipeline().text(),
         "sink_list/sinks.csv": sink_list(),
     }
 

@@ -15,6 +15,7 @@ from .run.checkpoints import remove_checkpoints as remove_checkpoints
 from .run.context import Context as Context
 from .run.metrics import rounded as rounded
 from .run.notices import counted_warnings as counted_warnings
+from .run.providers import PathProvider as PathProvider, PathQuery as PathQuery, TimedPair as TimedPair
 from .run.publishing import ResultFolder as ResultFolder
 from .run.result import Result as Result
 from .run.session import (

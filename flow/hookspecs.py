@@ -66,6 +66,11 @@ def clockwright_delay_models() -> "Iterable[flow.DelayModel]":
 
 
 @_hookspec
+def clockwright_path_providers() -> "Iterable[flow.PathProvider]":
+    """Sources of data paths' slacks. Fires when a recipe is checked. Picked by `time_paths`'s `provider`."""
+
+
+@_hookspec
 def clockwright_report_sections() -> "Iterable[flow.ReportSection]":
     """Parts of the report. Fires when a recipe is checked. Picked by the report stage's `sections`."""
 

@@ -37,6 +37,7 @@ from .netlist import (
     unused_name as unused_name,
 )
 from .network import Network as Network, joined as joined
+from .paths import Paths as Paths, SlackFigures as SlackFigures
 from .pulse_widths import least_pulse_widths as least_pulse_widths
 from .routes import Route as Route, RoutePoint as RoutePoint, Routes as Routes
 from .rows import Sites as Sites

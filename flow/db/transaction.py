@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .journal import restore_edits, saved_edits
 from .layout import Instance, Layout
+from .paths import Paths
 from .routes import Routes
 from .technology import WireRule
 from .tree import COLUMNS, Tree
@@ -26,6 +27,7 @@ class State:
     replaced_instances: set[str] = field(default_factory=set)  # the old tree's buffers, and changed gates
     routes: Routes | None = None  # set by a routing stage
     layout: Layout | None = None  # of it, the cells' places and an editor's edits; None for a list of sinks
+    paths: Paths | None = None  # set by a stage that times the data paths
 
     def places(self) -> list[tuple[int, int, int]]:
         return [(i.x, i.y, i.orient) for i in self.layout.instances.values()] if self.layout else []
@@ -34,7 +36,7 @@ class State:
         """Remember all that a stage may alter. Calling the result undoes every edit since."""
         trees, places, routes = [(tree, tree.copy()) for tree in self.trees], self.places(), self.routes
         gates, replaced, rules = dict(self.new_gates), set(self.replaced_instances), list(self.rules)
-        layout = self.layout
+        layout, paths = self.layout, self.paths
         edits, stamp = (saved_edits(layout), layout.journal.stamp) if layout else ({}, 0)
         masters = {row[1]: layout.instances[row[0]].master for row in edits["cells"]} if layout else {}
 
@@ -42,6 +44,7 @@ class State:
             if layout and layout.journal.stamp != stamp:
                 restore_edits(layout, masters, edits)
                 layout.journal.stamp = stamp
+            self.paths = paths
             self.trees[:] = [tree.become(saved) for tree, saved in trees]
             self.rules[: len(rules)] = rules  # later ones stay, so that an index to one still holds
             self.new_gates, self.replaced_instances, self.routes = dict(gates), set(replaced), routes
@@ -75,7 +78,12 @@ def _netlist_parts(layout: Layout) -> dict[str, int]:
 
 
 def _other_parts(state: State) -> dict[str, object]:
-    parts = {"trees": list(state.trees), "gates": list(state.new_gates), "routes": state.routes}
+    parts: dict[str, object] = {
+        "trees": list(state.trees),
+        "gates": list(state.new_gates),
+        "routes": state.routes,
+    }
+    parts["data paths"] = state.paths
     if (layout := state.layout) is None:
         return dict(parts)
     now = _netlist_parts(layout)

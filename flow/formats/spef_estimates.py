@@ -1,6 +1,7 @@
 """The whole design's parasitics: the run's own, and an estimate for every other net."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -31,12 +32,17 @@ def _estimated(design: Design, spelling: SpefNames, nets: dict[str, _Places]) ->
     wiring = estimate_nets(RouterShape(0.3), pins)
     ends, lines = np.split(wiring.node_of, np.cumsum(counts)[:-1]), []
     for k, (name, places) in enumerate(nets.items()):
-        lines += net_lines(spelling, name, list(places), wiring, k, ends[k].tolist())
+        lines.append("\n".join(net_lines(spelling, name, list(places), wiring, k, ends[k].tolist())))
     return lines
 
 
-def whole_spef(design: Design, layout: Layout, written: str) -> tuple[str, list[str]]:
-    """A SPEF that we wrote, with an estimate added for each net that it lacks; and those nets."""
+def whole_spef(
+    design: Design, layout: Layout, written: str, known: dict[Any, str] | None = None
+) -> tuple[str, list[str]]:
+    """A SPEF that we wrote, with an estimate added for each net that it lacks; and those nets.
+
+    `known` keeps the estimates for the next call on this design.
+    """
     names = (net.name for net in (*layout.nets.values(), *layout.special_nets))
     spelling = SpefNames(layout, renamed_wires(layout, names, layout.instances))
     spelling.adopt(written)
@@ -48,4 +54,10 @@ def whole_spef(design: Design, layout: Layout, written: str) -> tuple[str, list[
         and spelling.net(net.name, net.pins) not in present
     }
     own = "".join(written.partition("\n*D_NET")[1:])
-    return spef_file(spelling, [own, *(_estimated(design, spelling, nets) if nets else ())]), list(nets)
+    known = {} if known is None else known
+    keys = {name: (spelling.net(name, layout.nets[name].pins), *at.values()) for name, at in nets.items()}
+    fresh = {name: places for name, places in nets.items() if keys[name] not in known}
+    texts = dict(zip(fresh, _estimated(design, spelling, fresh) if fresh else (), strict=True))
+    # The name map is made anew each time.
+    known |= {keys[name]: text for name, text in texts.items() if not re.search(r"\*\d", text)}
+    return spef_file(spelling, [own, *(texts.get(name) or known[keys[name]] for name in nets)]), list(nets)

@@ -38,6 +38,7 @@ MIGRATIONS: dict[str, list[Callable[[Content], Content]]] = {
     "metrics": [],
     "diff": [],
     "scene": [dict],  # 2 only adds keys, and sparse arrays
+    "paths": [],
     "sweep": [],
     "sweep-point": [],
 }

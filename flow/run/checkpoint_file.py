@@ -7,7 +7,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..db.cells import Array
 from ..db.design import Design
 from ..db.journal import restore_edits, saved_edits
 from ..db.network import joined
+from ..db.paths import Paths
 from ..db.routes import Route, RoutePoint, Routes
 from ..db.technology import WireRC, WireRule
 from ..db.tree import COLUMNS
@@ -53,6 +54,8 @@ def write_checkpoint(path: Path, design: Design, header: dict[str, Any], folder:
         owners = [(tree.index, node, len(points)) for tree in trees for node, points in tree.paths.items()]
         store("path_owners", np.array(owners, np.int64).reshape(-1, 3))
         store("path_points", joined(p for tree in trees for p in tree.paths.values()))
+        for name, value in vars(design.paths).items() if design.paths else ():
+            store(f"data_paths/{name}", value)
         for file in files:
             archive.writestr(zipfile.ZipInfo(_FILES + file.relative_to(folder).as_posix()), file.read_bytes())
         if routes := design.routes:
@@ -137,6 +140,9 @@ def restore_checkpoint(path: Path, design: Design, folder: Path, builds_tree: bo
             instance.x, instance.y, instance.orient = place
         design.rules[:] = [WireRule(**rule) for rule in state["rules"]]
         design.routes = _routes(*json.loads(archive.read(_ROUTES))) if _ROUTES in archive.namelist() else None
+        if "data_paths/base.npy" in archive.namelist():
+            parts: dict[str, Any] = {f.name: load(f"data_paths/{f.name}")[()] for f in fields(Paths)}
+            design.paths = Paths(**parts)
         design.technology.clock_wire = WireRC(*state["clock_wire"])
         for member in (member for member in archive.infolist() if member.filename.startswith(_FILES)):
             member.filename = member.filename.removeprefix(_FILES)

@@ -13,6 +13,7 @@ from ..formats.versions import stamp
 from ..timing.limits import LimitCheck
 from ..timing.power import clock_power
 from ..timing.results import Timing
+from .clock_gaps import clock_gaps
 from .notices import counted_warnings
 
 
@@ -102,10 +103,11 @@ def summarise(
             "clocks": clocks,
             "corners": {name: timing.figures(corner=name) | {"power_mw": power[name][0]} for name in corners},
             "terms": terms,
+            **({"slack": design.paths.summary(timing.views[0].trees)} if design.paths else {}),
             "limits": [check._asdict() for check in checks],
             "slew_limit_from": design.slew_origin,
             "sdc_ignored": dict(design.constraints.ignored),
-            "warnings": counted_warnings(design.warnings),
+            "warnings": counted_warnings([*design.warnings, *clock_gaps(design, timing)]),
             "stages": stages,
         }
     )

@@ -1,6 +1,7 @@
 """Running a recipe's stages on a design: level by level, and then on the whole network."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -206,6 +207,7 @@ class Pipeline:
         """Each round has its own seed, and begins with the best so far, unless it builds the tree anew."""
         design, context, records = self.design, self.context, self.records[group.start : group.stop]
         bare, seed, known, best = design.checkpoint(), context.seed, len(design.warnings), None
+        terms = {term: 1.0 for position in group if (term := self.steps[position].stage.ranking())}
         for round_ in range(self.repeats[group]):
             if best:
                 (bare if group.start < self.grouped else best.restore)()
@@ -216,7 +218,8 @@ class Pipeline:
             while position < group.stop:
                 position = self._advance(position, group.stop)
             if not best or best.offer():
-                best, warnings = best or Best(context.objective), design.warnings[known:]
+                objective = replace(context.objective, weights=terms) if terms else context.objective
+                best, warnings = best or Best(objective), design.warnings[known:]
                 kept = [record | {"round": round_ + 1} for record in records]
         assert best
         best.restore()

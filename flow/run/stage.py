@@ -11,6 +11,7 @@ from ..db.layout import Layout
 from ..recipe.declarations import Declaration
 from ..timing.limits import LimitCheck
 from ..timing.timer import DelayModel
+from ..toolkit.objective import Term
 from .context import Context
 
 
@@ -19,6 +20,10 @@ class Stage(Declaration, ABC):
 
     def signoff_model(self) -> DelayModel | None:
         """A timer that takes the place of the recipe's, for this stage and all after it."""
+        return None
+
+    def ranking(self) -> Term | None:
+        """A figure that takes the place of the objective's terms in ranking the rounds of a group that it is in."""
         return None
 
     def conclude(self, design: Design, context: Context, metrics: dict[str, Any]) -> Iterable[LimitCheck]:

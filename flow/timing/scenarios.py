@@ -6,8 +6,6 @@ from ..db.cells import RISE
 from ..db.technology import WireCorner
 
 
-
-
 class Scenario(NamedTuple):
     """One set of conditions to time the network under."""
 

@@ -24,6 +24,13 @@ from .obstacles import (
     longest_free_piece as longest_free_piece,
     nearest_edge_point as nearest_edge_point,
 )
+from .opensta import (
+    OpenSta as OpenSta,
+    find_opensta as find_opensta,
+    hexed as hexed,
+    left_out_commands as left_out_commands,
+    unhexed as unhexed,
+)
 from .rc_network import RCForest as RCForest, flatten as flatten
 from .sink_checks import check_sinks as check_sinks
 from .spots import Spots as Spots, legal_spots as legal_spots, nearest_clear as nearest_clear

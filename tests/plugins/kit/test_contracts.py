@@ -7,6 +7,7 @@ import clockwright
 from clockwright.flow import FlowError, Stage
 from clockwright.flow.run.registry import Registry
 from clockwright.testing import SMALL_DESIGNS, check_stage, small_design
+from support import need_tool
 
 STAGES = {
     name: stage
@@ -15,7 +16,13 @@ STAGES = {
     and stage.kind not in ("measuring", "adoption")  # no flow that builds takes one
     and name != "antenna"  # its own tests give it wires and rules
 }
+TIMED = {"clocks": [{"source": "clk", "period": "200ps"}]}
 SPECIAL = {
+    "time_paths": {"settings": TIMED, "designs": ["flat"]},
+    "skew_schedule": {
+        "settings": TIMED | {"insert": [{"use": "time_paths", "before": "checked"}]},
+        "designs": ["flat"],
+    },
     "slack_buffering": {
         "settings": {
             "signal_nets": ["count_q0", "clk"],
@@ -33,6 +40,8 @@ SPECIAL = {
 
 @pytest.mark.parametrize("name", sorted(STAGES))
 def test_a_built_in_stage_keeps_its_contract(name, tmp_path):
+    if name in ("time_paths", "skew_schedule"):
+        need_tool("sta")
     options = demo_netlists(tmp_path) if name == "ngspice" else None
     check_stage(STAGES[name], options, **SPECIAL.get(name, {}))
 

@@ -88,3 +88,7 @@ Capacitance = Annotated[float, _reads("fF"), _writes("fF")]
 Resistance = Annotated[float, _reads("ohm"), _writes("ohm")]
 ResistancePerLength = Annotated[float, _reads("ohm/um"), _writes("ohm/um")]
 CapacitancePerLength = Annotated[float, _reads("fF/um"), _writes("fF/um")]
+
+
+Power = Annotated[float, _reads("mW"), _writes("mW")]
+Area = Annotated[float, _reads("um^2"), _writes("um^2")]

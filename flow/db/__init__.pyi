@@ -18,7 +18,12 @@ from .constraints import (
     Limits as Limits,
     Variation as Variation,
 )
-from .design import ALL_LAYERS as ALL_LAYERS, Design as Design, SinkSet as SinkSet
+from .design import (
+    ALL_LAYERS as ALL_LAYERS,
+    Design as Design,
+    SinkSet as SinkSet,
+    clock_periods as clock_periods,
+)
 from .editor import Editor as Editor
 from .layout import (
     ORIENTATIONS as ORIENTATIONS,

@@ -72,6 +72,10 @@ class Limits:
     source_fanout: int | None = None  # by default 1 on an ideal source, and 4 behind a driving cell
     jitter: float | None = None
     capacitance: float | None = None  # of the whole network
+    duty: float | None = None
+    power: float | None = None  # mW
+    area: float | None = None  # µm², of the new buffers
+    target_latency: Mapping[str, float] = field(default_factory=dict)  # by clock
 
 
 class Weights(NamedTuple):
@@ -81,11 +85,12 @@ class Weights(NamedTuple):
     latency: float = 1.0
     energy: float = 1.2
     range: float = 0.0
+    duty: float = 0.0
     others: Mapping[str, float] = {}  # of the terms that plugins offer
 
     def by_name(self) -> dict[str, float]:
         own = {"latency": self.latency, "energy": self.energy, "skew": self.skew, "range": self.range}
-        return {name: weight for name, weight in {**own, **self.others}.items() if weight}
+        return {name: weight for name, weight in {**own, "duty": self.duty, **self.others}.items() if weight}
 
 
 class Variation(NamedTuple):

@@ -267,3 +267,9 @@ class Design(State):
                 )
                 strips.append(outer.difference(inner))
         return shapely.union_all(strips)
+
+
+def clock_periods(design: Design) -> dict[str, float]:
+    """In ps, of the clocks whose period is known. Of several masters, the fastest counts."""
+    clocks = {} if design.signals else design.constraints.clocks
+    return {name: clock.waveform.period for name, clock in clocks.items() if clock.waveform}

@@ -52,6 +52,9 @@ class Paths:
     earliest: Array
     latest: Array
 
+    level: Array  # how much later than its clock's mean it would arrive with no skew
+    reach: Array  # [early or late, pin]: the offsets that it must stay within
+    margins: Array  # the setup and the hold slack under which the schedule counts a check as failing
     # For each outside node: it arrives at the mean of this clock's sinks, or with -1, at 0.
     follows: Array
 
@@ -67,6 +70,11 @@ class Paths:
         Array  # [setup or hold, endpoint], the slacks of the first timing; later endpoints are not in it
     )
     timings: int = 0  # of the trees that led to this one
+    derate: float = 0.0  # half the difference between the SDC's late and early derates
+
+    @property
+    def is_scheduled(self) -> bool:
+        return bool((self.earliest < self.latest).any() or self.target.any())
 
     def pin_arrivals(self, trees: Sequence[_TimedTree]) -> Array:
         """From the `trees` of a timing's view."""
@@ -99,6 +107,15 @@ class Paths:
 
     def figures(self, arrivals: Array) -> SlackFigures:
         return SlackFigures.of(self.endpoint_slacks(arrivals))
+
+    def shortfalls(self, arrivals: Array) -> tuple[float, float, float, float]:
+        """Against the margins: the worst of setup, the totals of setup and of hold; and the total off the windows."""
+        setup, hold = self.margins[:, None] - self.endpoint_slacks(arrivals)
+        sinks, size = self.is_sink, len(self.clocks)
+        means = np.bincount(self.clock, arrivals * sinks, size) / np.bincount(self.clock, sinks, size).clip(1)
+        shift = arrivals - means[self.clock] - self.level
+        off = np.maximum(self.earliest - shift, shift - self.latest)[sinks]
+        return float(setup.max()), *(float(each.clip(0).sum()) for each in (setup, hold, off))  # type: ignore[return-value]
 
     def described(self, figures: SlackFigures) -> Mapping[str, float]:
         """Under their names in `metrics.json`."""

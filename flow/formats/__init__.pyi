@@ -9,7 +9,6 @@ from .lef_rules import read_lef_rules as read_lef_rules, rectangles as rectangle
 from .liberty import read_liberty as read_liberty
 from .names import plain_name as plain_name
 from .programs import run_program as run_program
-from .sdc_periods import clock_periods as clock_periods
 from .sdc_relations import io_clocks as io_clocks, sdc_time_unit as sdc_time_unit
 from .spef import spef_text as spef_text
 from .spef_estimates import whole_spef as whole_spef

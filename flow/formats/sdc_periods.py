@@ -44,9 +44,3 @@ def settle_waveforms(design: Design) -> None:
                 design.warnings.append(
                     f"the edges of the generated clock {name} are out of order, so its period is not known"
                 )
-
-
-def clock_periods(design: Design) -> dict[str, float]:
-    """In ps, of the clocks whose period is known. Of several masters, the fastest counts."""
-    clocks = {} if design.signals else design.constraints.clocks
-    return {name: clock.waveform.period for name, clock in clocks.items() if clock.waveform}

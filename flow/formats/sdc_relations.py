@@ -5,9 +5,8 @@ from collections.abc import Container, Iterator
 from itertools import pairwise
 
 from ..db.constraints import Command, Item
-from ..db.design import Design
+from ..db.design import Design, clock_periods
 from .sdc_arguments import stated_unit, words_of
-from .sdc_periods import clock_periods
 
 _Word = str | tuple[Item, ...]
 

@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from ..db.constraints import Limits
-from ..db.design import Design
+from ..db.design import Design, clock_periods
 from ..db.layout import Pin
 from ..db.tree import Kind
-from ..errors import InputError
+from ..errors import InputError, did_you_mean
 from ..options import Locate
 from ..recipe.settings import LimitSettings
 from ..timing.curves import repeater_curves, typical_slew
+from ..timing.power import tree_frequencies
 from ..timing.verdicts import own_slew_limits
 from .diodes import leave_room_for_diodes
 
@@ -104,6 +105,16 @@ def settle_limits(
     design.limits = Limits(
         skew, slew, int(fanout) if fanout else None, load, latency, given.source_fanout, jitter, capacitance
     )
+    design.limits.duty, design.limits.power, design.limits.area = given.duty, given.power, given.area
+    design.limits.target_latency = given.target_latency
+    sources = {clock for tree in design.trees if len(tree.sinks) for clock in tree.sources}
+    for name in (name for name in given.target_latency if name not in sources):
+        cause = f"'{name}' is not the source clock of any sink{did_you_mean(name, sources)}"
+        raise at("limits", "target_latency", name).error(cause)
+    if given.power and np.isnan(tree_frequencies(design, clock_periods(design))).any():
+        raise at("limits", "power").error(
+            "a power limit needs every clock's period: give an SDC, or `clocks`"
+        )
     if buffers:
         _refuse_impossible(design, given, at, file)
         leave_room_for_diodes(design)

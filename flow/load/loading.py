@@ -1,5 +1,6 @@
 """Reading a recipe's inputs into the design database."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import shapely
@@ -9,7 +10,7 @@ from ..db.cells import Library
 from ..db.constraints import Variation, Weights
 from ..db.design import ALL_LAYERS, Design
 from ..db.layout import ORIENTATIONS, Layout
-from ..db.technology import Technology
+from ..db.technology import Technology, WireCorner
 from ..errors import InputError
 from ..formats.def_reader import read_def
 from ..formats.layer_rc import read_layer_rc
@@ -140,10 +141,18 @@ def load_design(
             f"({', '.join(layer.name for layer in library.routing_layers)})"
         )
         raise at("technology").error(cause)
+    for name, factors in settings.wire_corners.items():
+        if not library.corners:
+            raise at("wire_corners").error("a wire corner needs cells: give --lib")
+        technology.wire_corners[name] = WireCorner(factors.r, factors.c)
+        if all(corner.name != name for corner in library.corners):
+            library.corners.append(replace(library.corners[0], name=name))
     notes += [*library.warnings, *(warning for corner in library.corners for warning in corner.warnings)]
     design = Design("", technology, library, padding=settings.cells.padding, warnings=notes)
     design.variation, weights = Variation(**dict(settings.variation)), settings.weights
-    design.weights = Weights(weights.skew, weights.latency, weights.energy, weights.range, weights.others)
+    design.weights = Weights(
+        weights.skew, weights.latency, weights.energy, weights.range, weights.duty, weights.others
+    )
     controls = Controls(settings.clocks, settings.signal_nets, settings.keep, settings.pins)
     if inputs.def_:
         design.layout = layout = read_def(inputs.def_, library)

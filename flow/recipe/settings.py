@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ..options import Options, RecipePath
-from ..units import Capacitance, Length, Time
+from ..units import Area, Capacitance, Length, Power, Time
 
 
 def _listed(value: Any) -> Any:
@@ -58,6 +58,16 @@ class LimitSettings(Options):
         gt=0,
         description="Of the whole network: wires, pins, and the insides of cells that state theirs",
     )
+    duty: Time | None = Field(None, gt=0, description="Between any sink's rising and falling latency")
+    power: Power | None = Field(
+        None,
+        gt=0,
+        description="Of the whole network at its clocks' frequencies, cells' internal energy included",
+    )
+    area: Area | None = Field(None, gt=0, description="Of the new buffers and inverters")
+    target_latency: dict[str, Annotated[Time, Field(gt=0)]] = Field(
+        {}, description="Clock to the insertion delay that it is to have, within 5%"
+    )
     source_fanout: int | None = Field(
         None, ge=1, description="Pins that a clock port may drive; by default 1, or 4 with a driving cell"
     )
@@ -76,6 +86,9 @@ class WeightSettings(Options):
         0.0,
         ge=0,
         description="What 1% of the latency range is worth: the latest less the earliest sink, over all corners",
+    )
+    duty: float = Field(
+        0.0, ge=0, description="What 1% of the duty-cycle error, plus half a typical slew, is worth"
     )
 
     @property
@@ -109,6 +122,14 @@ class Cells(Options):
     dont_use: Patterns = Field([], description="Cells to leave out, besides the technology's")
     inverters: bool = Field(True, description="Whether inverters may stand in for buffers")
     padding: int = Field(0, ge=0, le=1000, description="Free sites on each side of a new cell")
+    keep_mirroring: bool = Field(
+        False, description="Leave mirrored sinks as they are, for a flow that runs `optimize_mirroring` again"
+    )
+
+
+class WireFactors(Options):
+    r: float = Field(1.0, gt=0, le=10, description="On every wire's and via's resistance")
+    c: float = Field(1.0, gt=0, le=10, description="On every wire's capacitance")
 
 
 class Keep(Options):
@@ -209,6 +230,10 @@ class Settings(Options):
     technology: str | None = Field(None, description="A built-in technology's name, or a file")
     inputs: Inputs = Inputs()
     corners: dict[str, Paths] = Field({}, description="Further corners: name to Liberty files")
+    wire_corners: dict[str, WireFactors] = Field(
+        {},
+        description="Corner to factors `r` and `c` on its wires; a name that `corners` lacks has the first one's cells",
+    )
     env: dict[str, Text] = Field({}, description="The `::env` that the SDC sees")
     clocks: list[ClockSetting] = Field([], description="Clocks, besides or instead of the SDC's")
     signal_nets: Patterns = Field([], description="Nets to build trees for, instead of the clocks")
@@ -225,7 +250,8 @@ class Settings(Options):
     obstacles: list[Obstacle] = Field([], description="Besides the design's own macros and blockages")
     wires: str = Field(
         "estimated",
-        description="`estimated` if a router draws the wires, `planned` if they are built as embedded, or a plugin's",
+        description="`guided`, `layered` or `estimated` if a router draws the wires, `planned` if they are built as "
+        "embedded, or a plugin's",
     )
     delay_model: str = Field("liberty", description="`liberty`, `elmore`, `ngspice`, or a plugin's")
     effort: Annotated[Effort, BeforeValidator(_lower)] = Field(

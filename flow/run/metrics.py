@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..db.design import Design
+from ..db.design import Design, clock_periods
 from ..db.lookup import kept_cells, pins_of_kind
 from ..db.tree import Kind
-from ..formats.sdc_periods import clock_periods
 from ..formats.versions import stamp
-from ..timing.limits import LimitCheck
-from ..timing.power import clock_power
+from ..timing.limits import LimitCheck, buffer_area
+from ..timing.power import clock_power, hungriest_views
 from ..timing.results import Timing
 from .clock_gaps import clock_gaps
 from .notices import counted_warnings
@@ -30,14 +29,6 @@ def _all_cells(design: Design, new: dict[str, int]) -> dict[str, int]:
     loads = {pin.instance: cell for pin in ends if (cell := design.cell_of(pin)) and cell.is_repeater}
     found = Counter(cell.name for cell in (kept_cells(design) | loads).values()) + Counter(new)
     return dict(sorted(found.items()))
-
-
-def _power(
-    design: Design, timing: Timing, periods: dict[str, float]
-) -> dict[str, tuple[float, dict[str, float]]]:
-    """For each corner, that of its view with the most energy."""
-    views = {view.corner: view for view in sorted(timing.views, key=lambda view: view.energy_fj)}
-    return {corner: clock_power(design, view, periods) for corner, view in views.items()}
 
 
 def rounded(value: Any) -> Any:
@@ -60,7 +51,8 @@ def summarise(
     cells = np.concatenate([np.zeros(0, int), *(tree.cell[tree.buffers] for tree in design.trees)])
     used = {design.repeaters[cell]: count for cell, count in enumerate(np.bincount(cells).tolist()) if count}
     clocks: dict[str, dict[str, Any]] = {}
-    power = _power(design, timing, periods := clock_periods(design))
+    periods = clock_periods(design)
+    power = {corner: clock_power(design, view, periods) for corner, view in hungriest_views(timing).items()}
     trees_of = defaultdict(list)
     for tree in design.trees:
         for name in tree.clocks:
@@ -79,7 +71,6 @@ def summarise(
     moved = [i for i in design.layout.instances.values() if i.moved] if design.layout else []
     adopted = sum(serial in design.adopted for tree in design.trees for serial in tree.serial[tree.buffers])
     farthest = max((abs(i.x - i.as_read[0]) + abs(i.y - i.as_read[1]) for i in moved), default=0)
-    area = sum(r.master.width * r.master.height * count for r, count in used.items())
     corners = dict.fromkeys(view.corner for view in timing.views)
     summary: dict[str, Any] = rounded(
         {
@@ -89,10 +80,11 @@ def summarise(
             "sinks": sum(len(tree.sinks) for tree in design.trees),
             **timing.overall,
             "power_mw": max((total for total, _ in power.values()), default=None),
+            "likely_skew_ps": timing.likely_skew,
             "latency_range_ps": timing.latency_range,
             "capacitance_ff": timing.capacitance,
             "buffers": count_buffers(design),
-            "buffer_area_um2": float(area),
+            "buffer_area_um2": buffer_area(design),
             "cells": {repeater.name: count for repeater, count in used.items()},
             "clock_cells": _all_cells(design, {repeater.name: count for repeater, count in used.items()}),
             "gates": sum(not cell.is_repeater for cell in kept_cells(design).values()),

@@ -257,9 +257,10 @@ def prepare(
 ) -> Recipe:
     """The recipe with the flags on top, checked."""
     check_stages(prepared := _with_flags(recipe, tech, inputs, settings, skip))
-    if prepared.settings.inputs.spef and not issubclass(prepared.wire_model, ExistingWires):
+    if prepared.settings.inputs.spef and not prepared.wire_model.reads_spef:
         raise prepared.origin("inputs", "spef").error(
-            "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from one"
+            "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from one, and "
+            "the recipe `repair` mends it"
         )
     return prepared
 

@@ -10,7 +10,7 @@ from .existing import ExistingWires as ExistingWires
 from .extracted import ExtractedWires as ExtractedWires, metal_rc as metal_rc
 from .incremental import IncrementalTimer as IncrementalTimer
 from .layers import Stack as Stack
-from .limits import LimitCheck as LimitCheck, driver_use as driver_use
+from .limits import LimitCheck as LimitCheck, check_limits as check_limits, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .power import driver_energy as driver_energy, tree_frequencies as tree_frequencies
 from .results import Timing as Timing, TreeTiming as TreeTiming, View as View

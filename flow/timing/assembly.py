@@ -11,12 +11,12 @@ from ..db.cells import FALL, RISE, Array, CellPin
 from ..db.design import Design
 from ..db.network import Network, joined
 from ..db.tree import Kind, Tree
-from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, state_size
+from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, load_wiring, state_size
 from .models import ModelBook, Path
 from .results import window_of
 from .scenarios import Scenario
 from .steiner import RouterShape, new_sketch
-from .wiring import WireModel, pin_places
+from .wiring import WireModel, Wiring, pin_places
 
 _BOOKS: WeakKeyDictionary[Design, tuple[list[str], ModelBook]] = WeakKeyDictionary()
 SPARE_LOADS = 600  # room for a net to grow while it is edited
@@ -171,6 +171,18 @@ def _wire_factors(design: Design, views: list[Scenario]) -> Array:
     return np.array([np.multiply(view.wire, factors.get(corners[view.corner].name, 1.0)) for view in views])
 
 
+def take_wiring(assembly: Assembly, wiring: Wiring, nets: Array) -> Circuit:
+    """Give the RC of a wiring of the whole network to these nets: one for each of the wiring's, or -1."""
+    loads, circuit = (
+        assembly.network.pins,
+        assembly.circuit.with_room(int(np.diff(wiring.start).max(initial=0))),
+    )
+    pin = np.full(len(wiring.parent), -1, np.int64)
+    pin[wiring.node_of[loads]] = assembly.pin_of[loads]
+    load_wiring(circuit, wiring, nets, pin)
+    return circuit
+
+
 def _ints(count: int, value: int = -1) -> Array:
     return np.full(count, value, np.int64)
 
@@ -211,7 +223,7 @@ def assemble(
     pins.net[pin_of[loads]] = net_of[network.driver[loads]]
     pins.x[pin_of[loads]], pins.y[pin_of[loads]] = inputs[loads].T
     nets.tree[used], (nets.x[used], nets.y[used]) = network.tree_of(drivers), outputs[drivers].T
-    nets.r[used], nets.c[used] = wires.rule_rc()[column("rule")[drivers]].T
+    nets.r[used], nets.c[used] = np.concatenate([np.zeros((0, 2)), *map(wires.net_rc, trees)])[drivers].T
     pins.cap[: len(buffers)] = repeater_caps(design)[cells := column("cell")[buffers]]
     pins.cap[buffer_count:] = np.concatenate(
         [pins.cap[:0], *(_terminal_caps(design, tree) for tree in trees)]
@@ -235,7 +247,7 @@ def assemble(
     pins.next[listed[:-1][same]] = listed[1:][same]
     nets.first[pins.net[listed[::-1]]] = listed[::-1]
 
-    sketch, shapes = new_sketch(int(np.bincount(network.driver).max(initial=0)) + SPARE_LOADS), wires.shapes
+    sketch, shapes = new_sketch(int(np.bincount(network.driver).max(initial=0)) + SPARE_LOADS), wires.drawings
     circuit = Circuit(
         nets, pins._replace(fed=link_net[by_pin]), link_pin, link_model,
         slot_group=slots[0], slot_starts=slots[1], slot_edge=slots[2], slot_window=slots[3],

@@ -29,6 +29,7 @@ _SLOTS = _EDGES + 2 * _EDGE_SIZE
 # Each is there for both edges. _OPPOSITE is the arrival of the source's other edge.
 _ARRIVAL, _EARLIEST, _LATEST, _OPPOSITE, _SLOT_SIZE = 0, 2, 4, 6, 8
 _DOUBT = RouterShape._fields.index("doubt")
+_WIRE_DOUBT = 2.0  # a wire's delay is so many times less sure than its capacitance, as its way may differ too
 
 
 def state_size(slots: int) -> int:
@@ -138,6 +139,8 @@ def _load_nets(
     circuit: Circuit, view: int, nets: Array, start: Array, parent: Array, wires: Array, pin: Array
 ) -> None:
     for k in range(len(nets)):
+        if nets[k] < 0:
+            continue
         base, count = start[k], start[k + 1] - start[k]
         for point in range(count):
             circuit.sketch.joints[point, PARENT] = parent[base + point] - base
@@ -148,7 +151,7 @@ def _load_nets(
 
 
 def load_wiring(circuit: Circuit, wiring: Wiring, nets: Array, pin: Array) -> None:
-    """Take the RC of these nets from a wiring, in every view. `pin` is the load pin at each of its points, or -1."""
+    """Take these nets' RC from a wiring, but not for a net of -1. `pin` is the load pin at each point, or -1."""
     wires = np.stack([wiring.length, wiring.r, wiring.c])
     for view in range(len(circuit.view_corner)):
         _load_nets(circuit, view, nets, wiring.start, wiring.parent, wires, pin)
@@ -164,7 +167,7 @@ def redraw_net(circuit: Circuit, net: int, view: int) -> None:
         sketch.x[count], sketch.y[count], sketch.load[count] = pins.x[pin], pins.y[pin], pins.cap[pin, 0, 2]
         circuit.point_pin[count], is_leaf = pin, is_leaf or pins.label[pin] >= 0
         pin, count = pins.next[pin], count + 1
-    shape = RouterShape(row[0], row[1], row[2], row[3], row[4], row[5])
+    shape = RouterShape(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8])
     used = lay_net(sketch, circuit.stack, count, shape, nets.r[net], nets.c[net], is_leaf)
     for point in range(count):
         sketch.order[point] = circuit.point_pin[point]
@@ -273,7 +276,7 @@ def _add_doubt(circuit: Circuit, net: int, view: int) -> None:
         if circuit.link_pin[link] >= 0:
             inherited = max(inherited, nets.state[circuit.pins.net[circuit.link_pin[link]], view, _VARIANCE])
     forks = first >= 0 and circuit.pins.next[first] >= 0
-    in_wires = circuit.view_shape[view, _DOUBT] * state[_EDGES + _ELMORE]
+    in_wires = _WIRE_DOUBT * circuit.view_shape[view, _DOUBT] * state[_EDGES + _ELMORE]
     state[_VARIANCE] = inherited + (inherited > 0) * state[_OWN_DOUBT] ** 2 + forks * (in_wires**2 + 1e-12)
 
 
@@ -352,6 +355,21 @@ def _latency(state: Array, slot: int, edge: int) -> float:
     """Of an edge at a net's driver, whichever edge of the source causes it."""
     column = _SLOTS + slot * _SLOT_SIZE + edge
     return float(max(state[column], state[column + _OPPOSITE]))
+
+
+@subkernel
+def net_departure(circuit: Circuit, net: int, slot: int) -> float:
+    """In the first view."""
+    state, column = circuit.nets.state[net, 0], _SLOTS + slot * _SLOT_SIZE
+    return float(max(state[column], state[column + 1]))
+
+
+@subkernel
+def pin_arrival(circuit: Circuit, pin: int, slot: int) -> float:
+    """In the first view; 0 where that clock does not arrive."""
+    state, column = circuit.nets.state[circuit.pins.net[pin], 0], _SLOTS + slot * _SLOT_SIZE
+    edge = int(state[column + 1] > state[column])
+    return max(state[column + edge] + _wire_delay(state, edge, circuit.pins.elmore[pin, 0, edge]), 0.0)
 
 
 @subkernel

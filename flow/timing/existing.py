@@ -16,6 +16,7 @@ class ExistingWires(EstimatedWires):
 
     name = "existing"
     provides = "existing wires"
+    reads_spef = True
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)

@@ -18,7 +18,7 @@ from ..db.tree import Kind, Tree
 from ..errors import FlowError
 from ..kernels import kernel
 from . import edits
-from .assembly import Assembly, assemble, repeater_caps
+from .assembly import Assembly, assemble, repeater_caps, take_wiring
 from .circuit import Circuit, read_pins, time_all
 from .edits import LARGEST_NET, LOG_SIZE, Cells, Journal, Shape
 from .scenarios import Scenario
@@ -59,6 +59,33 @@ def _make_shape(design: Design, wires: WireModel, assembly: Assembly, grid: Site
     )  # fmt: skip
 
 
+class _Measured:
+    """Extracted wires, which stand in for a net's estimate as long as its pins are as they were."""
+
+    def __init__(self, assembly: Assembly, wires: WireModel) -> None:
+        self.assembly, measured = assembly, joined(map(wires.measured, assembly.network.trees)).astype(bool)
+        self.wiring = wires.draw_all(assembly.network) if measured.any() else None
+        if self.wiring:
+            self.nets = np.where(measured, assembly.net_of, -1)[self.wiring.drivers]
+            self.was = self._state()
+
+    def _state(self) -> tuple[Array, Array]:
+        nets, pins = self.assembly.circuit.nets, self.assembly.circuit.pins
+        return np.stack([pins.net, pins.x, pins.y, pins.cap[:, 0, 2]]), np.stack([nets.x, nets.y])
+
+    def bring_back(self, order: Array) -> None:
+        if self.wiring:
+            (pins, nets), (old_pins, old_nets) = self._state(), self.was
+            edited = (pins != old_pins).any(axis=0)
+            changed = [
+                *pins[0, edited],
+                *old_pins[0, edited],
+                *np.flatnonzero((nets != old_nets).any(axis=0)),
+            ]
+            kept = np.where(np.isin(self.nets, changed), -1, self.nets)
+            time_all(take_wiring(self.assembly, self.wiring, kept), order, False)
+
+
 class IncrementalTimer:
     """Works on its own copy of a buffered, legal design with estimated wires; `write_back` changes the design.
 
@@ -73,8 +100,9 @@ class IncrementalTimer:
             raise FlowError(
                 f"the incremental timer estimates each net anew, which would lose the {wires.name} wires"
             )
-        every = product(range(len(design.library.corners)), range(len(wires.shapes)))
+        every = product(range(len(design.library.corners)), range(len(wires.drawings)))
         spares = sum(len(tree.buffers) for tree in design.trees) // 2 + 2 * len(design.trees) + 16
+        spares += len(design.paths.tree) // 4 if design.paths else 0  # single sinks may need delaying
         self.design, self.wires, self._timed = design, wires, False
         self.assembly = assemble(design, wires, scenarios or [Scenario(k, shape=s) for k, s in every], spares)
         sites = design.sites()
@@ -92,6 +120,7 @@ class IncrementalTimer:
         self._serial = np.append(
             self.assembly.network.column("serial")[self.assembly.network.buffers], np.full(spares, -1)
         )
+        self._measured = _Measured(self.assembly, wires)
         self.refresh()
 
     def pin_of(self, tree: Tree, node: int) -> int:
@@ -168,6 +197,7 @@ class IncrementalTimer:
         every = np.concatenate([np.arange(roots), used])
         order: Array = every[np.lexsort((depth[every], self.circuit.nets.tree[every]))]
         time_all(self.circuit, order, True)
+        self._measured.bring_back(order)
         return order
 
     def audit(self) -> float:

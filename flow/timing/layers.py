@@ -146,8 +146,9 @@ def _add_run(
 
 @subkernel
 def _lay_on_metal(
-    s: Sketch, stack: Stack, count: int, used: int, shape: RouterShape, r: float, c: float, lowest: int
+    s: Sketch, stack: Stack, count: int, used: int, shape: RouterShape, r: float, c: float, is_leaf: bool
 ) -> int:
+    lowest = 0 if is_leaf else stack.trunk_tier
     on_grid, laid, filled = shape.metal == ON_GRID, s.sibling, 1
     for point in range(used):
         s.pair[point, 0], s.pair[point, 1] = _gcell(stack, s.x[point], 0), _gcell(stack, s.y[point], 1)
@@ -155,6 +156,13 @@ def _lay_on_metal(
         s.seen_y[point] = (s.pair[point, 1] + 0.5) * stack.tile if on_grid else s.y[point]
     s.load[count:used] = 0.0
     _choose_tiers(s, stack, used, r, c, lowest, shape.patience)
+    for point in range(used if is_leaf and shape.shortcut else 0):
+        above = max(s.parent[point], 0)
+        if (
+            abs(s.pair[point, 0] - s.pair[above, 0]) + abs(s.pair[point, 1] - s.pair[above, 1])
+            <= shape.shortcut
+        ):
+            s.first[point] = 0
     _add(s, 0, -1, s.x[0], s.y[0], r, c, 0)
     for at in range(used):
         point, last = s.order[at], 0
@@ -181,6 +189,9 @@ def _lay_on_metal(
                         metal, detour = stack.tiers[s.first[point], along], _LOST_DETOUR
                 x, y = (x, to) if along else (to, y)
                 _add_run(s, stack, filled, last, x, y, r * detour, c * detour, metal, level)
+                if last == laid[above] and metal == stack.tiers[0, along]:
+                    via = abs(stack.layers[stack.tiers[0, 0], 2] - stack.layers[stack.tiers[0, 1], 2])
+                    s.wires[filled, OHM] += shape.jogs * via
                 last, filled = filled, filled + 1
         laid[point] = last
         if 0 < point < count:
@@ -203,7 +214,7 @@ def lay_net(
         s.y[point] -= stack.bottom
     used = draw_net(s, count, shape.alpha, shape.cell, shape.shift)
     if shape.metal:
-        return _lay_on_metal(s, stack, count, used, shape, r, c, 0 if is_leaf else stack.trunk_tier)
+        return _lay_on_metal(s, stack, count, used, shape, r, c, is_leaf)
     for at in range(used):
         point = s.order[at]
         s.sibling[point] = at

@@ -1,16 +1,20 @@
 """Which limits a timed design meets."""
 
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..db.cells import Array
 from ..db.constraints import Limits
-from ..db.design import Design
+from ..db.design import Design, clock_periods
+from ..db.network import joined
 from ..db.tree import Kind, Tree
 from .curves import drive_limits, source_fanout
+from .power import clock_power, hungriest_views
 from .results import Timing
 
+_NEAR_TARGET = 0.05
 _TOLERANCE_PS = 1e-3  # rounding error, so that a limit of 0 can be met
 
 
@@ -73,11 +77,32 @@ def _driver_checks(design: Design, timing: Timing) -> list[LimitCheck]:
     return worst.checks
 
 
+def buffer_area(design: Design) -> float:
+    areas = np.array([repeater.master.width * repeater.master.height for repeater in design.repeaters])
+    return sum((float(areas[tree.cell[tree.buffers]].sum()) for tree in design.trees), 0.0)
+
+
+def _target_checks(timing: Timing, targets: Mapping[str, float]) -> Iterator[LimitCheck]:
+    """How far the middle of each clock's arrivals is from its target, at the first corner."""
+    for clock, target in targets.items():
+        arrivals = joined(g.arrivals(timing.views[0]) - g.offset for g in timing.groups if g.clock == clock)
+        middle = float(np.nanmin(arrivals) + np.nanmax(arrivals)) / 2
+        limit, miss = _NEAR_TARGET * target, abs(middle - target)
+        yield LimitCheck(
+            "target_latency", limit, miss, "ps", miss <= limit, f"clock {clock}, at {middle:.1f} ps"
+        )
+
+
 def check_limits(design: Design, timing: Timing, limits: Limits | None = None) -> list[LimitCheck]:
     """What stages work to. A limit on something that the design does not have gets no check."""
     limits = limits or design.limits
     checks, has_sinks = [], any(len(tree.sinks) for tree in design.trees)
-    for name, applies in (("skew", has_sinks), ("slew", bool(design.trees)), ("latency", has_sinks)):
+    for name, applies in (
+        ("skew", has_sinks),
+        ("slew", bool(design.trees)),
+        ("latency", has_sinks),
+        ("duty", has_sinks),
+    ):
         if applies and (limit := getattr(limits, name)) is not None:
             value = timing.overall[f"{name}_ps"]
             checks.append(LimitCheck(name, limit, value, "ps", value <= limit + _TOLERANCE_PS))
@@ -90,4 +115,12 @@ def check_limits(design: Design, timing: Timing, limits: Limits | None = None) -
         checks += worst.checks
     if design.trees and (limit := limits.capacitance) is not None:
         checks.append(LimitCheck("capacitance", limit, timing.capacitance, "fF", timing.capacitance <= limit))
+    if design.trees and (limit := limits.power) is not None:
+        power = max(
+            clock_power(design, view, clock_periods(design))[0] for view in hungriest_views(timing).values()
+        )
+        checks.append(LimitCheck("power", limit, power, "mW", power <= limit))
+    if design.trees and (limit := limits.area) is not None:
+        checks.append(LimitCheck("area", limit, area := buffer_area(design), "µm²", area <= limit))
+    checks += _target_checks(timing, limits.target_latency)
     return checks + (_driver_checks(design, timing) if design.library.corners else [])

@@ -8,7 +8,7 @@ import numpy as np
 from ..db.cells import Array
 from ..db.design import Design
 from ..db.network import Network, joined
-from .results import View
+from .results import Timing, View
 
 _BATCH = 256  # a table is read on a grid, of which only the diagonal is wanted
 
@@ -38,6 +38,11 @@ def driver_energy(design: Design, network: Network, view: View) -> tuple[Array, 
     load = np.nan_to_num(joined((timed.load for timed in view.trees), float))
     inner = _inner_energy(design, network, view, load)
     return load * (view.energy_fj - inner.sum()) / (load.sum() or 1), inner
+
+
+def hungriest_views(timing: Timing) -> dict[str, View]:
+    """For each corner, its view with the most energy."""
+    return {view.corner: view for view in sorted(timing.views, key=lambda view: view.energy_fj)}
 
 
 def tree_frequencies(design: Design, periods: Mapping[str, float]) -> Array:

@@ -25,6 +25,10 @@ class RouterShape(NamedTuple):
     metal: float = NO_LAYERS
     patience: float = np.inf  # the ps that a wire may add on one tier of layers before it takes a better one
     doubt: float = 0.0  # the deviation of a net's real capacitance from this drawing's, as a share of it
+    # A detailed router finds its own way between a leaf's pins where their guides touch: so many gcells apart.
+    shortcut: float = 0.0
+    jogs: float = 0.0  # the vias that it adds to each wire on the lowest tier, to get past other nets
+    weight: float = 1.0  # under 1 for a drawing that a search only guards against, and that is not reported
 
 
 class Sketch(NamedTuple):

@@ -10,8 +10,8 @@ from ..db.cells import RISE
 from ..db.design import Design
 from ..db.tree import Kind, Tree
 from ..errors import InputError
-from .assembly import Assembly, assemble
-from .circuit import load_wiring, read_pins, time_all
+from .assembly import Assembly, assemble, take_wiring
+from .circuit import read_pins, time_all
 from .driver import OPENSTA_3, Probe
 from .results import Timing, TreeTiming, View
 from .scenarios import Scenario
@@ -56,17 +56,13 @@ def _conditions(scenario: Scenario) -> Scenario:
 
 
 def _views(design: Design, wires: WireModel, assembly: Assembly, scenarios: Sequence[Scenario]) -> list[View]:
-    found, loads = {}, assembly.network.pins
+    found, circuit = {}, assembly.circuit
     for shape in dict.fromkeys(scenario.shape for scenario in scenarios):
         wiring = wires.draw_all(assembly.network, shape)
-        circuit = assembly.circuit.with_room(int(np.diff(wiring.start).max(initial=0)))
-        circuit.view_shape[:], circuit.nets.state[:] = wires.shapes[shape] or RouterShape(0), 0.0
-        pin = np.full(len(wiring.parent), -1, np.int64)
-        pin[wiring.node_of[loads]] = assembly.pin_of[loads]
+        circuit.view_shape[:], circuit.nets.state[:] = wires.drawings[shape] or RouterShape(0), 0.0
         for light in {scenario.light for scenario in scenarios if scenario.shape == shape}:
             circuit.view_light[:] = light
-            load_wiring(circuit, wiring, assembly.net_of[wiring.drivers], pin)
-            time_all(circuit, assembly.order, False)
+            time_all(take_wiring(assembly, wiring, assembly.net_of[wiring.drivers]), assembly.order, False)
             for asked in (asked for asked in scenarios if (asked.shape, asked.light) == (shape, light)):
                 view = assembly.views.index(_conditions(asked)._replace(edge=RISE))
                 found[asked] = _read_view(design, assembly, view, asked)

@@ -13,6 +13,7 @@ from ..db.cells import Array
 from ..db.design import Design
 from ..db.network import Network, joined
 from ..db.sums import elmore_delays
+from ..db.technology import WireRC
 from ..db.tree import Kind, Tree
 from ..kernels import kernel
 from .layers import LEVEL, LOAD, PARENT, Stack, lay_net, no_stack
@@ -74,6 +75,7 @@ class WireModel(ABC):
         tuple[str, ...]
     ] = ()  # of a plan's "paths", "snaking", "widths", "spacing" and "shields"
     doubt: ClassVar[float] = 0.0  # how far the wire delay past a fork may be off, as a share of it
+    reads_spef: ClassVar[bool] = False
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -82,6 +84,11 @@ class WireModel(ABC):
     def shapes(self) -> Sequence[RouterShape | None]:
         """The drawings that every figure is the worst of. The first is the one written out."""
         return [None]
+
+    @property
+    def drawings(self) -> Sequence[RouterShape | None]:
+        """`shapes`, and after them those that a search only guards against."""
+        return self.shapes
 
     @property
     def stack(self) -> Stack:
@@ -116,6 +123,18 @@ class WireModel(ABC):
     def rule_rc(self) -> Array:
         """[rule, Ω/µm or fF/µm], for the nets that are estimated, here and in the incremental timer's kernels."""
         return np.array([self.design.wire_rc(rule) for rule in range(len(self.design.rules))])
+
+    def leaf_rc(self) -> WireRC:
+        """For planning the nets that reach sinks."""
+        return self.design.wire_rc()
+
+    def net_rc(self, tree: Tree) -> Array:
+        """The same for the net that each node drives."""
+        return self.rule_rc()[tree.rule]
+
+    def measured(self, tree: Tree) -> Array:
+        """Whether the net that each node drives has wires that were extracted, and hold until it is changed."""
+        return np.zeros(len(tree), bool)
 
     def draw_all(self, network: Network, shape: int = 0) -> Wiring:
         """One wiring of all trees, with the network's numbers for the nodes."""
@@ -208,8 +227,12 @@ class EstimatedWires(WireModel):
             RouterShape(0.0, 0.5 * row, 0.2),  # pins on rows tie often, and the shortest tree hangs on ties
         ]
 
+    @property
+    def drawings(self) -> Sequence[RouterShape]:
+        return self.shapes
+
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
-        return self.estimate(tree, self.shapes[shape])
+        return self.estimate(tree, self.drawings[shape])
 
     def estimate(self, tree: Tree, shape: RouterShape) -> Wiring:
         inputs, outputs = pin_places(self.design, partial(getattr, tree))
@@ -218,7 +241,7 @@ class EstimatedWires(WireModel):
         nets = np.searchsorted(drivers, tree.drivers()[loads])
         loads = loads[np.argsort(nets, kind="stable")]
         counts, node_of = np.bincount(nets, minlength=len(drivers)), np.full(len(tree), -1, np.int32)
-        rc = self.rule_rc()[tree.rule[drivers]]
+        rc = self.net_rc(tree)[drivers]
         pins = np.column_stack([inputs, self.design.input_caps(tree), tree.kind == Kind.SINK])[loads]
         wiring = estimate_nets(shape, NetPins(outputs[drivers], counts, rc, pins), self.stack)
         node_of[loads] = wiring.node_of

@@ -14,6 +14,7 @@ from ..db.cells import Array
 from ..db.constraints import Limits
 from ..db.design import Design
 from ..db.network import joined
+from ..db.paths import Paths
 from ..timing.currents import check_currents
 from ..timing.limits import LimitCheck, check_limits
 from ..timing.results import Timing
@@ -21,9 +22,15 @@ from ..timing.wiring import WireModel
 from .menu import Forecast, Menu, Prices, guess_tree, make_menu
 
 NET_CHANGE = 0.1
-_TIMED = 5  # the first fields of `Costs`
+_TIMED = 9  # the first fields of `Costs`
+_SLACK = slice(5, _TIMED)
 _MOST_WEIGHT = 3.0  # in all; more would outbid the kernels' fines on missed limits
 _WITHIN_ITS_LIMIT = 0.05  # of skew's weight
+_BESIDE_SLACK = {
+    "skew": 0.05,
+    "latency": 0.2,
+    "duty": 0.2,
+}  # of their weights, as they are only guesses at slack
 _GRAIN = (
     0.005  # of a limit: misses that differ by less are alike, so one that cannot be mended blocks nothing
 )
@@ -31,13 +38,18 @@ _FINE = 20.0  # ps of skew and latency that one ps over a limit costs
 
 
 class Costs(NamedTuple):
-    """A figure as a sum, which kernels and linear programs can follow. The first five are for each ps or fJ."""
+    """A figure as a sum, which kernels and linear programs can follow. The first nine are for each ps or fJ."""
 
     skew: float = 0.0
     latency: float = 0.0
     energy: float = 0.0
     range: float = 0.0
     duty: float = 0.0
+    # These count once `design.paths` has a schedule; see `Paths.shortfalls`.
+    worst_setup: float = 0.0
+    total_setup: float = 0.0
+    total_hold: float = 0.0
+    windows: float = 0.0
     cells: Sequence[float] | float = 0.0  # for each use of each of `design.repeaters`
     changes: float = 0.0  # for each buffer that a stage alters, adds or removes; a net counts as NET_CHANGE
     fixed: float = 0.0
@@ -66,7 +78,7 @@ class Sums(NamedTuple):
     """The terms as arrays, one row each."""
 
     weight: Array
-    factors: Array  # [term, skew or latency or energy or range or duty]
+    factors: Array  # [term, each of the timed figures of `Costs`]
     rest: Array  # what else each figure holds now
 
 
@@ -111,12 +123,22 @@ class Objective:
         )
         cells = np.zeros((len(costs), len(self.design.repeaters)))
         cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
+        varying = [
+            any(map(np.any, each._replace(fixed=0))) or bool(t.figure)
+            for t, each in zip(self.weights, costs, strict=True)
+        ]
         return _Table(
-            weights * _MOST_WEIGHT / max(weights.sum(), _MOST_WEIGHT),
+            weights * _MOST_WEIGHT / max(weights[varying].sum(), _MOST_WEIGHT),
             np.array([each[:_TIMED] for each in costs], float).reshape(-1, _TIMED),
             cells,
             *np.array([(each.changes, each.fixed, each.floor) for each in costs], float).reshape(-1, 3).T,
         )
+
+    @property
+    def paths(self) -> Paths | None:
+        """The data paths, if they have a schedule and a term prices them."""
+        paths = self.design.paths
+        return paths if paths and paths.is_scheduled and self._table.timed[:, _SLACK].any() else None
 
     @cached_property
     def menu(self) -> Menu:
@@ -128,11 +150,16 @@ class Objective:
         factors = table.timed + np.outer(table.floor, Costs(latency=1)[:_TIMED])
         used, overall = joined(t.cell[t.buffers] for t in self.design.trees), timing.overall
         figures = timing.likely_skew, overall["latency_ps"], overall["energy_fj"], timing.latency_range
-        timed = (factors * [*figures, overall["duty_ps"]]).sum(axis=1)
+        paths = self.paths
+        slack = paths.shortfalls(paths.pin_arrivals(timing.views[0].trees)) if paths else np.zeros(4)
+        timed = (factors * [*figures, overall["duty_ps"], *slack]).sum(axis=1)
         rest, weights = table.fixed + table.cells[:, used].sum(axis=1), table.weight.copy()
         for k, term in enumerate(self.weights):
             rest[k] = term.figure(self.design, timing) - timed[k] if term.figure else rest[k]
-            weights[k] *= _WITHIN_ITS_LIMIT if term.name == "skew" and self.limits.skew is not None else 1
+            if term.name == "skew" and self.limits.skew is not None:
+                weights[k] *= _WITHIN_ITS_LIMIT
+            elif paths:
+                weights[k] *= _BESIDE_SLACK.get(term.name, 1.0)
         return Sums(weights, factors, rest), np.maximum(timed + rest, 1e-9)
 
     def sums(self) -> Sums:
@@ -157,7 +184,7 @@ class Objective:
     def prices(self) -> Prices:
         """What one more ps, fJ or cell would add to the cost."""
         (sums, figures), limit = self._measure(), self.limits.skew
-        skew, latency, energy, spread, _ = (
+        skew, latency, energy, spread, *_ = (
             ((sums.weight / figures)[:, None] * sums.factors).sum(axis=0).tolist()
         )
         bound = 0 if limit is None else 1 / max(limit, 0.02 * self.run.timing().overall["latency_ps"], 1e-3)
@@ -172,9 +199,9 @@ class Objective:
         table, menu = self._table, self.menu
         guess = guess_tree(self.design, menu, self.limits.skew)
         in_cells = np.median(table.cells / menu.cap, axis=1) * guess.cell_load
-        figures = np.maximum((table.timed * guess.figures).sum(axis=1) + table.fixed + in_cells, 1e-9)
+        figures = np.maximum(table.timed[:, : _SLACK.start] @ guess.figures + table.fixed + in_cells, 1e-9)
         shares = (table.weight / figures)[:, None]
-        skew, latency, energy, spread, _ = (shares * table.timed).sum(axis=0).tolist()
+        skew, latency, energy, spread, *_ = (shares * table.timed).sum(axis=0).tolist()
         by_cell = (shares * table.cells).sum(axis=0)
         volts = self.design.repeaters[0].cell.volts
         return Forecast(

@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clockwright.flow.db import Kind, joined
-from clockwright.flow.formats import clock_periods
+from clockwright.flow.db import Kind, clock_periods, joined
 from clockwright.flow.timing import ExistingWires, Timing, driver_energy, driver_use, tree_frequencies
 
 from .survey import Survey

@@ -12,9 +12,10 @@ from clockwright.flow.toolkit.pricing import FINE, WINDOWS, RunningCost, rescore
 from .moves import MOVES, make_choices
 from .search import anneal
 
-_MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve")
-_ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2])
-_ODDS_IF_CHANGES_COST = np.cumsum([4.0, 4, 30, 30, 24, 1, 0.5, 1, 0.5])
+_MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve", "hoist")
+_ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2, 0])
+_ODDS_FOR_SLACK = np.cumsum([14.0, 14, 22, 14, 4, 12, 4, 3, 2, 5])
+_ODDS_IF_CHANGES_COST = np.cumsum([4.0, 4, 30, 30, 24, 1, 0.5, 1, 0.5, 0])
 # Work for each pin, and for each design; one unit is about one pin drawn once.
 _WORK = {"low": (250, 200_000), "normal": (2500, 2_500_000), "high": (15_000, 20_000_000)}
 _PASSES = {"low": 8, "normal": 24, "high": 60}
@@ -69,7 +70,7 @@ class _Search:
         """`late` goes from 0 in the first pass to 1 in the last."""
         circuit, cold = self.circuit, late >= _COLD_FROM
         # A router's grid may lie anywhere, so no warm pass may learn where the last one's was.
-        shapes = self.context.wires.shapes
+        shapes = self.context.wires.drawings
         for view, scenario in enumerate(self.timer.assembly.views):
             shape = shapes[scenario.shape]
             assert shape
@@ -89,9 +90,8 @@ class _Search:
         seed = int(self.random.integers(2**31))
         picks = self._with_focus(order) if len(order) > _MANY_NETS else order
         state = self.shape, self.choices, self.timer.journal, self.score
-        anneal(
-            circuit, *state, picks, _ODDS_IF_CHANGES_COST if change else _ODDS, work, heat, seed, self.tally
-        )
+        odds = _ODDS_IF_CHANGES_COST if change else _ODDS_FOR_SLACK if len(self.score.slack.need) else _ODDS
+        anneal(circuit, *state, picks, odds, work, heat, seed, self.tally)
 
     def _with_focus(self, order: Array) -> Array:
         """The nets to draw from. Among many, the earliest, the latest and those above them come up more often."""
@@ -106,6 +106,11 @@ class _Search:
                 nets = pins.net[nets[nets >= roots][::2] - roots]
         return np.concatenate(listed)
 
+    @property
+    def fines(self) -> float:
+        """In the views that are reported."""
+        return float(self.score.totals[self.score.shares >= self.score.shares[0], FINE].sum())
+
     def run(self, factor: float) -> None:
         per_pin, extra = _WORK[self.context.effort]
         pins = sum(len(tree.pins) + 12 for tree in self.design.trees) + 12 * self.buffers
@@ -117,11 +122,11 @@ class _Search:
             self.context.progress(done / passes)
             self.one_pass(done, done / (passes - 1), int(work / passes))
         for done in range(passes, 2 * passes):  # go on while a limit is still missed, and that is mending
-            fines = self.score.totals[:, FINE].sum()
+            fines = self.fines
             if fines < _FINE_AT_LIMIT:
                 break
             self.one_pass(done, 1.0, int(work / passes))
-            if self.score.totals[:, FINE].sum() > 0.98 * fines and done > passes:
+            if self.fines > 0.98 * fines and done > passes:
                 break
 
 

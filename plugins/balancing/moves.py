@@ -23,7 +23,7 @@ from clockwright.flow.toolkit import Menu
 
 from .partners import trading_partners
 
-SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, MOVES = range(10)
+SLIDE, RESIZE, GIVE, TAKE, SWAP, INSERT, REMOVE, CLONE, DISSOLVE, HOIST, MOVES = range(11)
 _REACH_ROWS = 6.0
 
 
@@ -108,9 +108,11 @@ def _neighbour(circuit: Circuit, shape: Shape, near: Array, pin: int) -> int:
 
 
 @subkernel
-def _trade(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, move: int) -> bool:
-    for _ in range(12):
-        pin = _any_pin(circuit, shape, net)
+def _trade(
+    circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, wanted: int, move: int
+) -> bool:
+    for attempt in range(12):
+        pin = wanted if wanted >= 0 and not attempt else _any_pin(circuit, shape, net)
         other = _neighbour(circuit, shape, choices.near, pin) if pin >= 0 else -1
         if other < 0:
             continue
@@ -134,9 +136,9 @@ def _trade(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, n
 
 
 @subkernel
-def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int) -> bool:
+def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, pin: int) -> bool:
     """A buffer before one of the net's pins, or before them all."""
-    pins, pin, whole = circuit.pins, _any_pin(circuit, shape, net), np.random.random() < 0.4
+    pins, whole = circuit.pins, np.random.random() < 0.4
     if pin < 0 or not len(choices.weak_buffers):
         return False
     cell = choices.weak_buffers[int(np.random.random() ** 2 * len(choices.weak_buffers))]
@@ -207,7 +209,23 @@ def _hand_over_all(circuit: Circuit, shape: Shape, journal: Journal, net: int, t
 
 
 @subkernel
-def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, move: int) -> bool:
+def _hoist(circuit: Circuit, shape: Shape, journal: Journal, net: int, pin: int) -> bool:
+    """Hang a pin on the nearest net above that has its polarity."""
+    above = net
+    while above >= shape.roots:
+        above = circuit.pins.net[above - shape.roots]
+        if shape.polarity[above] == shape.polarity[net] and shape.fanout[above] < LARGEST_NET:
+            rehang(circuit, shape, journal, pin, above)
+            prune(circuit, shape, journal, net)
+            return True
+    return False
+
+
+@subkernel
+def propose(
+    circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, pin: int, move: int
+) -> bool:
+    """`pin` is the one of the net's that the move is meant for, or -1."""
     if (
         not choices.editable[circuit.nets.tree[net]]
         or shape.fanout[net] > LARGEST_NET
@@ -215,9 +233,12 @@ def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
     ):
         return False
     if move == GIVE or move == TAKE or move == SWAP:  # noqa: SIM109 - numba would allocate for `in`
-        return _trade(circuit, shape, choices, journal, net, move)
+        return _trade(circuit, shape, choices, journal, net, pin, move)
+    pin = pin if pin >= 0 else _any_pin(circuit, shape, net)
     if move == INSERT:
-        return _insert(circuit, shape, choices, journal, net)
+        return _insert(circuit, shape, choices, journal, net, pin)
+    if move == HOIST:
+        return _hoist(circuit, shape, journal, net, pin)
     if net < shape.roots:
         return False
     pins, buffer = circuit.pins, net - shape.roots
@@ -230,7 +251,6 @@ def propose(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
     ]
     reach = _REACH_ROWS * shape.grid.height
     if move == SLIDE:
-        pin = _any_pin(circuit, shape, net)
         to_x, to_y = (
             (pins.x[pin], pins.y[pin])
             if np.random.random() < 0.7

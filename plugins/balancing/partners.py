@@ -30,7 +30,8 @@ def trading_partners(timer: IncrementalTimer, menu: Menu) -> Array:
     """[terminal, k]: the pins of its nearest terminals in the same tree and class."""
     pins, near = timer.circuit.pins, []
     for tree in (tree for tree in timer.design.trees if len(tree.pins) > 1):
-        ends, label = timer.pin_of(tree, 1) + tree.terminals - 1, _classes(tree, menu.curves.delay.min())
+        width = np.inf if timer.design.paths else menu.curves.delay.min()  # slack is priced sink by sink
+        ends, label = timer.pin_of(tree, 1) + tree.terminals - 1, _classes(tree, width)
         partners = np.zeros((len(ends), _NEIGHBOURS), np.int64)
         for members in (label == k for k in np.unique(label)):
             own = ends[members]

@@ -7,8 +7,11 @@ from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit
 from clockwright.flow.timing.edits import WORK, Journal, Shape, copy_row, finish, restore, retime
 from clockwright.flow.toolkit.pricing import FINE, WINDOWS, Score, book_view, price_view, total_cost
+from clockwright.flow.toolkit.slack_pricing import WINDOW, forget_move, worst_pair
 
 from .moves import Choices, draw, propose
+
+_FOR_SLACK = 0.7  # of the moves, where slack is priced
 
 
 @subkernel
@@ -26,12 +29,15 @@ def _urgency(circuit: Circuit, score: Score, net: int, view: int) -> float:
 @subkernel
 def _pick_view(score: Score) -> int:
     """Any view, or the one with the worst fines and skew."""
+    if len(score.slack.need):  # which only the first view knows of
+        return 0
     best, worst = draw(len(score.totals)), -np.inf
+    best = 0 if score.shares[best] < score.shares[0] and not score.totals[best, FINE] > 1e-3 else best
     for view in range(len(score.totals) if np.random.random() < 0.4 else 0):
         totals, trouble = score.totals[view], 1e3 * score.totals[view, FINE]
         for group in range(len(score.softness)):
             spread = np.log(max(totals[WINDOWS + 2 * group] * totals[WINDOWS + 2 * group + 1], 1e-9))
-            trouble += score.softness[group] * spread
+            trouble += score.softness[group] * spread * score.shares[view] ** 0.25
         if trouble > worst:
             best, worst = view, trouble
     return best
@@ -54,6 +60,17 @@ def _pick_net(circuit: Circuit, score: Score, order: Array, view: int) -> int:
     return int(net)
 
 
+@subkernel
+def _pick_pin(circuit: Circuit, score: Score) -> int:
+    """An end of a path that has too little slack, the likelier the less it has; or -1."""
+    slack, check = score.slack, draw(len(score.slack.kind))
+    for _ in range(int(len(slack.kind) ** np.random.random())):
+        rival = draw(len(slack.kind))
+        if slack.shortfall[0, rival] > slack.shortfall[0, check] and slack.kind[rival] != WINDOW:
+            check = rival
+    return int(slack.node_pin[slack.ends[worst_pair(circuit, slack, check)[0], draw(2)]])
+
+
 @kernel
 def anneal(
     circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, score: Score,
@@ -68,7 +85,12 @@ def anneal(
         move, chance, first = 0, np.random.random() * odds[-1], _pick_view(score)
         while odds[move] < chance:
             move += 1
-        keep = propose(circuit, shape, choices, journal, _pick_net(circuit, score, order, first), move)
+        journal.counts[WORK] += forget_move(score.slack) // 8
+        pin = _pick_pin(circuit, score) if len(score.slack.need) and np.random.random() < _FOR_SLACK else -1
+        while pin >= 0 and circuit.pins.net[pin] >= shape.roots and np.random.random() < 0.3:
+            pin = circuit.pins.net[pin] - shape.roots
+        net = circuit.pins.net[pin] if pin >= 0 else _pick_net(circuit, score, order, first)
+        keep = propose(circuit, shape, choices, journal, net, pin, move)
         tally[move, 0] += keep
         allowance, timed, trial = -temperature * np.log(1 - np.random.random()), 0, cost
         for view in range(views if keep else 0):

@@ -1,6 +1,7 @@
 """The default buffering stage."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from .candidates import (
     Rules,
     excess,
 )
+from .padding import pad_to_targets
 from .positions import Positions, insert_cells, remove_cells, spread_positions
 from .skeleton import make_skeleton
 from .sweep import sweep, trace_back
@@ -39,6 +41,9 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 _SLEW_RETRIES = 3
+_BOLDER = (1.08, 1.2)  # of the slew limit
+_NEARLY = 1.06  # of it, which balancing can mend
+_FEW_PINS = {"low": 0, "normal": 1000, "high": 20_000}
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
@@ -229,10 +234,26 @@ class VanGinneken(Stage):
         objective, share, bare = context.objective, self.options.slew_share or 1.0, design.checkpoint()
         limit, whole = objective.limits.slew, all(tree.level == 0 for tree in context.trees)
         self._plan_for(design, context, share)
-        if self.options.slew_share or "mended slews" in context.to_come or not (limit and whole):
-            return
-        # The sweep's slews can be a little low, so the timer has the last word.
-        best, skew_share = Best(objective), 1.0
+        if limit and whole and not self.options.slew_share:
+            if "mended slews" not in context.to_come:
+                self._mend_slews(design, context, bare, limit)
+            elif sum(len(tree.pins) for tree in design.trees) <= _FEW_PINS[context.effort]:
+                self._try_bolder(design, context, bare, limit)
+        if whole:
+            pad_to_targets(design, context)
+
+    def _try_bolder(self, design: Design, context: Context, bare: Callable[[], None], limit: float) -> None:
+        """The sweep assumes a slow edge at every input, which can cost a small tree a whole level of cells."""
+        best = Best(context.objective.within(slew=_NEARLY * limit))
+        for share in _BOLDER:
+            bare()
+            self._plan_for(design, context, share)
+            best.offer()
+        best.restore()
+
+    def _mend_slews(self, design: Design, context: Context, bare: Callable[[], None], limit: float) -> None:
+        """The sweep's slews can be a little low, so the timer has the last word."""
+        best, share, skew_share = Best(context.objective), 1.0, 1.0
         for _ in range(_SLEW_RETRIES):
             if (slew := context.timing().overall["slew_ps"]) <= limit:
                 break

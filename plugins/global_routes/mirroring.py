@@ -13,7 +13,7 @@ class Unmirror(Stage):
     kind = "orientation"
 
     def run(self, design: Design, context: Context) -> None:
-        if (layout := design.layout) is None:
+        if (layout := design.layout) is None or context.recipe["cells"]["keep_mirroring"]:
             return
         of_row = {row.y: row.orient for row in layout.rows}
         names = {pin.instance for tree in context.trees for pin in tree.pins} - design.pinned_instances()

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clockwright.flow.db import Array, Tree
+from clockwright.flow.db import Array, Tree, WireRC
 from clockwright.flow.timing import (
     AT_PINS,
     ON_GRID,
@@ -21,7 +21,11 @@ from .grid import make_stack
 _PIN_TRACKS = 2.0  # of wire that a detailed router adds for each pin
 _ALPHA = 0.3
 _PATIENCE = 0.005  # of the typical slew
-_DOUBT = 0.1
+_DOUBT = 0.1  # real nets' capacitance scatters by 5 to 13% about their length times the layer's figure
+_SHORTCUT = 2.0
+_JOGS = 1.2
+_HOP = 1.5  # gcells from one sink to the next
+_UNGUIDED = 0.25  # what skew counts for in a flow that does not take our routes
 
 
 class LayeredWires(EstimatedWires):
@@ -45,15 +49,26 @@ class LayeredWires(EstimatedWires):
     def _on_layers(self) -> list[RouterShape]:
         tile = self.stack.tile
         return [
-            RouterShape(0.3, tile, metal=AT_PINS, doubt=2 * _DOUBT),
-            RouterShape(0.3, tile, metal=ON_GRID),
+            RouterShape(_ALPHA, tile, metal=AT_PINS, doubt=2 * _DOUBT, jogs=_JOGS),
+            RouterShape(_ALPHA, tile, metal=ON_GRID),
             RouterShape(0.0, tile, metal=ON_GRID),
-            RouterShape(0.4, metal=ON_GRID),
         ]
 
     @cached_property
-    def shapes(self) -> Sequence[RouterShape]:
+    def drawings(self) -> Sequence[RouterShape]:
         return self._on_layers() if self.has_layers else super().shapes
+
+    @property
+    def shapes(self) -> Sequence[RouterShape]:
+        return [shape for shape in self.drawings if shape.weight == 1]
+
+    def leaf_rc(self) -> WireRC:
+        if not self.has_layers:
+            return super().leaf_rc()
+        stack, (r, c) = self.stack, self.design.wire_rc()
+        lowest = stack.layers[stack.tiers[0, :2]]
+        vias = (1 + _JOGS) * np.ptp(lowest[:, 2]) / (_HOP * stack.tile)
+        return WireRC(float(r * lowest[:, 0].mean() + vias), float(c * lowest[:, 1].mean()))
 
     def as_built(self, tree: Tree) -> Tree:
         """Without bends and vias, which would triple the nodes."""
@@ -74,11 +89,14 @@ class GuidedWires(LayeredWires):
     """We make the clock's global routes, and `after_global_route.tcl` hands them to the router."""
 
     name = "guided"
+    doubt = 0.3
 
     def _on_layers(self) -> list[RouterShape]:
-        """As the detailed router will draw our routes, and as the global router holds them."""
-        shape = RouterShape(_ALPHA, self.stack.tile, patience=_PATIENCE * typical_slew(self.design))
-        return [shape._replace(metal=AT_PINS, doubt=_DOUBT), shape._replace(metal=ON_GRID)]
+        """As the detailed router will draw our routes, as the global router holds them, and without them."""
+        alone = RouterShape(_ALPHA, self.stack.tile, metal=ON_GRID)
+        ours = alone._replace(patience=_PATIENCE * typical_slew(self.design))
+        detailed = ours._replace(metal=AT_PINS, doubt=_DOUBT, shortcut=_SHORTCUT, jogs=_JOGS)
+        return [detailed, ours, alone._replace(weight=_UNGUIDED)]
 
     def global_routes(self, tree: Tree) -> Wiring:
-        return self.draw(tree, 1)
+        return self.estimate(tree, GuidedWires._on_layers(self)[1])

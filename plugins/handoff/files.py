@@ -11,7 +11,7 @@ from clockwright.flow.formats import write_text
 
 class WriteOptions(Options):
     formats: list[str] = Field(
-        ["def", "verilog", "spef", "tree", "eco"],
+        ["def", "verilog", "spef", "tree", "eco", "global_routes"],
         description="Writers by name; one that does not apply to the input is passed over",
     )
 

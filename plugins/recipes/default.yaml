@@ -8,9 +8,9 @@ stages:
   - use: bipartition
   - use: dme
   - use: van_ginneken
-  - use: trunk_shields
+  - {use: trunk_shields, options: {share: 1}}
   - use: nearest_site
   - use: local_search
-  - {use: files, options: {formats: [def, verilog, spef, tree, eco, global_routes]}}
+  - use: files
   - use: read_back
   - use: html_report

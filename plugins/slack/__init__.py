@@ -41,3 +41,10 @@ def clockwright_report_sections() -> "list[flow.ReportSection]":
     from .section import SECTION
 
     return [SECTION]
+
+
+@flow.hookimpl
+def clockwright_objective_terms() -> "list[flow.Term]":
+    from .terms import TERMS
+
+    return TERMS

@@ -13,7 +13,8 @@ from clockwright.flow.db import Array, Design, Kind, NameIndex, Paths, joined
 from .solver import Problem, bound, solve
 from .table import at_pins, node_names
 
-_MARGIN = 0.05  # of the mean latency: about what a router moves a sink by
+_SETUP_MARGIN = 0.02  # of the period: about what a router adds to a data path
+_HOLD_MARGIN = 0.05  # of the mean latency: about what a router moves a sink by
 _LONGEST_LOOP = 40  # paths that are listed
 
 
@@ -25,7 +26,7 @@ class ScheduleOptions(Options):
     max_late: Time | None = Field(None, ge=0, description="How much later it may be, instead of `reach`")
     fixed: list[str] = Field([], description="Patterns of sinks, or their instances, that keep their offset")
     setup_margin: Time | None = Field(
-        None, description="Setup slack under this counts as negative; by default 5% of the mean latency"
+        None, description="Setup slack under this counts as negative; by default 2% of the period"
     )
     hold_margin: Time | None = Field(
         None, description="No hold slack is brought under this; by default 5% of the mean latency"
@@ -48,6 +49,8 @@ class Plan(NamedTuple):
     latest: Array
     zero_skew: Array  # the arrivals of a tree with no schedule and no error
     arrivals: Array  # and those of one that meets the targets
+    reach: Array  # as in `Paths`, and so are the margins
+    margins: Array
 
 
 def _fixed(design: Design, patterns: list[str]) -> Array:
@@ -157,8 +160,10 @@ def _pose(
     frozen = np.array([tree.frozen for tree in design.trees])[paths.tree]
     free = ~(frozen | _fixed(design, options.fixed))[sinks]
     early, late = (share * limit * free for limit in options.limits(paths.period))
-    usual = _MARGIN * float(arrivals[sinks].mean())
-    setup, hold = (usual if own is None else own for own in (options.setup_margin, options.hold_margin))
+    setup = _SETUP_MARGIN * paths.period if options.setup_margin is None else options.setup_margin
+    hold = (
+        _HOLD_MARGIN * float(arrivals[sinks].mean()) if options.hold_margin is None else options.hold_margin
+    )
     pairs = paths.slacks(zero_skew), nodes.slopes(helped, hurt), paths.hold, paths.endpoint
     enough = np.inf if options.enough is None else options.enough
     return Problem(-early, late, *pairs, *nodes.ties(), setup, hold, enough, options.give), nodes, zero_skew
@@ -200,4 +205,8 @@ def make_plan(
     latest[sinks] = np.minimum(solution.shifts + _room(nodes, hurt, spare), problem.high)
     planned = zero_skew + nodes.spread(nodes.centred(solution.shifts), pins)
     window = np.minimum(earliest, target), np.maximum(latest, target)
-    return Plan(target, *window, zero_skew, planned)
+    reach = np.zeros((2, pins))
+    reach[:, sinks] = problem.low, problem.high
+    return Plan(
+        target, *window, zero_skew, planned, reach, np.array([problem.setup_margin, problem.hold_margin])
+    )

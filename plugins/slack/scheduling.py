@@ -1,5 +1,6 @@
 """The `schedule` stage."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,17 @@ from clockwright.flow import Context, InputError, Stage
 from clockwright.flow.db import Design
 
 from .planning import ScheduleOptions, make_plan
+
+
+def _derate(design: Design) -> float:
+    """Of the SDC's derates that hold for the whole design's clock paths."""
+    found = {"-early": 1.0, "-late": 1.0}
+    for words in (c.words for c in design.sdc_commands if c.name == "set_timing_derate"):
+        values = [word for word in words if not (isinstance(word, str) and word.startswith("-"))]
+        if len(values) == 1 and isinstance(values[0], str) and not {"-data", "-cell_check"} & set(words):
+            with suppress(ValueError):  # the timer will say what is wrong
+                found |= dict.fromkeys([flag for flag in found if flag in words] or found, float(values[0]))
+    return max(found["-late"] - found["-early"], 0.0) / 2
 
 
 class SkewSchedule(Stage):
@@ -30,10 +42,17 @@ class SkewSchedule(Stage):
         lost = max(context.seed - context.recipe["seed"] - int(paths.timings), 0)
         arrivals = paths.pin_arrivals(context.timing().views[0].trees)
         plan = make_plan(design, paths, arrivals, self.options, 0.5**lost)
-        design.paths = replace(paths, target=plan.target, earliest=plan.earliest, latest=plan.latest)
-        ends = np.cumsum([len(tree.terminals) for tree in design.trees])[:-1]
-        for tree, offsets in zip(design.trees, np.split(paths.home + plan.target, ends), strict=True):
-            tree.offset[tree.terminals] = offsets
+        means = np.bincount(paths.clock, plan.zero_skew * paths.is_sink) / np.bincount(
+            paths.clock, paths.is_sink
+        ).clip(1)
+        design.paths = replace(
+            paths, target=plan.target, earliest=plan.earliest, latest=plan.latest, reach=plan.reach,
+            level=plan.zero_skew - means[paths.clock], margins=plan.margins, derate=_derate(design),
+        )  # fmt: skip
+        if context.objective.paths is None:  # no term prices slack, so the targets must do
+            ends = np.cumsum([len(tree.terminals) for tree in design.trees])[:-1]
+            for tree, offsets in zip(design.trees, np.split(paths.home + plan.target, ends), strict=True):
+                tree.offset[tree.terminals] = offsets
         context.metrics |= {
             "zero_skew": paths.described(paths.figures(plan.zero_skew)),
             "promised": paths.described(paths.figures(plan.arrivals)),

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from clockwright.flow import InputError, TimedPair, did_you_mean
-from clockwright.flow.db import Array, Design, Kind, Paths, joined
-from clockwright.flow.formats import clock_periods, io_clocks, plain_name
+from clockwright.flow.db import Array, Design, Kind, Paths, clock_periods, joined
+from clockwright.flow.formats import io_clocks, plain_name
 
 NO_CLOCK = "no clock"
 
@@ -42,6 +42,9 @@ def without_pairs(design: Design) -> Paths:
         target=zeros,
         earliest=zeros,
         latest=zeros,
+        level=zeros,
+        reach=np.stack([zeros, zeros]),
+        margins=np.zeros(2),
         follows=np.array(
             [*(clocks.index(followed[name]) if name in followed else -1 for name in clocks), -1]
         ),

@@ -69,7 +69,7 @@ class ClusteredTopology(Stage):
         if context.buffering_follows:
             objective = context.objective
             wire = _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0
-            clusterer = Clusterer(design, objective.menu, objective.forecast(), wire, _ROUNDS[context.effort])
+            clusterer = Clusterer(context.wires.leaf_rc(), objective.menu, objective.forecast(), wire, _ROUNDS[context.effort])
         for done, tree in enumerate(context.trees):
             context.progress(done / len(context.trees))
             leaf, leaf_class = np.zeros(len(tree.terminals), np.int64), [0]

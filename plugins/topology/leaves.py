@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clockwright.flow.db import Array, Design, Kind, Tree
+from clockwright.flow.db import Array, Kind, Tree, WireRC
 from clockwright.flow.toolkit import Forecast, Menu, neighbour_pairs, worst_slews
 
 from .partition import measure, recut_pairs, split_evenly
@@ -51,8 +51,8 @@ def delay_classes(tree: Tree, pace: float) -> Array:
 
 
 class Clusterer:
-    def __init__(self, design: Design, menu: Menu, prices: Forecast, wire_factor: float, rounds: int) -> None:
-        r, c = design.wire_rc()
+    def __init__(self, wire: WireRC, menu: Menu, prices: Forecast, wire_factor: float, rounds: int) -> None:
+        r, c = wire
         self.menu, self.prices, self.rounds = menu, prices, rounds
         self.r, self.c = r, c * wire_factor
         self.largest = int(min(_LARGEST_LEAF, menu.max_fanout.max()))

@@ -87,7 +87,7 @@ class RowTrader:
         The cost is the sum of squared moves: their own from where they were read, and those of the cells that
         close up between them and the middle of the trade.
         """
-        middle = np.clip(self.x, *sorted((max(own.left, other.left), min(own.right, other.right))))
+        middle = np.median([self.x, max(own.left, other.left), min(own.right, other.right)])
         x, widths = own.left + (own.starts + own.spans / 2) * own.step, own.spans * own.step
         near = np.argsort(np.abs(x - middle), kind="stable")[:_NEAR_CELLS].tolist()
         costs, cells = [0.0] + [np.inf] * most, [list[int]()] * (most + 1)

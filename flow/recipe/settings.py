@@ -257,6 +257,12 @@ class Settings(Options):
     effort: Annotated[Effort, BeforeValidator(_lower)] = Field(
         "normal", description="`low`, `normal` or `high`"
     )
+    starts: int = Field(
+        1,
+        ge=1,
+        le=100,
+        description="The most ways to build a small tree, of which the best is balanced in full",
+    )
     repeat: list[Repeat] = Field([], description="Groups of stages to run several times")
     seed: int = Field(0, ge=0, lt=2**31, description="The same inputs and seed give the same bytes")
 

@@ -24,6 +24,7 @@ from .context import Context
 from .invariants import check_changes, check_tree
 from .local_plugins import note_helpers
 from .metrics import count_buffers
+from .starts import Starts
 from .tracing import trace_again
 
 
@@ -61,6 +62,7 @@ class Pipeline:
         self.transaction = Transaction(design)
         self.read: Digests = {}  # by the stages so far, their plugins' other modules included
         self.unsaved: OSError | None = None
+        self.starts = Starts(self)
 
     def _leave_unwritten_wires(self) -> None:
         """A DEF holds no planned wire, so the figures must be those of the wires that a router will draw."""
@@ -140,7 +142,7 @@ class Pipeline:
             )
 
     def _save(self, position: int) -> None:
-        within = any(position + 1 in group[1:] for group in self.repeats)
+        within = self.context.trial or any(position + 1 in group[1:] for group in self.repeats)
         if self.first <= position < self.first_unsaved and not (self.unsaved or within):
             with naming_stage(self.steps[position], self.recipe.registry):
                 try:
@@ -232,6 +234,7 @@ class Pipeline:
     def _go(self, start: int, stop: int) -> None:
         while start < stop:
             group = next((group for group in self.repeats if group.start == start), None)
+            self.starts.choose(start)
             end = self._repeat(group) if group else self._advance(start, stop)
             self._enter(start, end)
             for record in self.records[start:end]:
@@ -244,6 +247,7 @@ class Pipeline:
         """The stages from `start` up to, but not including, `stop`. With `resume`, from as late as can be."""
         self._go(0, self.first)
         self.checkpoints.begin()
+        self.starts.begin()
         start = self._resume(stop - 1 if resume else start, resume)
         self._enter(self.first, start)
         self._go(start, stop)

@@ -259,8 +259,8 @@ def prepare(
     check_stages(prepared := _with_flags(recipe, tech, inputs, settings, skip))
     if prepared.settings.inputs.spef and not prepared.wire_model.reads_spef:
         raise prepared.origin("inputs", "spef").error(
-            "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from one, and "
-            "the recipe `repair` mends it"
+            "this recipe makes new wires, so it has no use for a SPEF; `clockwright analyze` times a tree from "
+            "one, and the recipe `repair` mends it"
         )
     return prepared
 

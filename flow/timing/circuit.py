@@ -178,13 +178,13 @@ def redraw_net(circuit: Circuit, net: int, view: int) -> None:
 
 
 @subkernel
-def _wire_delay(state: Array, edge: int, elmore: float) -> float:
+def wire_delay(state: Array, edge: int, elmore: float) -> float:
     block = _EDGES + edge * _EDGE_SIZE
     return float(elmore * (state[block + _DELAY_1] + elmore * state[block + _DELAY_2]))
 
 
 @subkernel
-def _load_slew(state: Array, edge: int, elmore: float) -> float:
+def load_slew(state: Array, edge: int, elmore: float) -> float:
     block = _EDGES + edge * _EDGE_SIZE
     return float(
         np.sqrt(
@@ -234,7 +234,7 @@ def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
             column = _SLOTS + slot * _SLOT_SIZE + edge
             while pin >= 0:
                 if pins.label[pin] == label:
-                    delay = _wire_delay(state, edge, pins.elmore[pin, view, edge])
+                    delay = wire_delay(state, edge, pins.elmore[pin, view, edge])
                     earliest = min(earliest, delay + pins.early[pin])
                     latest = max(latest, delay + pins.late[pin])
                 pin = pins.next[pin]
@@ -255,7 +255,7 @@ def _pass_arrivals(
             state[column] = max(state[column], delay - nets.outside_credit[net, edge])
         return
     above, registered = nets.state[pins.net[pin], view], circuit.models.registered[circuit.link_model[link]]
-    delay += _wire_delay(above, in_edge, pins.elmore[pin, view, in_edge])
+    delay += wire_delay(above, in_edge, pins.elmore[pin, view, in_edge])
     for slot in range(slots):
         for other in range(slots):
             if circuit.slot_group[nets.tree[pins.net[pin]], other] != circuit.slot_group[tree, slot]:
@@ -306,7 +306,7 @@ def time_net(circuit: Circuit, net: int, view: int, exact: bool) -> None:
                     continue
                 slew_in = nets.outside_slew[net] if pin == OUTSIDE else 0.0
                 if pin >= 0:
-                    slew_in = _load_slew(
+                    slew_in = load_slew(
                         nets.state[pins.net[pin], view], in_edge, pins.elmore[pin, view, in_edge]
                     )
                 slowest_input = max(slowest_input, slew_in)
@@ -358,18 +358,16 @@ def _latency(state: Array, slot: int, edge: int) -> float:
 
 
 @subkernel
-def net_departure(circuit: Circuit, net: int, slot: int) -> float:
-    """In the first view."""
-    state, column = circuit.nets.state[net, 0], _SLOTS + slot * _SLOT_SIZE
-    return float(max(state[column], state[column + 1]))
+def departures(state: Array, slot: int) -> tuple[float, float]:
+    """When the clock leaves a net's driver as a rising edge, and as a falling one; -inf if it does not."""
+    column = _SLOTS + slot * _SLOT_SIZE
+    return state[column], state[column + 1]
 
 
 @subkernel
-def pin_arrival(circuit: Circuit, pin: int, slot: int) -> float:
-    """In the first view; 0 where that clock does not arrive."""
-    state, column = circuit.nets.state[circuit.pins.net[pin], 0], _SLOTS + slot * _SLOT_SIZE
-    edge = int(state[column + 1] > state[column])
-    return max(state[column + edge] + _wire_delay(state, edge, circuit.pins.elmore[pin, 0, edge]), 0.0)
+def net_totals(state: Array) -> tuple[float, float, float, float]:
+    """Its length, load and energy, and the doubt in its arrivals."""
+    return state[_LENGTH], state[_LOAD], state[_ENERGY], np.sqrt(state[_VARIANCE])
 
 
 @subkernel
@@ -384,7 +382,7 @@ def net_figures(state: Array) -> tuple[float, float, float, float]:
     """From a net's row of `state` in one view: its slowest edge at any load, load, energy and wire delay."""
     rising, falling = state[_EDGES + _ELMORE], state[_EDGES + _EDGE_SIZE + _ELMORE]
     return (
-        max(_load_slew(state, 0, rising), _load_slew(state, 1, falling)),
+        max(load_slew(state, 0, rising), load_slew(state, 1, falling)),
         state[_LOAD],
         state[_ENERGY],
         rising,
@@ -399,45 +397,3 @@ def time_all(circuit: Circuit, order: Array, redraw: bool) -> None:
             if redraw:
                 redraw_net(circuit, net, view)
             time_net(circuit, net, view, order[0] >= 0)
-
-
-class Readings(NamedTuple):
-    """One view, in ps. A last row of NaN answers for a pin or a net of -1."""
-
-    arrival: Array  # [pin, slot]
-    stretch: Array  # [pin, slot]: as `net_stretch`
-    slew: Array  # [pin]
-    departure: Array  # [net, slot]
-    figures: Array  # [net, length or load or energy]
-    doubt: Array  # [pin]
-
-
-@kernel
-def _read(circuit: Circuit, view: int, found: Readings) -> None:
-    nets, pins, slots = circuit.nets, circuit.pins, found.arrival.shape[1]
-    for net in range(len(nets.first)):
-        state = nets.state[net, view]
-        for column in range(3):
-            found.figures[net, column] = state[column]
-        for slot in range(slots):
-            found.departure[net, slot] = max(
-                state[_SLOTS + slot * _SLOT_SIZE], state[_SLOTS + slot * _SLOT_SIZE + 1]
-            )
-    for pin in range(len(pins.net)):
-        if pins.net[pin] >= 0:
-            state = nets.state[pins.net[pin], view]
-            rising, falling = pins.elmore[pin, view, 0], pins.elmore[pin, view, 1]
-            found.slew[pin] = max(_load_slew(state, 0, rising), _load_slew(state, 1, falling))
-            found.doubt[pin] = np.sqrt(state[_VARIANCE])
-            rising, falling = _wire_delay(state, 0, rising), _wire_delay(state, 1, falling)
-            for slot in range(slots):
-                column = _SLOTS + slot * _SLOT_SIZE
-                found.arrival[pin, slot] = max(state[column] + rising, state[column + 1] + falling)
-                found.stretch[pin, slot] = net_stretch(state, slot) + falling - rising
-
-
-def read_pins(circuit: Circuit, view: int) -> Readings:
-    pins, nets, slots = len(circuit.pins.net) + 1, len(circuit.nets.first) + 1, circuit.slot_group.shape[1]
-    shapes = (pins, slots), (pins, slots), pins, (nets, slots), (nets, 3), pins
-    _read(circuit, view, found := Readings(*(np.full(shape, np.nan) for shape in shapes)))
-    return found

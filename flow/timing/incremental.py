@@ -19,8 +19,9 @@ from ..errors import FlowError
 from ..kernels import kernel
 from . import edits
 from .assembly import Assembly, assemble, repeater_caps, take_wiring
-from .circuit import Circuit, read_pins, time_all
+from .circuit import Circuit, time_all
 from .edits import LARGEST_NET, LOG_SIZE, Cells, Journal, Shape
+from .readings import read_pins
 from .scenarios import Scenario
 from .wiring import WireModel, pin_offsets
 

@@ -212,7 +212,8 @@ def lay_net(
     for point in range(count if shape.metal else 0):
         s.x[point] -= stack.left
         s.y[point] -= stack.bottom
-    used = draw_net(s, count, shape.alpha, shape.cell, shape.shift)
+    own_way = is_leaf and shape.shortcut > 0
+    used = draw_net(s, count, 0.0 if own_way else shape.alpha, 0.0 if own_way else shape.cell, shape.shift)
     if shape.metal:
         return _lay_on_metal(s, stack, count, used, shape, r, c, is_leaf)
     for at in range(used):

@@ -25,7 +25,7 @@ class RouterShape(NamedTuple):
     metal: float = NO_LAYERS
     patience: float = np.inf  # the ps that a wire may add on one tier of layers before it takes a better one
     doubt: float = 0.0  # the deviation of a net's real capacitance from this drawing's, as a share of it
-    # A detailed router finds its own way between a leaf's pins where their guides touch: so many gcells apart.
+    # A detailed router gives a leaf the shortest tree, whatever its guides; and wires of up to so many gcells go low.
     shortcut: float = 0.0
     jogs: float = 0.0  # the vias that it adds to each wire on the lowest tier, to get past other nets
     weight: float = 1.0  # under 1 for a drawing that a search only guards against, and that is not reported
@@ -63,8 +63,8 @@ def new_sketch(pins: int) -> Sketch:
 
     pair, points = np.zeros((size, 2), np.int64), POINTS_A_PIN * (pins + 2)
     return Sketch(
-        floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, *(floats() for _ in range(6)),
-        np.zeros((points, 5)), np.zeros((points, 3), np.int64),
+        floats(), floats(), ints(), ints(), ints(), ints(), ints(), pair, floats(), floats(), floats(), floats(),
+        floats(), floats(), np.zeros((points, 5)), np.zeros((points, 3), np.int64),
     )  # fmt: skip
 
 

@@ -11,8 +11,9 @@ from ..db.design import Design
 from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .assembly import Assembly, assemble, take_wiring
-from .circuit import read_pins, time_all
+from .circuit import time_all
 from .driver import OPENSTA_3, Probe
+from .readings import read_pins
 from .results import Timing, TreeTiming, View
 from .scenarios import Scenario
 from .steiner import RouterShape
@@ -33,6 +34,7 @@ def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario
     found, trees = read_pins(circuit, view), []
     for times in (found.arrival, found.departure):
         times[np.isinf(times)] = np.nan
+    doubts = found.figures[np.append(circuit.pins.net, -1), 3] if found.figures[:-1, 3].any() else None
     rows = circuit.slot_group.tolist(), split(assembly.pin_of), split(assembly.net_of)
     for tree, row, pins, nets in zip(assembly.network.trees, *rows, strict=True):
         carried = ((slot, assembly.groups[group]) for slot, group in enumerate(row) if group >= 0)
@@ -44,9 +46,9 @@ def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario
         }
         departure = {clock: found.departure[nets, slot] for clock, slot in rising.items()}
         stretch = {clock: found.stretch[pins, slot] for clock, slot in rising.items()}
-        doubt = found.doubt[pins] if found.doubt[:-1].any() else None
+        doubt = None if doubts is None else doubts[pins]
         trees.append(TreeTiming(arrival, found.slew[pins], found.figures[nets, 1], departure, stretch, doubt))
-    length, _, energy = found.figures[:-1].sum(axis=0).tolist()
+    length, _, energy, _ = found.figures[:-1].sum(axis=0).tolist()
     return View(design.library.corners[scenario.corner].name, trees, energy, length, scenario)
 
 

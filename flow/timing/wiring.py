@@ -144,7 +144,9 @@ class WireModel(ABC):
         def points(own: Iterable[Array]) -> Array:
             return joined(np.where(at < 0, -1, at + base) for at, base in zip(own, bases, strict=True))
 
-        x, y, length, r, c = (joined((part[k] for part in parts), float) for k in range(3, 8))
+        x, y, length, r, c = (
+            joined((getattr(p, name) for p in parts), float) for name in Wiring._fields[3:8]
+        )
         return Wiring(
             network.numbered(part.drivers for part in parts), np.append(points(p.start[:-1] for p in parts), end),
             points(part.parent for part in parts), x, y, length, r, c, points(part.node_of for part in parts),

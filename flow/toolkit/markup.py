@@ -151,7 +151,7 @@ def label_points(axes: "Axes", labels: Iterable[tuple[str, tuple[float, float]]]
                 label.xyann = step.real, step.imag
                 taken.append(moved)
                 if reach > 11:
-                    end = at + (1 - 7 / reach) * (moved.min - box.min)
+                    end = at + (1 - 7 / reach) * (moved.get_points()[0] - box.min)
                     line = zip(point, axes.transData.inverted().transform(end), strict=True)
                     axes.plot(*line, color="#9aa5b4", linewidth=0.5, zorder=0, scalex=False, scaley=False)
                 break

@@ -12,7 +12,6 @@ from ..timing.curves import Curves, drive_limits, repeater_curves, typical_slew
 # The skew of a good tree as a share of its latency. It turns "1% of skew" into picoseconds.
 _USUAL_SKEW = 0.13
 _LOAD_POINTS = 48
-_UNEVEN = 0.25  # of the difference between a cell's two edges, which counts as delay
 _SLOW_INPUT = 0.8  # of the slew limit
 _STUB_ROWS = 4.0  # the wire that any cell adds, to reach its site and its pins
 
@@ -66,7 +65,7 @@ class Menu(NamedTuple):
     typical_slew: float
     slew_limit: float
     wire_slew: float  # slew that one ps of Elmore delay adds, in quadrature
-    drift: Array  # [cell, load]: its delay at the slowest corner less that at the fastest
+    drift: Array  # [cell, load]: its delay at the slowest corner less that at the fastest, or else between its edges
     cap_drift: Array  # [cell]: the same for its input capacitance
 
 
@@ -101,10 +100,11 @@ def make_menu(
     limit = slew_limit or design.limits.slew or np.inf
     slow = min(_SLOW_INPUT * limit, 2 * slew)
     typical, slower = repeater_curves(design, slew, loads), repeater_curves(design, slow, loads)
-    if both_edges:  # a cell that is quick on one edge alone gains nothing
-        uneven = np.abs(np.diff(typical.delay, axis=1))
-        typical.delay[:] = typical.delay.mean(axis=1, keepdims=True) + _UNEVEN * uneven
-        slower.delay[:] = slower.delay.mean(axis=1, keepdims=True) + _UNEVEN * uneven
+    drift, cap_drift = np.zeros((len(cells), len(loads))), np.zeros(len(cells))
+    if drifts:
+        drift, cap_drift = _drifts(design, slow, loads)
+    elif both_edges:
+        drift = np.abs(typical.delay[:, 0] - typical.delay[:, 1])
     stub = design.wire_rc().c * _STUB_ROWS * cells[0].master.height
     typical.energy[:] += stub * cells[0].cell.volts ** 2
     busy = np.array([min(np.searchsorted(typical.slew[k], slew), len(loads) - 1) for k in range(len(cells))])
@@ -114,7 +114,7 @@ def make_menu(
         loads, typical, slower.slew, np.clip(pull, 0, 1), np.array([r.cap for r in cells]),
         np.array([r.inverts for r in cells]), np.array([r.master.width for r in cells], float), max_load.copy(),
         max_fanout.copy(), float(slew), float(limit), cells[0].cell.thresholds.wire_slew,
-        *(_drifts(design, slow, loads) if drifts else (np.zeros((len(cells), len(loads))), np.zeros(len(cells)))),
+        drift, cap_drift,
     )  # fmt: skip
 
 

@@ -31,6 +31,7 @@ _BESIDE_SLACK = {
     "latency": 0.2,
     "duty": 0.2,
 }  # of their weights, as they are only guesses at slack
+_UNEVEN = 1.0  # of the difference between a cell's edges, which is planned as delay where duty has a price
 _GRAIN = (
     0.005  # of a limit: misses that differ by less are alike, so one that cannot be mended blocks nothing
 )
@@ -123,6 +124,7 @@ class Objective:
         )
         cells = np.zeros((len(costs), len(self.design.repeaters)))
         cells[:] = [np.broadcast_to(each.cells, cells.shape[1]) for each in costs] or 0
+        # A constant weighs nothing, so it leaves the others their weights.
         varying = [
             any(map(np.any, each._replace(fixed=0))) or bool(t.figure)
             for t, each in zip(self.weights, costs, strict=True)
@@ -142,7 +144,7 @@ class Objective:
 
     @cached_property
     def menu(self) -> Menu:
-        priced = Costs(*self._table.timed.any(axis=0))
+        priced = Costs._make([*self._table.timed.sum(axis=0), *Costs()[_TIMED:]])
         return make_menu(self.design, self.limits.slew, bool(priced.range), bool(priced.duty))
 
     def _measure(self) -> tuple[Sums, Array]:
@@ -201,7 +203,8 @@ class Objective:
         in_cells = np.median(table.cells / menu.cap, axis=1) * guess.cell_load
         figures = np.maximum(table.timed[:, : _SLACK.start] @ guess.figures + table.fixed + in_cells, 1e-9)
         shares = (table.weight / figures)[:, None]
-        skew, latency, energy, spread, *_ = (shares * table.timed).sum(axis=0).tolist()
+        skew, latency, energy, spread, duty, *_ = (shares * table.timed).sum(axis=0).tolist()
+        spread = spread or _UNEVEN * latency * bool(duty)  # see `Menu.drift`
         by_cell = (shares * table.cells).sum(axis=0)
         volts = self.design.repeaters[0].cell.volts
         return Forecast(

@@ -54,13 +54,13 @@ class Goals(NamedTuple):
     sums: Sums
     cells: Array  # the price of each repeater
     change: float  # of altering a buffer
+    period: float  # the scale of slack
     skew_limit: float  # the limits are infinite where there is none
     latency_limit: float
     slew_limit: float
     duty_limit: float
     power_limit: float
     area_limit: float
-    period: float  # the slack limits' fines are relative to it
 
 
 class Score(NamedTuple):
@@ -205,7 +205,7 @@ def total_cost(score: Score, totals: Array) -> float:
     paid += _OVER_BUDGET * sums[LIMIT] / goals.period
     worst = soft[2] + soft[0] * np.log(max(sums[WORST], 1e-9)) if len(score.slack.need) else 0.0
     tree = skews**0.25, max(latencies**0.25, 1e-3), energy, spread, duty
-    return _cost_of(goals, (*tree, worst, sums[SETUP], sums[HOLD], sums[WINDOW])) + paid
+    return float(_cost_of(goals, (*tree, worst, sums[SETUP], sums[HOLD], sums[WINDOW])) + paid)
 
 
 @kernel
@@ -298,7 +298,7 @@ class RunningCost:
         bounds = limits.skew, limits.latency, limits.slew, limits.duty, limits.power, limits.area
         prices, original, paths = objective.prices(), np.zeros((len(circuit.nets.first), 5)), objective.paths
         stated = (np.inf if limit is None else float(limit) for limit in bounds)
-        goals = Goals(objective.sums(), prices.cells, prices.change, *stated, paths.period if paths else 1.0)
+        goals = Goals(objective.sums(), prices.cells, prices.change, paths.period if paths else 1.0, *stated)
         if prices.change:
             _remember(circuit, timer.shape, original)
         parts = np.zeros((len(circuit.nets.first), views, WINDOWS + 2 * circuit.slot_window.shape[1]))

@@ -12,9 +12,10 @@ from ..db.cells import Array
 from ..db.network import joined
 from ..db.paths import Paths
 from ..kernels import kernel, subkernel
-from ..timing.circuit import Circuit, net_departure, pin_arrival
+from ..timing.circuit import Circuit
 from ..timing.edits import TOUCHED, Journal
 from ..timing.incremental import IncrementalTimer
+from ..timing.readings import net_departure, pin_arrival
 
 # The sums over the checks. The first is of exponentials, for the worst setup slack.
 WORST, SETUP, HOLD, WINDOW, LIMIT, SLACK_SUMS = range(6)
@@ -54,18 +55,23 @@ def _at(slack: SlackScore, node: int) -> float:
 
 
 @subkernel
+def _timed(circuit: Circuit, slack: SlackScore, pin: int) -> float:
+    return max(pin_arrival(circuit, 0, pin, slack.pins[pin, _SLOT]), 0.0)
+
+
+@subkernel
 def _parting(circuit: Circuit, slack: SlackScore, one: int, other: int) -> float:
     """When the clock leaves the last driver that the paths to two pins share; 0 if they share none."""
     nets, slot = circuit.nets, slack.pins[one, _SLOT]
     a, b = circuit.pins.net[one], circuit.pins.net[other]
     while a != b:
-        if net_departure(circuit, a, slot) < net_departure(circuit, b, slot):
+        if net_departure(circuit, 0, a, slot) < net_departure(circuit, 0, b, slot):
             a, b = b, a
         pin = circuit.link_pin[nets.links[a]] if nets.links[a] < nets.links[a + 1] else -1
         if pin < 0:
             return 0.0
         a = circuit.pins.net[pin]
-    return max(net_departure(circuit, a, slot), 0.0)
+    return max(net_departure(circuit, 0, a, slot), 0.0)
 
 
 @subkernel
@@ -123,7 +129,7 @@ def price_slack(circuit: Circuit, journal: Journal, slack: SlackScore, sums: Arr
         while pin >= 0:
             node, clock = slack.pins[pin, _NODE], slack.pins[pin, _CLOCK]
             if node >= 0:
-                _move(slack, node, pin_arrival(circuit, pin, slack.pins[pin, _SLOT]))
+                _move(slack, node, _timed(circuit, slack, pin))
                 if clock >= 0:
                     slack.means[1, clock] += slack.shares[clock] * (
                         slack.arrival[1, node] - slack.arrival[0, node]
@@ -170,7 +176,7 @@ def rescore_slack(circuit: Circuit, slack: SlackScore, sums: Array) -> None:
     for node in range(nodes - len(slack.follows)):
         pin = slack.node_pin[node]
         slack.arrival[0, node], clock = (
-            pin_arrival(circuit, pin, slack.pins[pin, _SLOT]),
+            _timed(circuit, slack, pin),
             slack.pins[pin, _CLOCK],
         )
         if clock >= 0:
@@ -195,7 +201,7 @@ def leave_out_derates(circuit: Circuit, slack: SlackScore, sums: Array) -> None:
         slack.need[pair] -= slack.derate * unshared(circuit, slack, pair)
 
 
-def _pairs(paths: Paths) -> tuple[Array, Array, Array, Array]:
+def _pairs(paths: Paths) -> tuple[Array, ...]:
     """Each pair's kind, its check's number among those of that kind, its two ends and its need.
 
     Windows and limits count from where a sink would be with no skew, against its clock's mean.
@@ -209,8 +215,7 @@ def _pairs(paths: Paths) -> tuple[Array, Array, Array, Array]:
         early, late = ((paths.level + bound)[sinks] for bound in bounds)
         rows.append((np.full(len(sinks), kind), 2 * sinks, np.column_stack([mean, sinks]), early))
         rows.append((np.full(len(sinks), kind), 2 * sinks + 1, np.column_stack([sinks, mean]), -late))
-    kind, number, ends, need = map(np.concatenate, zip(*rows, strict=True))
-    return kind, number, ends, need
+    return tuple(map(np.concatenate, zip(*rows, strict=True)))
 
 
 def _pin_table(timer: IncrementalTimer, paths: Paths) -> tuple[Array, Array]:

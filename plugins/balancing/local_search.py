@@ -24,6 +24,7 @@ _FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within t
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _MANY_NETS = 400
 _HEAT = 0.05  # the first pass's temperature, for each net
+_TRIAL = 0.15  # of the work
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
 _EASING = 0.2
 _GOOD_SKEW = 0.03  # of the latency
@@ -118,6 +119,7 @@ class _Search:
         thrift = min(1.0, _LARGE / pins) ** 0.4
         work = factor * (per_pin * pins * thrift + min(extra, 10 * per_pin * pins))
         passes = max(_PASSES["low"], round(_PASSES[self.context.effort] * thrift**0.5))
+        passes = _PASSES["low"] if self.context.trial else passes
         for done in range(passes):
             self.context.progress(done / passes)
             self.one_pass(done, done / (passes - 1), int(work / passes))
@@ -149,10 +151,10 @@ class LocalSearch(Stage):
         start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
         # A small tree has deep local minima, and another try costs little.
-        for attempt in range(_ATTEMPTS[context.effort] if is_small else 1):
+        for attempt in range(_ATTEMPTS[context.effort] if is_small and not context.trial else 1):
             start()
             search = _Search(design, context, attempt)
-            search.run(self.options.work)
+            search.run(self.options.work * (_TRIAL if context.trial else 1.0))
             search.timer.write_back()
             tally += search.tally
             del search  # its arrays are as large as the timer's, which comes next

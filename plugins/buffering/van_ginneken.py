@@ -41,9 +41,9 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 _SLEW_RETRIES = 3
-_BOLDER = (1.08, 1.2)  # of the slew limit
-_NEARLY = 1.06  # of it, which balancing can mend
-_FEW_PINS = {"low": 0, "normal": 1000, "high": 20_000}
+# By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at every
+# input, which can cost a small tree a whole level; and balancing closes most skew for less.
+_PLANS = ((1.0, 0.45), (1.15, 0.45), (1.1, 1.0), (1.2, 0.2), (1.05, 1.0), (1.15, 0.45))
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
@@ -231,25 +231,17 @@ class VanGinneken(Stage):
         within_budget(design, context, prices, attempt)
 
     def run(self, design: Design, context: Context) -> None:
-        objective, share, bare = context.objective, self.options.slew_share or 1.0, design.checkpoint()
-        limit, whole = objective.limits.slew, all(tree.level == 0 for tree in context.trees)
-        self._plan_for(design, context, share)
-        if limit and whole and not self.options.slew_share:
-            if "mended slews" not in context.to_come:
-                self._mend_slews(design, context, bare, limit)
-            elif sum(len(tree.pins) for tree in design.trees) <= _FEW_PINS[context.effort]:
-                self._try_bolder(design, context, bare, limit)
+        bare, limit = design.checkpoint(), context.objective.limits.slew
+        whole = all(tree.level == 0 for tree in context.trees)
+        mended = "mended slews" in context.to_come
+        slew_share, skew_share = (
+            _PLANS[context.start % len(_PLANS)] if context.recipe["starts"] > 1 and mended else (1, 1)
+        )
+        self._plan_for(design, context, self.options.slew_share or slew_share, skew_share)
+        if limit and whole and not self.options.slew_share and not mended:
+            self._mend_slews(design, context, bare, limit)
         if whole:
             pad_to_targets(design, context)
-
-    def _try_bolder(self, design: Design, context: Context, bare: Callable[[], None], limit: float) -> None:
-        """The sweep assumes a slow edge at every input, which can cost a small tree a whole level of cells."""
-        best = Best(context.objective.within(slew=_NEARLY * limit))
-        for share in _BOLDER:
-            bare()
-            self._plan_for(design, context, share)
-            best.offer()
-        best.restore()
 
     def _mend_slews(self, design: Design, context: Context, bare: Callable[[], None], limit: float) -> None:
         """The sweep's slews can be a little low, so the timer has the last word."""

@@ -1,6 +1,7 @@
 """The global router's view of a layout: its gcells, the layers that a clock may take, and what blocks them."""
 
 from statistics import median
+from typing import Any
 
 import numpy as np
 import shapely
@@ -57,7 +58,7 @@ def _obstacles(design: Design, layer: Layer) -> Array:
     shapes = (design.routing_obstacles.get(name) for name in (layer.name, ALL_LAYERS))
     parts = shapely.get_parts([shape for shape in shapes if shape is not None and not shape.is_empty])
     solid = shapely.area(parts) >= 0.8 * shapely.area(shapely.envelope(parts))
-    boxes = [shapely.bounds(parts[solid]), *map(rectangles, parts[~solid])]
+    boxes: list[Any] = [shapely.bounds(parts[solid]), *map(rectangles, parts[~solid])]
     boxes += [wires for (_, on), wires in design.floorplan.wires.items() if on == layer.name]
     return np.vstack([np.reshape(each, (-1, 4)) for each in boxes])
 
@@ -104,4 +105,16 @@ def make_stack(design: Design, pin_tracks: float) -> Stack | None:
         lanes[level] = len(found) + np.searchsorted(rows[:, 0], np.arange(lanes.shape[1]))
         found = np.vstack([found, rows])
     pin_cap = pin_tracks * tile / _TRACKS_A_GCELL * float(wires[tiers[0, :2], 1].mean())
-    return Stack(figures, tiers, trunk_tier, left, bottom, tile, *counts, lanes, found[:, 1:].copy(), pin_cap)
+    return Stack(
+        figures,
+        tiers,
+        trunk_tier,
+        left,
+        bottom,
+        tile,
+        counts[0],
+        counts[1],
+        lanes,
+        found[:, 1:].copy(),
+        pin_cap,
+    )

@@ -22,7 +22,7 @@ _PIN_TRACKS = 2.0  # of wire that a detailed router adds for each pin
 _ALPHA = 0.3
 _PATIENCE = 0.005  # of the typical slew
 _DOUBT = 0.1  # real nets' capacitance scatters by 5 to 13% about their length times the layer's figure
-_SHORTCUT = 2.0
+_SHORTCUT = 5.0
 _JOGS = 1.2
 _HOP = 1.5  # gcells from one sink to the next
 _UNGUIDED = 0.25  # what skew counts for in a flow that does not take our routes
@@ -49,7 +49,7 @@ class LayeredWires(EstimatedWires):
     def _on_layers(self) -> list[RouterShape]:
         tile = self.stack.tile
         return [
-            RouterShape(_ALPHA, tile, metal=AT_PINS, doubt=2 * _DOUBT, jogs=_JOGS),
+            RouterShape(_ALPHA, tile, metal=AT_PINS, doubt=2 * _DOUBT, shortcut=_SHORTCUT, jogs=_JOGS),
             RouterShape(_ALPHA, tile, metal=ON_GRID),
             RouterShape(0.0, tile, metal=ON_GRID),
         ]

@@ -2,7 +2,8 @@ version: 1
 description: A buffered, legal tree whose wires a router will draw.
 wires: guided
 delay_model: liberty
-weights: {duty: 0.4}
+weights: {skew: 0.8, latency: 0.7, energy: 1.2, duty: 0.3}
+starts: 6
 stages:
   - use: unmirror
   - use: bipartition

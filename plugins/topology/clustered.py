@@ -69,14 +69,17 @@ class ClusteredTopology(Stage):
         if context.buffering_follows:
             objective = context.objective
             wire = _ZERO_SKEW_WIRE if "snaking" in context.wires.honours else 1.0
-            clusterer = Clusterer(context.wires.leaf_rc(), objective.menu, objective.forecast(), wire, _ROUNDS[context.effort])
+            clusterer = Clusterer(
+                context.wires.leaf_rc(), objective.menu, objective.forecast(), wire, _ROUNDS[context.effort]
+            )
         for done, tree in enumerate(context.trees):
             context.progress(done / len(context.trees))
             leaf, leaf_class = np.zeros(len(tree.terminals), np.int64), [0]
             if clusterer:
                 classes, leaf_class = delay_classes(tree, clusterer.prices.pace), []
                 for kind in range(classes.max() + 1):
-                    labels = clusterer.cluster(tree, tree.terminals[classes == kind], self.options.leaf_size)
+                    nodes = tree.terminals[classes == kind]
+                    labels = clusterer.cluster(tree, nodes, self.options.leaf_size, context.start)
                     leaf[classes == kind] = len(leaf_class) + labels
                     leaf_class += [kind] * (labels.max() + 1)
                 context.add_metrics({"leaf_clusters": len(leaf_class)})

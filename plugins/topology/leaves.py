@@ -13,6 +13,7 @@ _LARGEST_LEAF = 256
 _SAMPLE_BLOCKS, _SAMPLE_SIZE = 8, 512
 _LOAD_MARGIN = 1.06  # the fullest leaf against the mean
 _NEIGHBOURS = 6
+_MORE_LEAVES = (0, 0, 3, 1, 2, -0.6, 4.5)  # by start, times the root of their number
 _STRAIN = 2.0
 _TRUNK_WIRE = 1.3  # the wire above the leaves, against one spanning tree of them
 _UPKEEP = 2.0  # the energy of driving a load from above, against that of the load itself
@@ -144,8 +145,8 @@ class Clusterer:
         _, loads, elmores = self._measure(points, label)
         return label, bool((self._slews(loads, elmores).min(axis=0) < self.menu.slew_limit).all())
 
-    def cluster(self, tree: Tree, nodes: Array, size: int | None) -> Array:
-        """Labels from 0 for these terminals. `size` overrides the search."""
+    def cluster(self, tree: Tree, nodes: Array, size: int | None, start: int = 0) -> Array:
+        """Labels from 0 for these terminals. `size` overrides the search, and a later `start` strays from it."""
         points = _Points(tree.x[nodes], tree.y[nodes], tree.cap[nodes] + 1e-6)
         blocks = split_evenly(points.x, points.y, np.ones(len(nodes)), -(-len(nodes) // 32), len(nodes))
         weight = self._measure(points, blocks)[0]
@@ -154,6 +155,8 @@ class Clusterer:
             return self._refine(points, weight, -(-len(nodes) // self.largest))[0]
         share = max(tree.served[nodes].sum(), tree.cap[nodes].sum(), 1e-3) / self.prices.served
         count = self._best_count(points, weight, blocks, share)
+        count += round(_MORE_LEAVES[start % len(_MORE_LEAVES)] * np.sqrt(count))
+        count = int(np.clip(count, -(-len(nodes) // self.largest), len(nodes)))
         for _ in range(4):
             label, drivable = self._refine(points, weight, count)
             if drivable or count == len(nodes):

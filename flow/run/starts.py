@@ -1,0 +1,66 @@
+"""Building a small tree several ways. Balancing cannot change its plan, and only balancing shows which plan is best."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..toolkit.objective import Best
+
+if TYPE_CHECKING:
+    from .pipeline import Pipeline
+
+_PINS = {"low": 0, "normal": 2400, "high": 30_000}  # in all starts together
+_PINS_A_TREE = 12
+
+
+class Starts:
+    """The first start is the one that the stages have already made, or that a checkpoint holds."""
+
+    def __init__(self, job: "Pipeline") -> None:
+        self.job, self.count = job, 1
+        self.bare: Callable[[], None] = lambda: None
+        later = range(job.grouped, min((group.start for group in job.repeats), default=len(job.steps)))
+        self.position = next((k for k in later if "balance" in job.steps[k].provides), None)
+
+    def begin(self) -> None:
+        """Call it before any tree is built."""
+        job, settings = self.job, self.job.recipe.settings
+        pins = sum(len(tree.pins) + _PINS_A_TREE for tree in job.design.trees if not tree.frozen)
+        if pins and job.first < job.grouped and self.position is not None:
+            self.count = min(settings.starts, _PINS[settings.effort] // pins)
+        if self.count > 1:
+            self.bare = job.design.checkpoint()
+
+    def _try(self, start: int, stop: int) -> list[dict[str, Any]]:
+        """Returns the records of the stages before balancing."""
+        job = self.job
+        for record in job.records[start:stop]:
+            record["metrics"] = {}
+        while start < stop:
+            start = job._advance(start, stop)
+        return [record.copy() for record in job.records[job.first : stop - 1]]
+
+    def choose(self, position: int) -> None:
+        """Before the balancing stage, give each start a quick trial of it, and leave the design as the best."""
+        if position != self.position or self.count < 2:
+            return
+        job, context, design = self.job, self.job.context, self.job.design
+        tables = [record["metrics"] for record in job.records]  # the stages' conclusions hold these
+        context.trial, warnings = True, design.warnings.copy()
+        kept, best, winner = self._try(position, position + 1), Best(context.objective), 0
+        for context.start in range(1, self.count):
+            self.bare()
+            job.transaction.begin(moved=True)
+            with suppress(InputError):  # this plan finds no room, and the first did
+                records = self._try(job.first, position + 1)
+                kept, winner = (records, context.start) if best.offer() else (kept, winner)
+        best.restore()
+        job.transaction.begin(moved=True)
+        context.start, context.trial, design.warnings[:] = 0, False, warnings
+        for record, table, then in zip(job.records[job.first :], tables[job.first :], kept, strict=False):
+            found = then["metrics"].copy()
+            table.clear()
+            table |= found
+            record |= then | {"seconds": record["seconds"], "metrics": table}
+        job.records[position] |= {"metrics": {}, "start": winner + 1}

@@ -19,6 +19,7 @@ from .run.providers import PathProvider as PathProvider, PathQuery as PathQuery,
 from .run.publishing import ResultFolder as ResultFolder
 from .run.result import Result as Result
 from .run.session import (
+    liberty_files as liberty_files,
     read_built as read_built,
     recipe_digest as recipe_digest,
     recipe_schema as recipe_schema,

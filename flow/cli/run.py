@@ -27,13 +27,19 @@ def run(
         bool,
         typer.Option("--resume", help="Go on from the latest checkpoint in DIR that still holds, if any."),
     ] = False,
+    spef: Annotated[
+        Path | None,
+        typer.Option("--spef", metavar="F", help="A routed design's parasitics, for the recipe `repair`."),
+    ] = None,
     force: flags.Force = False,
 ) -> None:
     """Build a clock tree. Flags override the recipe."""
     from ..run.session import execute, prepare
     from .display import ProgressDisplay, print_summary
 
-    prepared = prepare(recipe, inputs.tech, inputs.files, flags.parse_settings(inputs.set_), skip or ())
+    prepared = prepare(
+        recipe, inputs.tech, inputs.files | {"spef": spef}, flags.parse_settings(inputs.set_), skip or ()
+    )
     with ProgressDisplay() as display:
         result = execute(prepared, out, display, first, last, resume, force)
     if result is None:

@@ -1,4 +1,4 @@
-"""What only routing and extraction need of a DEF: its tracks, and all the metal that is in it."""
+"""What only routing and extraction need of a DEF: all the metal that is in it."""
 
 import re
 from collections import defaultdict
@@ -17,10 +17,8 @@ from .def_reader import _PLACED, _clauses, _integer, _orientation, _points, _por
 from .lef_rules import LefRules, rectangles
 from .text import line_at
 
-_TRACKS = re.compile(r"\bTRACKS\s+([XY])\s+(\S+)\s+DO\s+(\S+)\s+STEP\s+(\S+)([^;]*);", re.I)
 _WIRING = ("ROUTED", "FIXED", "COVER", "NOSHIELD", "SHIELD")
 _VIA_FIGURES = {"CUTSIZE": 2, "CUTSPACING": 2, "ENCLOSURE": 4, "ROWCOL": 2, "ORIGIN": 2, "OFFSET": 4}
-_MOST_TRACKS = 10**7
 Rows = list[tuple[int, ...]]
 
 
@@ -99,18 +97,6 @@ class Metal:
                     centre = origin + shift
                     rows.append((self.rules.planes[layer], *(centre - half - more), *(centre + half + more)))
         self._vias[words[1]] = _array(rows)
-
-    def tracks(self) -> dict[tuple[str, str], Array]:
-        """The sorted coordinates, by layer and by "X" or "Y"."""
-        found: dict[tuple[str, str], list[Array]] = defaultdict(list)
-        for match in _TRACKS.finditer(self._text):
-            with self._located(match.start()):
-                start, count, step = map(_integer, match.groups()[1:4])
-                if not 0 < count <= _MOST_TRACKS or step < 0:
-                    raise ValueError(f"there cannot be {count} tracks in steps of {step}")
-            for layer in match[5].split():
-                found[layer, match[1].upper()].append(start + step * np.arange(count))
-        return {key: np.unique(np.concatenate(parts)) for key, parts in found.items()}
 
     def _placed_via(self, name: str, orient: int, places: Iterable[tuple[int, int]]) -> Rows:
         boxes = (_turned(self._vias[name], orient) if orient else self._vias[name]).tolist()

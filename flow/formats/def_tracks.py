@@ -42,3 +42,8 @@ def track_pitches(layout: Layout) -> dict[tuple[str, str], int]:
         tracks = _coordinates(patterns)
         pitches[key] = patterns[0].step if len(patterns) == 1 else math.ceil(np.ptp(tracks) / len(tracks))
     return pitches
+
+
+def track_coordinates(layout: Layout) -> dict[tuple[str, str], Array]:
+    """Sorted, by layer and by "X" or "Y"."""
+    return {key: _coordinates(patterns) for key, patterns in _patterns(layout).items()}

@@ -39,6 +39,7 @@ MIGRATIONS: dict[str, list[Callable[[Content], Content]]] = {
     "diff": [],
     "scene": [dict],  # 2 only adds keys, and sparse arrays
     "paths": [],
+    "repair": [],
     "sweep": [],
     "sweep-point": [],
 }

@@ -39,6 +39,7 @@ class Context:
         tell: Callable[[float], None],
     ) -> None:
         self.folder = folder  # for output files; it is published once the last stage has passed
+        self.out = folder  # where those files will then be
         self.recipe = resolved  # as it would be written in YAML
         self.effort, self.seed = recipe.settings.effort, recipe.settings.seed
         self.trees: list[Tree] = []  # those to work on: one level's, or else all

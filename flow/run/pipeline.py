@@ -48,6 +48,7 @@ class Pipeline:
         self.facts = check_stages(recipe, bool(design.library.corners))
         self.checkpoints = Checkpoints(recipe, design, out, folder)
         self.context = Context(design, recipe, self.checkpoints.recipe, folder, observer.advanced)
+        self.context.out = out
         self.first, self.grouped = recipe.by_level
         # Files are published only by the run that verified them.
         self.first_unsaved = sum("files" not in self.facts[step.id] for step in self.steps)
@@ -218,6 +219,8 @@ class Pipeline:
             for record in records:
                 record["metrics"] = {}
             while position < group.stop:
+                if not round_:
+                    self.starts.choose(position)
                 position = self._advance(position, group.stop)
             if not best or best.offer():
                 objective = replace(context.objective, weights=terms) if terms else context.objective
@@ -234,7 +237,8 @@ class Pipeline:
     def _go(self, start: int, stop: int) -> None:
         while start < stop:
             group = next((group for group in self.repeats if group.start == start), None)
-            self.starts.choose(start)
+            if not group:
+                self.starts.choose(start)
             end = self._repeat(group) if group else self._advance(start, stop)
             self._enter(start, end)
             for record in self.records[start:end]:

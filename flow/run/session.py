@@ -9,6 +9,7 @@ from typing import Any
 from ..db.design import Design
 from ..errors import FlowError, InputError, did_you_mean
 from ..formats.provenance import note_read, noting_reads
+from ..formats.technology import read_technology
 from ..formats.text import rare_collections
 from ..load.loading import load_design
 from ..recipe.check import check_stages
@@ -213,6 +214,13 @@ def load(
     inputs = {"lef": lef, "lib": lib, "def": def_, "sdc": sdc, "sinks": sinks}
     prepared = _with_flags(recipe or {}, tech, inputs, (settings or {}).items())
     return read_and_check(prepared) if prepared.steps else _load(prepared, builds_tree=False)
+
+
+def liberty_files(recipe: RecipeSource) -> list[Path]:
+    """Those of a recipe's first corner, for another program that is to time its design."""
+    settings = _with_flags(recipe, None, {}, ()).settings
+    files = settings.inputs.lib or next(iter(settings.corners.values()), [])
+    return list(files or (read_technology(settings.technology).lib if settings.technology else []))
 
 
 def recipe_digest(

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .pipeline import Pipeline
 
 _PINS = {"low": 0, "normal": 2400, "high": 30_000}  # in all starts together
-_PINS_A_TREE = 12
+_PINS_A_TREE = 30  # what each tree costs besides its pins
 
 
 class Starts:
@@ -20,8 +20,10 @@ class Starts:
     def __init__(self, job: "Pipeline") -> None:
         self.job, self.count = job, 1
         self.bare: Callable[[], None] = lambda: None
-        later = range(job.grouped, min((group.start for group in job.repeats), default=len(job.steps)))
+        later = range(job.grouped, len(job.steps))
         self.position = next((k for k in later if "balance" in job.steps[k].provides), None)
+        if any(group.start < job.grouped or group.stop <= (self.position or 0) for group in job.repeats):
+            self.position = None  # the recipe has rounds of its own before that
 
     def begin(self) -> None:
         """Call it before any tree is built."""

@@ -6,6 +6,7 @@ from .curves import (
     root_curves as root_curves,
     typical_slew as typical_slew,
 )
+from .driver import OPENSTA_2019 as OPENSTA_2019
 from .existing import ExistingWires as ExistingWires
 from .extracted import ExtractedWires as ExtractedWires, metal_rc as metal_rc
 from .incremental import IncrementalTimer as IncrementalTimer
@@ -17,4 +18,9 @@ from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
 from .scenarios import Scenario as Scenario
 from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty
-from .wiring import EstimatedWires as EstimatedWires, WireModel as WireModel, Wiring as Wiring
+from .wiring import (
+    EstimatedWires as EstimatedWires,
+    WireModel as WireModel,
+    Wiring as Wiring,
+    pin_places as pin_places,
+)

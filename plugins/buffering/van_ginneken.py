@@ -41,9 +41,10 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 _SLEW_RETRIES = 3
-# By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at every
-# input, which can cost a small tree a whole level; and balancing closes most skew for less.
-_PLANS = ((1.0, 0.45), (1.15, 0.45), (1.1, 1.0), (1.2, 0.2), (1.05, 1.0), (1.15, 0.45))
+_LEAST_FANOUT = 6
+# By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at
+# every input, which can cost a small tree a whole level; and balancing closes most skew for less.
+_PLANS = ((1.0, 0.5), (1.15, 0.5), (1.1, 1.0), (1.15, 2.0), (1.05, 1.0), (1.15, 1.0), (1.25, 4.0), (1.2, 0.25))
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
@@ -178,6 +179,10 @@ class VanGinneken(Stage):
         slews = np.where(menu.loads <= 1.2 * max_load[:, None], menu.worst_slew, menu.worst_slew.max())
         keep = self.options.candidates or _KEEP[context.effort]
         menu, prices = menu._replace(max_load=max_load), objective.forecast()
+        if context.start > 1:  # these differ in their leaves, which must then not be merged again
+            labels = (tree.cluster[tree.terminals] for tree in context.trees)
+            largest = max(np.bincount(own[own >= 0]).max(initial=0) for own in labels) or np.inf
+            menu = menu._replace(max_fanout=np.minimum(menu.max_fanout, max(largest, _LEAST_FANOUT)))
         return Rules(menu, prices, slews.min(axis=0), r / 1000, c, context.wires.doubt, False, keep)
 
     def _buffer(

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from clockwright.flow import Context, InputError, Length, Options, Stage
 from clockwright.flow.db import Array, Design, Layer
-from clockwright.flow.formats import Metal, read_lef_rules, write_text
+from clockwright.flow.formats import Metal, read_lef_rules, track_coordinates, write_text
 
 from .runs import DIRECTIONS, Run, drawn_runs, estimated_runs, pitch_of
 
@@ -82,7 +82,7 @@ class TrackUse(Stage):
         edges = [np.linspace(low[k], high[k], int(counts[k]) + 1) for k in (0, 1)]
         metal = Metal(layout, read_lef_rules(design.library, layout.dbu))
         names = {net.name for net in context.netlist().nets if net.name in layout.nets}
-        drawn, tracks = {name for name in names if layout.nets[name].wiring}, metal.tracks()
+        drawn, tracks = {name for name in names if layout.nets[name].wiring}, track_coordinates(layout)
         runs = [
             *drawn_runs(design, layout, metal, drawn),
             *estimated_runs(design, context, layout.dbu, drawn),

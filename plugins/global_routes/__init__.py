@@ -1,13 +1,16 @@
-"""Wires on the router's layers and grid, and the script that makes the router use our global routes."""
+"""Wires on the router's layers and grid, our global routes for it, and repair after it has run."""
+
+from collections.abc import Callable
 
 from clockwright import flow
 
 
 @flow.hookimpl
 def clockwright_wire_models() -> list[type]:
+    from .measured import MeasuredWires
     from .models import GuidedWires, LayeredWires
 
-    return [GuidedWires, LayeredWires]
+    return [GuidedWires, LayeredWires, MeasuredWires]
 
 
 @flow.hookimpl
@@ -19,13 +22,23 @@ def clockwright_writers() -> "list[flow.Writer]":
 
 @flow.hookimpl
 def clockwright_stages() -> "list[type[flow.Stage]]":
+    from .measured import RoutedParasitics
     from .mirroring import Unmirror
+    from .repair_scripts import RepairScripts
 
-    return [Unmirror]
+    return [Unmirror, RoutedParasitics, RepairScripts]
 
 
 @flow.hookimpl
 def clockwright_stage_kinds() -> "list[flow.StageKind]":
+    from .measured import CALIBRATION
     from .mirroring import ORIENTATION
 
-    return [ORIENTATION]
+    return [ORIENTATION, CALIBRATION]
+
+
+@flow.hookimpl
+def clockwright_commands() -> dict[str, Callable[..., None]]:
+    from .command import repair
+
+    return {"repair": repair}

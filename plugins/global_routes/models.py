@@ -55,8 +55,12 @@ class LayeredWires(EstimatedWires):
         ]
 
     @cached_property
-    def drawings(self) -> Sequence[RouterShape]:
+    def _drawings(self) -> Sequence[RouterShape]:
         return self._on_layers() if self.has_layers else super().shapes
+
+    @property
+    def drawings(self) -> Sequence[RouterShape]:
+        return self._drawings
 
     @property
     def shapes(self) -> Sequence[RouterShape]:
@@ -99,4 +103,4 @@ class GuidedWires(LayeredWires):
         return [detailed, ours, alone._replace(weight=_UNGUIDED)]
 
     def global_routes(self, tree: Tree) -> Wiring:
-        return self.estimate(tree, GuidedWires._on_layers(self)[1])
+        return self.estimate(tree, self._drawings[1])

@@ -43,7 +43,10 @@ def script_text(design: Design, context: Context) -> str | None:
     facts = f"{tcl_word(design.layout.name)} {{{layers}}} {horizontal} {vertical}"
     lines = [_PROCEDURES.read_text(encoding="ascii"), f"::clockwright::begin_routes {facts}"]
     wirings = [wires.global_routes(tree) for tree in design.trees]
-    for net in (net for net in context.netlist().nets if net.loads):
+    routed = (
+        context.netlist().same_nets if wires.reads_spef else ()
+    )  # they keep the routes that were measured
+    for net in (net for net in context.netlist().nets if net.loads and net.name not in routed):
         if plan := _plan(net, wirings[net.tree.index]):
             lines.append(f"::clockwright::plan_route {tcl_word(net.name)} {{{plan}}}")
     return "\n".join([*lines, "::clockwright::apply_routes\n"])

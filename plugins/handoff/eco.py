@@ -1,33 +1,16 @@
 """`eco.tcl`: the edits that turn the design that was read into the one that was written, for OpenROAD."""
 
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from clockwright.flow import Context, Writer
 from clockwright.flow.db import Changes, Design, Instance, Layout, Net, Pin, find_changes
-from clockwright.flow.formats import rule_layers
+from clockwright.flow.formats import rule_layers, tcl_word as word
+
+from .wires import shield_rows, wire_rows
 
 _PROCEDURES = Path(__file__).with_name("eco_procedures.tcl")
 _ORIENTATIONS = ("R0", "MY", "MX", "R180", "R90", "R270", "MXR90", "MYR90")  # as in ORIENTATIONS
-_is_bare = re.compile(r"[\w/.:+-]+", re.A).fullmatch
-_fits_braces = re.compile(r"[!-z|~]*(?<!\\)").fullmatch
-_SPECIAL = re.compile(r"\W", re.A)
-
-
-def _escape(special: re.Match[str]) -> str:
-    letter = special[0]
-    if "!" <= letter <= "~":
-        return f"\\{letter}"
-    units = letter.encode("utf-16-be", "surrogatepass").hex()
-    return "".join(f"\\u{units[k : k + 4]}" for k in range(0, len(units), 4))
-
-
-def word(name: str) -> str:
-    """One element of a Tcl list, in ASCII, that stands for exactly this name."""
-    if _is_bare(name):
-        return name
-    return f"{{{name}}}" if _fits_braces(name) else _SPECIAL.sub(_escape, name)
 
 
 def _placement_sum(instances: Iterable[Instance]) -> int:
@@ -115,13 +98,19 @@ def eco_text(design: Design, context: Context) -> str:
         "nets": (_net_line(*net, old_number) for net in nets),
         "loose_pins": (_pin_words(pin, old_number) for pin in loose),
         "ties": (f"{word(net)} {word(pin.instance)} {word(pin.name)}" for net, pin in _ties(changes)),
+        "wires": wire_rows(design, context.netlist()),
+        "shields": shield_rows(design),
     }
     facts = (
         f"design {word(layout.name)} dbu {layout.dbu} cell_count {len(layout.instances)}",
         f"placement_sum {_placement_sum(layout.instances.values())}",
         f"propagate {int(context.builds_tree and not design.signals)}",
     )
-    lines = [_PROCEDURES.read_text(encoding="ascii"), f"::clockwright::begin {{{' '.join(facts)}}}"]
+    scripts = [_PROCEDURES, *([_PROCEDURES.with_name("eco_wires.tcl")] if design.routes else [])]
+    lines = [
+        *(script.read_text(encoding="ascii") for script in scripts),
+        f"::clockwright::begin {{{' '.join(facts)}}}",
+    ]
     # One command a row: OpenROAD reads a script line by line, in time quadratic in a command's length.
     lines += [f"::clockwright::row {name} {{{row}}}" for name, rows in tables.items() for row in rows]
     return "\n".join([*lines, "::clockwright::apply_eco\n"])

@@ -11,13 +11,14 @@
 #   nets           name, use, rule, pins      the driver first
 #   loose_pins     pin                        those that are left on no net
 #   ties           net, instance, pin         new cells' supplies, and the enables of new gates
+#   wires, shields  net, shapes               drawn ones
 # A pin is its instance (PIN for a port), its name, and its row in old_nets (-1 if it is on none of those).
 
 namespace eval ::clockwright {}
 
 proc ::clockwright::begin {facts} {
     variable edits $facts
-    foreach table {old_nets old_cells altered_cells new_cells members rules nets loose_pins ties} {
+    foreach table {old_nets old_cells altered_cells new_cells members rules nets loose_pins ties wires shields} {
         dict set edits $table {}
     }
 }
@@ -331,6 +332,7 @@ proc ::clockwright::apply_eco {} {
     set opened [open_nets $block $eco]
     connect_nets $block $opened
     check_nets $block $opened
+    if {[llength [dict get $eco wires]]} { draw_wires $block $eco }
     global_connect
     if {[dict get $eco propagate]} {
         foreach clock [all_clocks] {

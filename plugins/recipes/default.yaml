@@ -2,8 +2,8 @@ version: 1
 description: A buffered, legal tree whose wires a router will draw.
 wires: guided
 delay_model: liberty
-weights: {skew: 0.8, latency: 0.7, energy: 1.2, duty: 0.3}
-starts: 6
+weights: {skew: 0.8, latency: 0.7, energy: 1.2, duty: 0.6}
+starts: 8
 stages:
   - use: unmirror
   - use: bipartition

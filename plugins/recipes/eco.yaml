@@ -1,6 +1,6 @@
 version: 1
 description: Keeps the clock tree that the DEF has, by any tool, and mends it with few changes.
-wires: estimated
+wires: guided
 delay_model: liberty
 weights: {skew: 0.8, latency: 0.15, energy: 0.15, changes: 1.9}
 stages:

@@ -8,7 +8,7 @@ import shapely
 
 from clockwright.flow import InputError
 from clockwright.flow.db import Array, Design, Layout
-from clockwright.flow.formats import Metal, rectangles, rule_layers
+from clockwright.flow.formats import Metal, rectangles, rule_layers, track_coordinates
 
 from .kernels import (
     FOREIGN,
@@ -48,7 +48,7 @@ def _clock_levels(design: Design) -> range:
 class Board:
     def __init__(self, design: Design, layout: Layout, metal: Metal) -> None:
         self.design, self.dbu, self.rules = design, layout.dbu, metal.rules
-        layers, tracks = design.library.routing_layers, metal.tracks()
+        layers, tracks = design.library.routing_layers, track_coordinates(metal.layout)
         self.along = [int(layer.direction == "VERTICAL") for layer in layers]
         self.width = [round(layer.width * self.dbu) for layer in layers]
         self.space: list[int] = self.rules.spacings().tolist()

@@ -5,10 +5,11 @@ from clockwright import flow
 
 @flow.hookimpl
 def clockwright_delay_models() -> "list[flow.DelayModel]":
-    from clockwright.flow.timing import time_elmore, time_liberty
+    from clockwright.flow.timing import OPENSTA_2019, time_elmore, time_liberty
 
     return [
         flow.DelayModel("liberty", time_liberty),
+        flow.DelayModel("liberty_2019", lambda design, wires: time_liberty(design, wires, probe=OPENSTA_2019)),
         flow.DelayModel("elmore", time_elmore, times_cells=False),
     ]
 
@@ -30,5 +31,5 @@ def clockwright_objective_terms() -> "list[flow.Term]":
         flow.Term("energy", lambda _: flow.Costs(energy=1)),
         flow.Term("range", lambda _: flow.Costs(range=1, floor=0.005)),
         # Against an edge's own time, so that a large error still has a steep price.
-        flow.Term("duty", lambda design: flow.Costs(duty=1, fixed=typical_slew(design) / 2)),
+        flow.Term("duty", lambda design: flow.Costs(duty=1, fixed=typical_slew(design))),
     ]

@@ -14,6 +14,7 @@ PARENT, LEVEL, LOAD = range(3)
 LOST = -1  # the level of a wire for which no free way was found
 _LOST_DETOUR = 1.3
 _BLOCKED = 100
+_STUB = 0.5  # of the way from a gcell's centre to a pin is new wire; a real route bends towards the pin
 
 
 class Stack(NamedTuple):
@@ -168,7 +169,7 @@ def _lay_on_metal(
         point, last = s.order[at], 0
         if at == 0:  # all wires share the driver's vias
             last, level = 1, min(stack.tiers[s.first[0], 0], stack.tiers[s.first[0], 1])
-            _add_run(s, stack, 1, 0, s.seen_x[0], s.seen_y[0], r, c, 1, level)
+            _add_run(s, stack, 1, 0, s.seen_x[0], s.seen_y[0], r, c * _STUB, 1, level)
             filled = 2
         else:
             axis, turn = _find_way(s, stack, point, lowest)
@@ -195,7 +196,7 @@ def _lay_on_metal(
                 last, filled = filled, filled + 1
         laid[point] = last
         if 0 < point < count:
-            _add_run(s, stack, filled, last, s.x[point], s.y[point], r, c, 1, 0)
+            _add_run(s, stack, filled, last, s.x[point], s.y[point], r, c * _STUB, 1, 0)
             s.wires[filled, FARAD] += 0.0 if on_grid else stack.pin_cap
             s.joints[filled, LOAD], filled = point, filled + 1
     for at in range(filled):

@@ -13,7 +13,7 @@ from .moves import MOVES, make_choices
 from .search import anneal
 
 _MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve", "hoist")
-_ODDS = np.cumsum([30.0, 12, 18, 18, 8, 3, 2, 2, 2, 0])
+_ODDS = np.cumsum([30.0, 12, 18, 18, 8, 4, 2, 3, 2, 0])
 _ODDS_FOR_SLACK = np.cumsum([14.0, 14, 22, 14, 4, 12, 4, 3, 2, 5])
 _ODDS_IF_CHANGES_COST = np.cumsum([4.0, 4, 30, 30, 24, 1, 0.5, 1, 0.5, 0])
 # Work for each pin, and for each design; one unit is about one pin drawn once.
@@ -150,8 +150,8 @@ class LocalSearch(Stage):
         best = Best(context.objective)
         start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
-        # A small tree has deep local minima, and another try costs little.
-        for attempt in range(_ATTEMPTS[context.effort] if is_small and not context.trial else 1):
+        # A small tree has deep local minima, and another try costs little, unless the recipe has several starts.
+        for attempt in range(_ATTEMPTS[context.effort] if is_small and context.recipe["starts"] == 1 else 1):
             start()
             search = _Search(design, context, attempt)
             search.run(self.options.work * (_TRIAL if context.trial else 1.0))

@@ -137,8 +137,9 @@ def _trade(
 
 @subkernel
 def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, net: int, pin: int) -> bool:
-    """A buffer before one of the net's pins, or before them all."""
+    """A buffer before one of the net's pins, or before all its terminals, or before all its pins."""
     pins, whole = circuit.pins, np.random.random() < 0.4
+    first_moved = shape.buffers if np.random.random() < 0.6 else 0
     if pin < 0 or not len(choices.weak_buffers):
         return False
     cell = choices.weak_buffers[int(np.random.random() ** 2 * len(choices.weak_buffers))]
@@ -151,7 +152,9 @@ def _insert(circuit: Circuit, shape: Shape, choices: Choices, journal: Journal, 
     at = circuit.nets.first[net]
     while at >= 0:
         at, moved = pins.next[at], at
-        if moved == pin or (whole and moved != new - shape.roots):
+        if moved == pin or (
+            whole and moved != new - shape.roots and moved >= first_moved * (pin >= shape.buffers)
+        ):
             rehang(circuit, shape, journal, moved, new)
     return True
 

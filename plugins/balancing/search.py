@@ -44,8 +44,8 @@ def _pick_view(score: Score) -> int:
 
 
 @subkernel
-def _pick_net(circuit: Circuit, score: Score, order: Array, view: int) -> int:
-    """Any net; or one that is early, late or over a limit; or one of those that lead to it."""
+def _pick_net(circuit: Circuit, score: Score, order: Array, view: int) -> tuple[int, int]:
+    """Any net; or one that is early, late or over a limit; or one that leads to it, with its pin that does."""
     nets, net = circuit.nets, order[draw(len(order))]
     urgency = _urgency(circuit, score, net, view)
     for _ in range(int(min(len(order), 200) ** np.random.random()) - 1):
@@ -53,11 +53,12 @@ def _pick_net(circuit: Circuit, score: Score, order: Array, view: int) -> int:
         claim = _urgency(circuit, score, rival, view)
         if claim > urgency:
             net, urgency = rival, claim
+    towards = -1
     while np.random.random() < 0.25:
         pin = circuit.link_pin[nets.links[net]] if nets.links[net] < nets.links[net + 1] else -1
         if pin >= 0 and circuit.pins.net[pin] >= 0:
-            net = circuit.pins.net[pin]
-    return int(net)
+            net, towards = circuit.pins.net[pin], pin
+    return int(net), int(towards if np.random.random() < 0.6 else -1)
 
 
 @subkernel
@@ -89,7 +90,7 @@ def anneal(
         pin = _pick_pin(circuit, score) if len(score.slack.need) and np.random.random() < _FOR_SLACK else -1
         while pin >= 0 and circuit.pins.net[pin] >= shape.roots and np.random.random() < 0.3:
             pin = circuit.pins.net[pin] - shape.roots
-        net = circuit.pins.net[pin] if pin >= 0 else _pick_net(circuit, score, order, first)
+        net, pin = (circuit.pins.net[pin], pin) if pin >= 0 else _pick_net(circuit, score, order, first)
         keep = propose(circuit, shape, choices, journal, net, pin, move)
         tally[move, 0] += keep
         allowance, timed, trial = -temperature * np.log(1 - np.random.random()), 0, cost

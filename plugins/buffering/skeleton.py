@@ -9,6 +9,8 @@ from clockwright.flow.toolkit import worst_slews
 from .candidates import CAP, EARLY, ELMORE, ENERGY, FANOUT, FIELDS, LATE, NO_SINK, POLARITY, PULL, Rules
 from .sweep import Skeleton
 
+_JUST_OVER, _FAR_OVER = 1.1, 3.0  # of the slew limit
+
 
 def _terminal_rows(tree: Tree, rules: Rules) -> Array:
     rows, timed = np.zeros((len(tree), FIELDS)), tree.served > 0
@@ -20,7 +22,9 @@ def _terminal_rows(tree: Tree, rules: Rules) -> Array:
     return rows
 
 
-def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, served: Array) -> Array:
+def _fold_clusters(
+    tree: Tree, wires: WireModel, rules: Rules, rows: Array, served: Array, lenience: float
+) -> Array:
     """Fill in the row of each cluster that one cell can drive. Returns those clusters' top nodes."""
     is_top = (
         (tree.cluster >= 0)
@@ -48,9 +52,9 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
     served[tops] = np.bincount(top, served[members], len(tree))[tops]
     cap, fanout = rows[tops, CAP], rows[tops, FANOUT]
     slews = worst_slews(menu, cap, rows[tops, ELMORE])
-    # A leaf that is just over the slew limit stays whole: balancing mends that more cheaply than a further level.
+    # A leaf that is over the slew limit may stay whole: balancing mends that more cheaply than a further level.
     fits = (
-        (slews < 1.1 * menu.slew_limit)
+        (slews < lenience * menu.slew_limit)
         & (cap < menu.max_load[:, None])
         & (fanout <= menu.max_fanout[:, None])
     )
@@ -62,11 +66,14 @@ def _fold_clusters(tree: Tree, wires: WireModel, rules: Rules, rows: Array, serv
     return np.asarray(tops[fits.any(axis=0) & np.isin(rows[tops, POLARITY], (0, 1)) & ~nested])
 
 
-def make_skeleton(tree: Tree, wires: WireModel, rules: Rules) -> tuple[Skeleton, Array]:
+def make_skeleton(tree: Tree, wires: WireModel, rules: Rules, keep_leaves: bool) -> tuple[Skeleton, Array]:
     """Also returns which nodes' wires may get cells."""
     rows, served = _terminal_rows(tree, rules), np.maximum(np.maximum(tree.served, tree.cap), 1e-3)
-    folded, probe = _fold_clusters(tree, wires, rules, rows, served), tree.copy()
+    lenience = _FAR_OVER if keep_leaves else _JUST_OVER
+    folded, probe = _fold_clusters(tree, wires, rules, rows, served, lenience), tree.copy()
     probe.kind[folded] = Kind.BUFFER
+    if keep_leaves:  # each then fills a net
+        rows[folded, FANOUT] = np.maximum(rows[folded, FANOUT], rules.menu.max_fanout.min())
     open_ = probe.drivers() == 0
     open_[0] = False
     ends = np.concatenate([folded, tree.terminals[open_[tree.terminals]]])

@@ -41,10 +41,19 @@ _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
 _SLEW_RETRIES = 3
-_LEAST_FANOUT = 6
+_ANY_FANOUT = 1e6
 # By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at
 # every input, which can cost a small tree a whole level; and balancing closes most skew for less.
-_PLANS = ((1.0, 0.5), (1.15, 0.5), (1.1, 1.0), (1.15, 2.0), (1.05, 1.0), (1.15, 1.0), (1.25, 4.0), (1.2, 0.25))
+_PLANS = (
+    (1.0, 0.5),
+    (1.15, 0.5),
+    (1.1, 1.0),
+    (1.15, 2.0),
+    (1.05, 1.0),
+    (1.15, 1.0),
+    (1.25, 4.0),
+    (1.2, 0.25),
+)
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 
@@ -87,13 +96,22 @@ def _root_drift(design: Design, tree: Tree, menu: Menu, loads: Array) -> Array:
     return np.asarray(share * np.interp(loads, menu.loads, delay))
 
 
+def _keeps_leaves(context: Context) -> bool:
+    """Whether each leaf cluster stays whole, behind a cell of its own.
+
+    The sweep knows one kind of wire, but a net with sinks takes slower layers. Balancing splits a leaf more safely.
+    One of several starts is free to merge leaves.
+    """
+    return "mended slews" in context.to_come and bool(len(context.wires.stack.tiers)) and context.start != 1
+
+
 def _solve(
     design: Design, context: Context, tree: Tree, grid: SiteGrid | None, rules: Rules, pitch: float
 ) -> _Solved:
     remove_cells(tree)
     tree.binarize()
     menu, prices = rules.menu, rules.prices
-    skeleton, open_ = make_skeleton(tree, context.wires, rules)
+    skeleton, open_ = make_skeleton(tree, context.wires, rules, _keeps_leaves(context))
     positions = spread_positions(tree, skeleton.length, open_, pitch)
     spots = legal_spots(design, grid, positions.x, positions.y, shove=True)
     # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
@@ -179,10 +197,8 @@ class VanGinneken(Stage):
         slews = np.where(menu.loads <= 1.2 * max_load[:, None], menu.worst_slew, menu.worst_slew.max())
         keep = self.options.candidates or _KEEP[context.effort]
         menu, prices = menu._replace(max_load=max_load), objective.forecast()
-        if context.start > 1:  # these differ in their leaves, which must then not be merged again
-            labels = (tree.cluster[tree.terminals] for tree in context.trees)
-            largest = max(np.bincount(own[own >= 0]).max(initial=0) for own in labels) or np.inf
-            menu = menu._replace(max_fanout=np.minimum(menu.max_fanout, max(largest, _LEAST_FANOUT)))
+        if _keeps_leaves(context):
+            menu = menu._replace(max_fanout=menu.max_fanout.clip(max=_ANY_FANOUT))
         return Rules(menu, prices, slews.min(axis=0), r / 1000, c, context.wires.doubt, False, keep)
 
     def _buffer(

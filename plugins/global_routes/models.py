@@ -24,7 +24,7 @@ _PATIENCE = 0.005  # of the typical slew
 _DOUBT = 0.1  # real nets' capacitance scatters by 5 to 13% about their length times the layer's figure
 _SHORTCUT = 5.0
 _JOGS = 1.2
-_HOP = 1.5  # gcells from one sink to the next
+_HOP = 4.0  # gcells of a leaf's wire for each via, when its sinks are not yet known
 _UNGUIDED = 0.25  # what skew counts for in a flow that does not take our routes
 
 

@@ -13,7 +13,7 @@ from clockwright.flow.db import Array, Design, Kind, NameIndex, Paths, joined
 from .solver import Problem, bound, solve
 from .table import at_pins, node_names
 
-_SETUP_MARGIN = 0.02  # of the period: about what a router adds to a data path
+_SETUP_MARGIN = 0.04  # of the period: about what a router adds to a data path
 _HOLD_MARGIN = 0.05  # of the mean latency: about what a router moves a sink by
 _LONGEST_LOOP = 40  # paths that are listed
 
@@ -26,7 +26,7 @@ class ScheduleOptions(Options):
     max_late: Time | None = Field(None, ge=0, description="How much later it may be, instead of `reach`")
     fixed: list[str] = Field([], description="Patterns of sinks, or their instances, that keep their offset")
     setup_margin: Time | None = Field(
-        None, description="Setup slack under this counts as negative; by default 2% of the period"
+        None, description="Setup slack under this counts as negative; by default 4% of the period"
     )
     hold_margin: Time | None = Field(
         None, description="No hold slack is brought under this; by default 5% of the mean latency"

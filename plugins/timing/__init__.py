@@ -9,7 +9,9 @@ def clockwright_delay_models() -> "list[flow.DelayModel]":
 
     return [
         flow.DelayModel("liberty", time_liberty),
-        flow.DelayModel("liberty_2019", lambda design, wires: time_liberty(design, wires, probe=OPENSTA_2019)),
+        flow.DelayModel(
+            "liberty_2019", lambda design, wires: time_liberty(design, wires, probe=OPENSTA_2019)
+        ),
         flow.DelayModel("elmore", time_elmore, times_cells=False),
     ]
 

@@ -14,6 +14,8 @@ from clockwright.flow.formats import plain_name, read_technology, read_text
 from support import cases, need_tool
 
 DEMO = read_technology("demo")
+AS_STA = {"delay_model": "liberty_2019"}  # Debian's `sta` is of 2019
+ONE_RC = {"wires": "estimated"}
 
 
 def plain_block(count=40, width=80, height=54, seed=0):

@@ -86,11 +86,20 @@ class ProgressDisplay(Observer):
 
 
 def limits_line(design: Design) -> str:
-    units = {"fanout": "", "source_fanout": "", "load": " fF", "capacitance": " fF"}
+    units = {
+        "fanout": "",
+        "source_fanout": "",
+        "load": " fF",
+        "capacitance": " fF",
+        "power": " mW",
+        "area": " um2",
+    }
     units["slew"] = f" ps (from {design.slew_origin})"
+    stated = {key: value for key, value in vars(design.limits).items() if key != "target_latency"}
+    stated |= {f"latency of {clock} at": ps for clock, ps in design.limits.target_latency.items()}
     given = (
         f"{key} {value:g}{units.get(key, ' ps')}"
-        for key, value in vars(design.limits).items()
+        for key, value in stated.items()
         if value is not None and math.isfinite(value)
     )
     return f"limits: {', '.join(given) or 'none'}"

@@ -67,6 +67,7 @@ class Design(State):
     # By `tree.serial`, the instance and the output net of each buffer that was taken over from the input.
     adopted: dict[int, tuple[str, str]] = field(default_factory=dict)
     unreached: list[Pin] = field(default_factory=list)  # clock pins that no clock reaches
+    follows_2019: bool = False  # as its delay model says
     signals: bool = False  # the trees are signal nets, and each "clock" is one net's driver
     warnings: list[str] = field(default_factory=list)
     idle_clocks: list[str] = field(

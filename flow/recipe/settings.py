@@ -253,7 +253,9 @@ class Settings(Options):
         description="`guided`, `layered` or `estimated` if a router draws the wires, `planned` if they are built as "
         "embedded, or a plugin's",
     )
-    delay_model: str = Field("liberty", description="`liberty`, `elmore`, `ngspice`, or a plugin's")
+    delay_model: str = Field(
+        "liberty", description="`liberty`, `liberty_2019`, `elmore`, `ngspice`, or a plugin's"
+    )
     effort: Annotated[Effort, BeforeValidator(_lower)] = Field(
         "normal", description="`low`, `normal` or `high`"
     )

@@ -7,6 +7,7 @@ recipe or input could use. Those are deleted only once new results are published
 import re
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .checkpoint_file import read_header, restore_checkpoint, write_checkpoint
 from .fingerprint import default_digests, digest, fingerprint, stage_digest
 
 FOLDER = "checkpoints"
+_RECIPES = Path(str(files("clockwright"))) / "plugins" / "recipes"
 _NAME = re.compile(r"\d\d+-.+-[0-9a-f]{12}\.npz")
 _UNCHECKED = "; a change to the technology, the constraints or the earlier stages' options would go unnoticed"
 _RESERVED = "the room that later stages reserve"
@@ -69,6 +71,11 @@ class Checkpoints:
         self._ids, self._stages = [s.id for s in recipe.steps], [stage_digest(s.stage) for s in recipe.steps]
         self._builds_tree = recipe.builds_tree
         self._restored: Path | None = None
+        # Where a built-in recipe has changed since an earlier release, the user has changed nothing.
+        written = ((key, recipe.written(*key.split("."))) for key in self._shared)
+        self._built_in = {
+            key for key, by in written if tuple(key.split(".")) in by.lines and by.folder == _RECIPES
+        }
 
     def begin(self) -> None:
         """What was done until now is done by every run."""
@@ -119,7 +126,10 @@ class Checkpoints:
                 now = self._depends_on(position, _LATER_OPTIONS in then)
                 # A key that its release did not have was at its default.
                 then = (dict.fromkeys(now) | default_digests() if header["release"] else {}) | then
-                changes[path] = [label for label in then if then[label] != now.get(label)]
+                ours = self._built_in if header["release"] != __version__ else ()
+                changes[path] = [
+                    label for label in then if then[label] != now.get(label) and label not in ours
+                ]
                 changes[path] += changed_files(header["read"])
         return changes
 

@@ -12,6 +12,7 @@ from ..formats.provenance import note_read, noting_reads
 from ..formats.technology import read_technology
 from ..formats.text import rare_collections
 from ..load.loading import load_design
+from ..load.mirroring import unmirror
 from ..recipe.check import check_stages
 from ..recipe.layers import Recipe, load_recipe, override
 from ..recipe.schema import schema_of
@@ -66,9 +67,12 @@ def _only_looks(recipe: Recipe) -> bool:
 def read_and_check(recipe: Recipe) -> Design:
     """The design, once it is known that the stages can work on it."""
     design, timer = _load(recipe, recipe.builds_tree), recipe.delay_model
+    design.follows_2019 = timer.follows_2019
     rebuilds = recipe.builds_tree and not (_only_looks(recipe) or recipe.provides("old nets"))
     design.warnings += [*(design.losses if rebuilds else ()), *recipe.registry.broken]
     check_stages(recipe, bool(design.library.corners))
+    if rebuilds and recipe.wire_model.unmirrors and not recipe.settings.cells.keep_mirroring:
+        unmirror(design)
     if not recipe.provides("buffers") and any(tree.inverted.any() for tree in design.trees):
         raise InputError(
             "the clock has inverters, and no buffering stage would put them back; set keep.existing_tree"

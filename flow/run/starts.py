@@ -1,5 +1,6 @@
 """Building a small tree several ways. Balancing cannot change its plan, and only balancing shows which plan is best."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from .pipeline import Pipeline
 
 _PINS = {"low": 0, "normal": 2400, "high": 30_000}  # in all starts together
+_CLEARLY = 0.03  # better, in cost
 _PINS_A_TREE = 30  # what each tree costs besides its pins
 
 
@@ -34,13 +36,18 @@ class Starts:
         if self.count > 1:
             self.bare = job.design.checkpoint()
 
-    def _try(self, start: int, stop: int) -> list[dict[str, Any]]:
+    def _try(self, start: int, stop: int, to_beat: float) -> list[dict[str, Any]]:
         """Returns the records of the stages before balancing."""
-        job = self.job
+        job, context = self.job, self.job.context
         for record in job.records[start:stop]:
             record["metrics"] = {}
         while start < stop:
             start = job._advance(start, stop)
+        # The boldest plans are the best, if they can be brought within the limits; a quick trial may not show that.
+        if (verdict := context.objective.verdict()).missed and verdict.cost < to_beat:
+            context.trial = False
+            job._advance(stop - 1, stop)
+            context.trial = True
         return [record.copy() for record in job.records[job.first : stop - 1]]
 
     def choose(self, position: int) -> None:
@@ -50,12 +57,12 @@ class Starts:
         job, context, design = self.job, self.job.context, self.job.design
         tables = [record["metrics"] for record in job.records]  # the stages' conclusions hold these
         context.trial, warnings = True, design.warnings.copy()
-        kept, best, winner = self._try(position, position + 1), Best(context.objective), 0
+        kept, best, winner = self._try(position, position + 1, math.inf), Best(context.objective), 0
         for context.start in range(1, self.count):
             self.bare()
             job.transaction.begin(moved=True)
             with suppress(InputError):  # this plan finds no room, and the first did
-                records = self._try(job.first, position + 1)
+                records = self._try(job.first, position + 1, best.verdict.cost - _CLEARLY)
                 kept, winner = (records, context.start) if best.offer() else (kept, winner)
         best.restore()
         job.transaction.begin(moved=True)

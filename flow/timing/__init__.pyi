@@ -6,7 +6,6 @@ from .curves import (
     root_curves as root_curves,
     typical_slew as typical_slew,
 )
-from .driver import OPENSTA_2019 as OPENSTA_2019
 from .existing import ExistingWires as ExistingWires
 from .extracted import ExtractedWires as ExtractedWires, metal_rc as metal_rc
 from .incremental import IncrementalTimer as IncrementalTimer

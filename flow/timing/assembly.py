@@ -12,7 +12,8 @@ from ..db.design import Design
 from ..db.network import Network, joined
 from ..db.tree import Kind, Tree
 from .circuit import CAPS, OUTSIDE, SIDE_INPUT, Circuit, Nets, Pins, load_wiring, state_size
-from .models import ModelBook, Path
+from .driver import OPENSTA_2019
+from .models import ModelBook, Models, Path
 from .results import window_of
 from .scenarios import Scenario
 from .steiner import RouterShape, new_sketch
@@ -166,6 +167,13 @@ def _root_links(
     return np.array(links, np.int64).reshape(-1, 3)
 
 
+def _models(design: Design) -> Models:
+    models = model_book(design).packed()
+    return (
+        models._replace(tables=models.tables._replace(probe=OPENSTA_2019)) if design.follows_2019 else models
+    )
+
+
 def _wire_factors(design: Design, views: list[Scenario]) -> Array:
     corners, factors = design.library.corners, design.technology.wire_corners
     return np.array([np.multiply(view.wire, factors.get(corners[view.corner].name, 1.0)) for view in views])
@@ -255,7 +263,7 @@ def assemble(
         view_corner=np.array([view.corner for view in views], np.int64),
         view_shape=np.array([shapes[view.shape] or RouterShape(0) for view in views], float),
         view_wire=_wire_factors(design, views), view_light=np.array([view.light for view in views]),
-        models=model_book(design).packed(), stack=wires.stack, sketch=sketch,
+        models=_models(design), stack=wires.stack, sketch=sketch,
         work=zeros((len(sketch.wires), 5)), point_pin=_ints(len(sketch.wires)),
     )  # fmt: skip
     order = net_of[network.order()]

@@ -12,7 +12,6 @@ from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .assembly import Assembly, assemble, take_wiring
 from .circuit import time_all
-from .driver import OPENSTA_3, Probe
 from .readings import read_pins
 from .results import Timing, TreeTiming, View
 from .scenarios import Scenario
@@ -27,6 +26,9 @@ class DelayModel:
     name: str
     time: Callable[[Design, WireModel], Timing]
     times_cells: bool = True  # or else bare wires only
+    follows_2019: bool = (
+        False  # it reads a driver's resistance as OpenSTA of 2019 does, and so do the searches
+    )
 
 
 def _read_view(design: Design, assembly: Assembly, view: int, scenario: Scenario) -> View:
@@ -71,19 +73,13 @@ def _views(design: Design, wires: WireModel, assembly: Assembly, scenarios: Sequ
     return [found[scenario] for scenario in scenarios]
 
 
-def time_liberty(
-    design: Design, wires: WireModel, scenarios: Sequence[Scenario] = (), probe: Probe = OPENSTA_3
-) -> Timing:
+def time_liberty(design: Design, wires: WireModel, scenarios: Sequence[Scenario] = ()) -> Timing:
     """One view for each scenario. By default, the rising edge in every drawing, pin range and Liberty corner."""
     if not (corners := range(len(design.library.corners))):
         raise InputError(
             "the delay model 'liberty' needs cells: give --lib, or a technology that has its own, such as --tech demo"
         )
     assembly = assemble(design, wires, list(map(_conditions, scenarios or map(Scenario, corners))))
-    models = assembly.circuit.models
-    assembly.circuit = assembly.circuit._replace(
-        models=models._replace(tables=models.tables._replace(probe=probe))
-    )
     if not scenarios:
         cap = assembly.circuit.pins.cap
         ends = (False, True) if (cap[:, :, 3:] < 0.99 * cap[:, :, :2]).any() else (False,)

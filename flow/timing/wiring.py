@@ -76,6 +76,9 @@ class WireModel(ABC):
     ] = ()  # of a plan's "paths", "snaking", "widths", "spacing" and "shields"
     doubt: ClassVar[float] = 0.0  # how far the wire delay past a fork may be off, as a share of it
     reads_spef: ClassVar[bool] = False
+    unmirrors: ClassVar[bool] = (
+        False  # it counts on OpenROAD's legalizer, which turns every cell as its row is
+    )
 
     def __init__(self, design: Design) -> None:
         self.design = design

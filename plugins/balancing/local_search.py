@@ -24,7 +24,7 @@ _FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within t
 _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _MANY_NETS = 400
 _HEAT = 0.05  # the first pass's temperature, for each net
-_TRIAL = 0.15  # of the work
+_TRIAL = 0.1  # of the work
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
 _EASING = 0.2
 _GOOD_SKEW = 0.03  # of the latency
@@ -150,8 +150,9 @@ class LocalSearch(Stage):
         best = Best(context.objective)
         start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
-        # A small tree has deep local minima, and another try costs little, unless the recipe has several starts.
-        for attempt in range(_ATTEMPTS[context.effort] if is_small and context.recipe["starts"] == 1 else 1):
+        # A small tree has deep local minima, and another try costs little. Several starts have tried already.
+        good_skew = _GOOD_SKEW * (1 if context.recipe["starts"] == 1 else 3)
+        for attempt in range(_ATTEMPTS[context.effort] if is_small and not context.trial else 1):
             start()
             search = _Search(design, context, attempt)
             search.run(self.options.work * (_TRIAL if context.trial else 1.0))
@@ -160,7 +161,7 @@ class LocalSearch(Stage):
             del search  # its arrays are as large as the timer's, which comes next
             if best.offer() and not best.verdict.missed:
                 figures = context.timing().overall
-                if design.limits.skew is not None or figures["skew_ps"] <= _GOOD_SKEW * figures["latency_ps"]:
+                if design.limits.skew is not None or figures["skew_ps"] <= good_skew * figures["latency_ps"]:
                     break
         best.restore()
         kept = dict(zip(_MOVE_NAMES, tally[:, 1], strict=True))

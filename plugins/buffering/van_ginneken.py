@@ -44,16 +44,7 @@ _SLEW_RETRIES = 3
 _ANY_FANOUT = 1e6
 # By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at
 # every input, which can cost a small tree a whole level; and balancing closes most skew for less.
-_PLANS = (
-    (1.0, 0.5),
-    (1.15, 0.5),
-    (1.1, 1.0),
-    (1.15, 2.0),
-    (1.05, 1.0),
-    (1.15, 1.0),
-    (1.25, 4.0),
-    (1.2, 0.25),
-)
+_PLANS = ((1.0, 0.5), (1.15, 0.5), (1.2, 1.0), (1.1, 1.0), (1.15, 1.0), (1.08, 0.5), (1.3, 1.0), (1.2, 0.5))
 _MENDABLE = 1.3  # of the slew limit; a worse slew is not the estimate's fault
 _STAGE_PRICE = 0.01  # the first that is tried for a cell on the path, to meet the jitter limit
 

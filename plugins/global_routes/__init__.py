@@ -23,18 +23,16 @@ def clockwright_writers() -> "list[flow.Writer]":
 @flow.hookimpl
 def clockwright_stages() -> "list[type[flow.Stage]]":
     from .measured import RoutedParasitics
-    from .mirroring import Unmirror
     from .repair_scripts import RepairScripts
 
-    return [Unmirror, RoutedParasitics, RepairScripts]
+    return [RoutedParasitics, RepairScripts]
 
 
 @flow.hookimpl
 def clockwright_stage_kinds() -> "list[flow.StageKind]":
     from .measured import CALIBRATION
-    from .mirroring import ORIENTATION
 
-    return [ORIENTATION, CALIBRATION]
+    return [CALIBRATION]
 
 
 @flow.hookimpl

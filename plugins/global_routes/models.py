@@ -32,6 +32,7 @@ class LayeredWires(EstimatedWires):
     """The router owns the wires. It puts leaf nets on the lowest signal layers, and trunks on the clock layers."""
 
     name = "layered"
+    unmirrors = True
 
     @cached_property
     def _stack(self) -> Stack | None:
@@ -76,7 +77,9 @@ class LayeredWires(EstimatedWires):
 
     def as_built(self, tree: Tree) -> Tree:
         """Without bends and vias, which would triple the nodes."""
-        return self._tree_of(tree, self.estimate(tree, RouterShape(*self.shapes[0][:3])))
+        if not self.has_layers:
+            return super().as_built(tree)
+        return self._tree_of(tree, self.estimate(tree, self.shapes[0]._replace(metal=0, shift=0.0)))
 
     def allowed_currents(self, tree: Tree, wiring: Wiring) -> Array:
         if wiring.level is None:

@@ -5,7 +5,6 @@ delay_model: liberty
 weights: {skew: 0.8, latency: 0.7, energy: 1.2, duty: 0.6}
 starts: 8
 stages:
-  - use: unmirror
   - use: bipartition
   - use: dme
   - use: van_ginneken

@@ -5,13 +5,11 @@ from clockwright import flow
 
 @flow.hookimpl
 def clockwright_delay_models() -> "list[flow.DelayModel]":
-    from clockwright.flow.timing import OPENSTA_2019, time_elmore, time_liberty
+    from clockwright.flow.timing import time_elmore, time_liberty
 
     return [
         flow.DelayModel("liberty", time_liberty),
-        flow.DelayModel(
-            "liberty_2019", lambda design, wires: time_liberty(design, wires, probe=OPENSTA_2019)
-        ),
+        flow.DelayModel("liberty_2019", time_liberty, follows_2019=True),
         flow.DelayModel("elmore", time_elmore, times_cells=False),
     ]
 

@@ -13,7 +13,7 @@ _LARGEST_LEAF = 256
 _SAMPLE_BLOCKS, _SAMPLE_SIZE = 8, 512
 _LOAD_MARGIN = 1.06  # the fullest leaf against the mean
 _NEIGHBOURS = 6
-_MORE_LEAVES = (0, 0, -0.6, 1, 0, 2, 3.5)  # by start, times the root of their number
+_MORE_LEAVES = (0, -0.7, -1.4, 0.7, -1.1, -0.4, -1.8, 1.7)  # by start, times the root of their number
 _STRAIN = 2.0
 _TRUNK_WIRE = 1.3  # the wire above the leaves, against one spanning tree of them
 _UPKEEP = 2.0  # the energy of driving a load from above, against that of the load itself
@@ -159,7 +159,7 @@ class Clusterer:
         count = int(np.clip(count, -(-len(nodes) // self.largest), len(nodes)))
         for _ in range(4):
             label, drivable = self._refine(points, weight, count)
-            if drivable or count == len(nodes):
+            if drivable or start or count == len(nodes):
                 break
             count = min(len(nodes), int(count * 1.06) + 1)
         return label

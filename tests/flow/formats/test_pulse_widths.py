@@ -7,8 +7,7 @@ import pytest
 from blocks import DEMO, plain_block
 
 from clockwright.flow import InputError
-from clockwright.flow.db import Pin, derive_netlist, least_pulse_widths
-from clockwright.flow.db import clock_periods
+from clockwright.flow.db import Pin, clock_periods, derive_netlist, least_pulse_widths
 from clockwright.flow.formats import read_text, verilog_text
 from clockwright.flow.run.session import prepare, read_and_check
 from support import need_tool

@@ -115,7 +115,7 @@ def test_an_untidy_def_is_read(tmp_path):
 
 
 def test_what_we_did_not_change_stays_byte_for_byte(tmp_path):
-    result = build(tmp_path, UNTIDY, settings={"limits.source_fanout": 1, "options.shielding.share": 0})
+    result = build(tmp_path, UNTIDY, settings={"cells.keep_mirroring": True, "options.shielding.share": 0})
     text, count = (result.out / "design.def").read_bytes().decode(), result.metrics["buffers"]
     assert (
         count

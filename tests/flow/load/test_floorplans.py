@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 import pytest
-from blocks import DEMO, build, def_of, new_cells, parse_def, plain_block, written
+from blocks import DEMO, ONE_RC, build, def_of, new_cells, parse_def, plain_block, written
 from floorplans import (
     FILLERS,
     WIDTHS,
@@ -249,5 +249,7 @@ def test_a_rail_that_is_off_its_row_s_edge_is_no_strap(tmp_path):
         f"m2 600 + SHAPE FOLLOWPIN ( 0 {y + 50} ) ( 80000 * )" for y in range(0, 54_000, 1800)
     )
     text = plain_block(150).text()
-    railed = build(tmp_path / "railed", text.replace("+ USE POWER", f"+ USE POWER + ROUTED {rails}"))
-    assert new_cells(railed) == new_cells(build(tmp_path, text))
+    railed = build(
+        tmp_path / "railed", text.replace("+ USE POWER", f"+ USE POWER + ROUTED {rails}"), None, ONE_RC
+    )
+    assert new_cells(railed) == new_cells(build(tmp_path, text, None, ONE_RC))

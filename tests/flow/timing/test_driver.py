@@ -5,13 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from blocks import build, opensta, real_case
+from blocks import AS_STA, build, opensta, real_case
 
 from clockwright.flow.db import Kind
 from clockwright.flow.formats import read_liberty, read_text
-from clockwright.flow.timing.driver import drive, look_up
+from clockwright.flow.timing.driver import OPENSTA_3, OPENSTA_2019, drive, look_up
 from clockwright.flow.timing.models import ModelBook, Path
-from support import need_tool
+from support import need_tool, real_openroad
 
 SPEF_HEAD = [
     '*SPEF "IEEE 1481-1998"', '*DESIGN "top"', '*DATE ""', '*VENDOR ""', '*PROGRAM ""', '*VERSION ""',
@@ -26,13 +26,30 @@ proc report {name} {
   }
 }
 """
+REPORT_3 = """
+proc report {name} {
+  set vertex [lindex [[sta::find_pin $name] vertices] 0]
+  foreach edge {rise fall} { puts "@ [lindex [$vertex arrival_delays $edge max] end] [$vertex slew $edge max]" }
+}
+"""
 
 
-def stages_in_opensta(folder, libs, stages):
-    """Each stage is a cell, its input's slew and a π load. Gives [stage, input or far end, edge, arrival or slew]."""
+def stages_in_opensta(folder, libs, stages, lefs=None):
+    """Each stage is a cell, its input's slew and a π load. Gives [stage, input or far end, edge, arrival or slew].
+
+    With `lefs`, the timer is the OpenSTA 3 inside OpenROAD.
+    """
     need_tool("sta")
     ports = ", ".join(f"a{k}, z{k}" for k in range(len(stages)))
-    verilog, spef, script, reports = [f"module top ({ports});"], [*SPEF_HEAD], [REPORT], []
+    verilog, spef, script, reports = (
+        [f"module top ({ports});"],
+        [*SPEF_HEAD],
+        [REPORT_3 if lefs else REPORT],
+        [],
+    )
+    for k, lef in enumerate(lefs or ()):
+        (folder / f"{k}.lef").write_text(read_text(lef))
+        script.append(f"read_lef {k}.lef")
     for k, lib in enumerate(libs):
         (folder / f"{k}.lib").write_text(read_text(lib))
         script.append(f"read_liberty {k}.lib")
@@ -55,15 +72,17 @@ def stages_in_opensta(folder, libs, stages):
     for name, lines in {"top.v": [*verilog, "endmodule"], "top.spef": spef, "top.tcl": script}.items():
         (folder / name).write_text("\n".join(lines) + "\n")
     done = subprocess.run(
-        ["sta", "-no_splash", "-no_init", "-exit", "top.tcl"],
+        [real_openroad() if lefs else "sta", "-no_splash", "-no_init", "-exit", "top.tcl"],
         cwd=folder, text=True, check=True, stdin=subprocess.DEVNULL, capture_output=True,
     )  # fmt: skip
     rows = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("@ ")]
     return np.array(rows, float).reshape(len(stages), 2, 2, 2) * 1e12
 
 
+@pytest.mark.parametrize("release", [2019, 3])
 @pytest.mark.parametrize("name", ["sky_gcd", "ng45_gcd", "ihp_digital_block", "gf180_fpga_tile", "asap7_aes"])
-def test_every_repeater_has_opensta_s_delay_and_slew_across_its_table(tmp_path, name):
+def test_every_repeater_has_opensta_s_delay_and_slew_across_its_table(tmp_path, name, release):
+    lefs = real_case(name)["lef"] if release == 3 and real_openroad() else None
     libs, rng, stages = real_case(name)["lib"], np.random.default_rng(0), []
     corner = read_liberty(libs)
     cells = [c for c in corner.cells.values() if c.is_repeater and len(c.arcs) == 2 and not c.special]
@@ -74,11 +93,12 @@ def test_every_repeater_has_opensta_s_delay_and_slew_across_its_table(tmp_path, 
         for load in np.geomspace(table.loads[1], table.loads[-2], 20):
             slew, near = rng.uniform(table.slews[1], table.slews[-3]), rng.uniform(0.01, 0.5) * load
             stages.append((cell, slew, near, rng.uniform(0.01, 0.4) * cell_r, load - near))
-    theirs = stages_in_opensta(tmp_path, libs, stages)
+    theirs = stages_in_opensta(tmp_path, libs, stages, lefs)
 
     book = ModelBook(SimpleNamespace(library=SimpleNamespace(corners=[corner]), repeaters=[]))
     number = {cell.name: book.number(Path(cell.name, (*cell.inputs,), *cell.outputs)) for cell in cells}
     models = book.packed()
+    models = models._replace(tables=models.tables._replace(probe=OPENSTA_3 if lefs else OPENSTA_2019))
     for (cell, slew_in, near, r, far), (at_input, at_end) in zip(stages, theirs, strict=True):
         for edge in range(2):
             in_edge = edge ^ cell.inverts
@@ -117,7 +137,7 @@ def gate_and_flops(flops):
 def test_each_arc_of_a_gate_gives_the_slew_its_own_tail(tmp_path, flops):
     case = {key: value for key, value in real_case("sky_gcd").items() if key in ("tech", "lef", "lib")}
     sdc = "create_clock -name clk -period 10 [get_ports clk]\nset_input_transition 0.05 [get_ports clk]"
-    result = build(tmp_path, gate_and_flops(flops), sdc, {"keep.nets": ["clk", "gated"]}, **case)
+    result = build(tmp_path, gate_and_flops(flops), sdc, {**AS_STA, "keep.nets": ["clk", "gated"]}, **case)
     slews, tree = opensta(result.out, case["lib"], "top", sdc, "clk", "CLK")[1], result.design.trees[-1]
     ours = result.timing.views[0].trees[tree.index].slew
     ours = {str(tree.pins[node]): ours[node] for node in np.flatnonzero(tree.kind == Kind.SINK)}

@@ -5,14 +5,13 @@ import pytest
 from blocks import DEMO, build, opensta, plain_block
 
 from clockwright.flow import FlowError
-from clockwright.flow.db import Kind, WireRC
+from clockwright.flow.db import Kind, WireCorner, WireRC
 from clockwright.flow.formats.names import plain_name
 from clockwright.flow.timing import (
     EstimatedWires,
     IncrementalTimer,
     PlannedWires,
     Scenario,
-    WireCorner,
     time_liberty,
 )
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from blocks import DEMO, arrivals, opensta, real_case
+from blocks import AS_STA, DEMO, arrivals, opensta, real_case
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 import clockwright
@@ -59,7 +59,7 @@ def compare_with_opensta(result, libs, sdc, clock, pin):
 
 
 def test_opensta_reads_our_files_silently_and_agrees_on_the_macro_example(tmp_path):
-    result = clockwright.run("macros", tmp_path, settings={"effort": "low"}, skip=["report"])
+    result = clockwright.run("macros", tmp_path, settings={**AS_STA, "effort": "low"}, skip=["report"])
     compare_with_opensta(result, DEMO.lib, "create_clock -name clk -period 1000 [get_ports clk]", "clk", "CK")
 
 
@@ -75,7 +75,9 @@ def test_opensta_reads_our_files_silently_and_agrees_on_the_macro_example(tmp_pa
 )
 def test_opensta_reads_our_files_silently_and_agrees_on_real_designs(tmp_path, name, port, pin):
     case = real_case(name)
-    result = clockwright.run("default", tmp_path, **case, settings={"effort": "low"}, skip=["report"])
+    result = clockwright.run(
+        "default", tmp_path, **case, settings={**AS_STA, "effort": "low"}, skip=["report"]
+    )
     clock = next(
         name for name, clock in result.design.constraints.clocks.items() if clock.sources[0].name == port
     )
@@ -92,7 +94,7 @@ ENVIRONMENT = {"SYNTH_DRIVING_CELL_PIN": "Y", "SYNTH_CAP_LOAD": "17.65"}
 def test_opensta_confirms_arrivals_under_a_design_s_own_constraints(tmp_path, name, clocks):
     case = real_case(name, "constraints.sdc")
     result = clockwright.run(
-        "default", tmp_path, **case, settings={"effort": "low", "env": ENVIRONMENT}, skip=["report"]
+        "default", tmp_path, **case, settings={**AS_STA, "effort": "low", "env": ENVIRONMENT}, skip=["report"]
     )
     # Derating scales the delays at the pins, and is no part of our figures.
     sdc = (

@@ -2,7 +2,7 @@
 
 import pytest
 import shapely
-from blocks import DEMO, build, limit_row, plain_block, real_case, written
+from blocks import DEMO, ONE_RC, build, limit_row, plain_block, real_case, written
 
 from clockwright.flow import InputError
 from support import command, need_tool
@@ -51,7 +51,9 @@ def test_wires_that_the_def_lacks_earn_no_figures(tmp_path):
         settings={"wires": "planned", "replace.balancing": "rebalance"},
     )
     again = build(
-        tmp_path / "b", (first.out / "design.def").read_text(), settings={"keep.existing_tree": True}
+        tmp_path / "b",
+        (first.out / "design.def").read_text(),
+        settings={**ONE_RC, "keep.existing_tree": True},
     )
     for key in ("skew_ps", "latency_ps", "slew_ps"):
         assert first.metrics[key] == pytest.approx(again.metrics[key], abs=0.01)

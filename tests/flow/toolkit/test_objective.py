@@ -7,6 +7,7 @@ from blocks import build, plain_block
 
 import clockwright
 from clockwright.flow import InputError
+from clockwright.flow.timing import typical_slew
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 AREA = {"plugins": [str(EXAMPLES / "area_term/plugin.py")]}
@@ -40,12 +41,15 @@ def probed(folder, recipe="default", before="write", **settings):
 
 
 def test_the_cost_and_its_prices_are_the_closed_form_s(tmp_path):
-    result, found = probed(tmp_path, **{"weights.area": 0.2})
+    result, found = probed(
+        tmp_path, weights={"skew": 0.35, "latency": 1, "energy": 1.2, "duty": 0.1, "area": 0.2}
+    )
     skew, latency, energy, area = (
-        result.metrics[k] for k in ("skew_ps", "latency_ps", "energy_fj", "buffer_area_um2")
+        result.metrics[k] for k in ("likely_skew_ps", "latency_ps", "energy_fj", "buffer_area_um2")
     )
     floored = skew + 0.015 * latency
     cost = 0.35 * math.log(floored) + math.log(latency) + 1.2 * math.log(energy) + 0.2 * math.log(area)
+    cost += 0.1 * math.log(result.metrics["duty_ps"] + typical_slew(result.design))
     assert found["verdict"] == pytest.approx([0, 0, 0, cost], abs=1e-4) and result.metrics["terms"] == {
         "area": area
     }

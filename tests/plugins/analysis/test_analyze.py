@@ -18,6 +18,7 @@ from clockwright.plugins.reporting.plot import read_scene
 from support import cases, need_tool
 
 CLOCK = ("--set", "clocks=[{source: clk, period: 2ns}]")
+AS_STA = "--set", "delay_model=liberty_2019"
 QUICK = ("--set", "remove=[report]")
 SDC = "create_clock -name clk -period 2000 [get_ports clk]\n"
 
@@ -47,6 +48,7 @@ def finished(name):
 @pytest.mark.parametrize("name", ["ng45_gcd", "sky_gcd", "asap7_uart", "sky_riscv32i"])
 def test_a_finished_layout_is_timed_as_opensta_times_it(tmp_path, name):
     words, spef, wanted = finished(name)
+    words += AS_STA
     found, drawn = analyze(tmp_path, *words, *QUICK, "--spef", spef), analyze(tmp_path, *words, *QUICK)
     assert (found["wires_from"], drawn["wires_from"]) == ("spef", "def")
     assert found["sinks"] == drawn["sinks"] == wanted["sinks"]
@@ -86,7 +88,7 @@ def ours(built):
 
 
 def test_our_own_spef_and_the_findings_agree_with_opensta(built, tmp_path):
-    found = analyze(tmp_path / "a", *ours(built), *CLOCK, "--spef", built.out / "clock.spef")
+    found = analyze(tmp_path / "a", *ours(built), *CLOCK, *AS_STA, "--spef", built.out / "clock.spef")
     copy = Path(shutil.copytree(built.out, tmp_path / "sta"))
     times, slews, _ = opensta(copy, read_technology("demo").lib, "top", SDC, "clk", "CK")
     assert found["sinks"] == len(times) == 61 and list(found["outputs"]) == ["report.html"]

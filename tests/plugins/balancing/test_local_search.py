@@ -44,9 +44,9 @@ def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
         gaps.append(abs(total_cost(score, score.totals) - cost))
 
     monkeypatch.setattr(local_search._Search, "one_pass", audited)
-    kept = stage(build(tmp_path, gated_block(), settings={"effort": "normal"}), "balancing")["metrics"][
-        "kept"
-    ]
+    kept = stage(build(tmp_path, gated_block(), settings={"effort": "normal", "starts": 1}), "balancing")[
+        "metrics"
+    ]["kept"]
     assert kept["slide"] and kept["give"] and kept["resize"] and max(gaps) < 0.02 and max(drifts) < 0.2
 
 
@@ -54,6 +54,6 @@ def test_a_search_that_makes_things_worse_is_undone(tmp_path, monkeypatch):
     monkeypatch.setattr(local_search, "_HEAT", 1e4)
     monkeypatch.setattr(local_search, "_COLD_FROM", 50)
     result = build(tmp_path / "a", gated_block())
-    untouched = build(tmp_path / "b", gated_block(), skip=["balancing", "report"])
+    untouched = build(tmp_path / "b", gated_block(), settings={"options.balancing.work": 0})
     assert stage(result, "balancing")["metrics"]["undone"]
     assert (result.out / "design.def").read_bytes() == (untouched.out / "design.def").read_bytes()

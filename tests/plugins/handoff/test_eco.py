@@ -132,7 +132,7 @@ def test_a_dont_touch_sink_is_clocked_and_stays_marked(awkward, tmp_path):
             "$a connect [$b getNet]; $b connect $n",
             "the net on",
         ),
-        ("odb::dbNet_create $::the_block cw_net1", "net cw_net1"),
+        ("odb::dbNet_create $::the_block cw_net0", "net cw_net0"),
         ("$::insts(u/old) setDoNotTouch 1", "u/old is marked dont_touch"),
     ],
 )

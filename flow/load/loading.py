@@ -175,7 +175,7 @@ def load_design(
     design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
     if design.layout:
         survey_rows(design, design.layout)
-    settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
     settle_waveforms(design)
+    settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
     design.warnings += find_suspects(design)
     return design

@@ -79,7 +79,7 @@ def try_repair(job: Job, libraries: list[Path], database: Path) -> tuple[dict[st
         return record | {"why": "no change would pay"}, None
     edits = _edits(job, mended.out)
     violations = _measure(job, libraries, database, "after", edits)
-    again = _run(job, "after", ("balancing", "write", "verify", "report"))
+    again = _run(job, "after", ("balancing", "verify", "report"))
     missed = {check["name"] for check in again.metrics["limits"] if not check["met"]}
     faults = {
         "the skew did not fall": again.timing.overall["skew_ps"] > _GAIN * before["skew_ps"],

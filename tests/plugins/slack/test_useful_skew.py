@@ -13,6 +13,9 @@ import clockwright
 from clockwright.designs.datapath import pipeline
 from clockwright.flow import InputError, read_built
 from clockwright.flow.formats import whole_spef
+from clockwright.flow.toolkit.slack_pricing import SETUP
+from clockwright.plugins.balancing import local_search
+from clockwright.plugins.slack import scheduling
 from clockwright.plugins.slack.path_file import read_pairs
 from clockwright.plugins.slack.table import node_names
 from clockwright.plugins.sweeping import results, running, worker
@@ -292,3 +295,23 @@ def test_a_sweep_takes_a_run_s_slack_as_figures_to_minimise(result, tmp_path, mo
     results.write_results(results.sweep_folder(tmp_path / "sweep", False), points, front, objectives)
     table = (tmp_path / "sweep/sweep.csv").read_text().splitlines()
     assert [line.rpartition(",")[2] for line in table[::3]] == ["period_ps", str(point.figures["period_ps"])]
+
+
+def test_the_search_s_slack_sums_are_those_of_the_paths(tmp_path, monkeypatch):
+    need_tool("sta")
+    one_pass, gaps = local_search._Search.one_pass, []
+
+    def audited(search, *arguments):
+        one_pass(search, *arguments)
+        slack, paths = search.score.slack, search.design.paths
+        if len(slack.need):
+            arrivals = search.timer.arrivals()[0, slack.node_pin[: len(paths.tree)], 0]
+            wanted = paths.margins[0] - paths.endpoint_slacks(arrivals)[0]
+            gaps.append(abs(slack.shortfall[0, slack.kind == SETUP] - wanted[np.isfinite(wanted)]).max())
+
+    monkeypatch.setattr(local_search._Search, "one_pass", audited)
+    monkeypatch.setattr(scheduling, "_derate", lambda design: 0.0)
+    found = clockwright.run("pipeline", tmp_path, settings={"effort": "low"}, skip=["report"]).metrics[
+        "slack"
+    ]
+    assert gaps and max(gaps) < 1 and found["worst_ps"] > found["balanced"]["worst_ps"]

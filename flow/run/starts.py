@@ -3,23 +3,38 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from ..db.design import Design
+from ..db.transaction import Transaction
 from ..errors import InputError
+from ..recipe.layers import Recipe, Step
 from ..toolkit.objective import Best
-
-if TYPE_CHECKING:
-    from .pipeline import Pipeline
+from .context import Context
 
 _PINS = {"low": 0, "normal": 2400, "high": 30_000}  # in all starts together
 _CLEARLY = 0.03  # better, in cost
 _PINS_A_TREE = 30  # what each tree costs besides its pins
 
 
+class _Pipeline(Protocol):
+    recipe: Recipe
+    steps: list[Step]
+    design: Design
+    context: Context
+    transaction: Transaction
+    records: list[dict[str, Any]]
+    repeats: dict[range, int]
+    first: int
+    grouped: int
+
+    def _advance(self, start: int, stop: int) -> int: ...
+
+
 class Starts:
     """The first start is the one that the stages have already made, or that a checkpoint holds."""
 
-    def __init__(self, job: "Pipeline") -> None:
+    def __init__(self, job: _Pipeline) -> None:
         self.job, self.count = job, 1
         self.bare: Callable[[], None] = lambda: None
         later = range(job.grouped, len(job.steps))

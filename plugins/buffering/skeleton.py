@@ -66,10 +66,12 @@ def _fold_clusters(
     return np.asarray(tops[fits.any(axis=0) & np.isin(rows[tops, POLARITY], (0, 1)) & ~nested])
 
 
-def make_skeleton(tree: Tree, wires: WireModel, rules: Rules, keep_leaves: bool) -> tuple[Skeleton, Array]:
+def make_skeleton(
+    tree: Tree, wires: WireModel, rules: Rules, keep_leaves: bool, mended: bool
+) -> tuple[Skeleton, Array]:
     """Also returns which nodes' wires may get cells."""
     rows, served = _terminal_rows(tree, rules), np.maximum(np.maximum(tree.served, tree.cap), 1e-3)
-    lenience = _FAR_OVER if keep_leaves else _JUST_OVER
+    lenience = _FAR_OVER if keep_leaves and mended else _JUST_OVER
     folded, probe = _fold_clusters(tree, wires, rules, rows, served, lenience), tree.copy()
     probe.kind[folded] = Kind.BUFFER
     if keep_leaves:  # each then fills a net

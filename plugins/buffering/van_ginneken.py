@@ -40,6 +40,7 @@ from .sweep import sweep, trace_back
 _KEEP = {"low": 28, "normal": 56, "high": 120}
 _LIMIT_MARGIN = 0.97
 _HURRIES = 7  # times that latency's price is doubled, to meet a limit on it
+_MOST_HURRY = 16  # times latency's price
 _SLEW_RETRIES = 3
 _ANY_FANOUT = 1e6
 # By start, shares of the slew limit and of skew's price, where balancing follows. The sweep assumes a slow edge at
@@ -93,7 +94,7 @@ def _keeps_leaves(context: Context) -> bool:
     The sweep knows one kind of wire, but a net with sinks takes slower layers. Balancing splits a leaf more safely.
     One of several starts is free to merge leaves.
     """
-    return "mended slews" in context.to_come and bool(len(context.wires.stack.tiers)) and context.start != 1
+    return bool(len(context.wires.stack.tiers)) and context.start != 1
 
 
 def _solve(
@@ -102,7 +103,9 @@ def _solve(
     remove_cells(tree)
     tree.binarize()
     menu, prices = rules.menu, rules.prices
-    skeleton, open_ = make_skeleton(tree, context.wires, rules, _keeps_leaves(context))
+    skeleton, open_ = make_skeleton(
+        tree, context.wires, rules, _keeps_leaves(context), "mended slews" in context.to_come
+    )
     positions = spread_positions(tree, skeleton.length, open_, pitch)
     spots = legal_spots(design, grid, positions.x, positions.y, shove=True)
     # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
@@ -230,10 +233,14 @@ class VanGinneken(Stage):
             context.progress(done / len(families))
             self._buffer(design, context, family, grid, rules)
 
-    def _plan_for(self, design: Design, context: Context, slew_share: float, skew_share: float = 1.0) -> None:
+    def _plan_for(
+        self, design: Design, context: Context, slew_share: float, skew_share: float = 1.0, hurry: float = 1.0
+    ) -> None:
         grid = sites.snapshot() if (sites := design.sites()) else None
         rules = self._rules(design, context, grid, slew_share)
-        prices = rules.prices._replace(skew=rules.prices.skew * skew_share)
+        prices = rules.prices._replace(
+            skew=rules.prices.skew * skew_share, latency=rules.prices.latency * hurry
+        )
 
         def attempt(energy_price: float) -> None:
             self._buffer_all(
@@ -249,7 +256,15 @@ class VanGinneken(Stage):
         slew_share, skew_share = (
             _PLANS[context.start % len(_PLANS)] if context.recipe["starts"] > 1 and mended else (1, 1)
         )
-        self._plan_for(design, context, self.options.slew_share or slew_share, skew_share)
+        slew_share, hurry = self.options.slew_share or slew_share, 1.0
+        self._plan_for(design, context, slew_share, skew_share)
+        # The sweep hurries for a latency limit by its own delays, which may be less than the timer's.
+        while whole and hurry < _MOST_HURRY and any(c.name == "latency" for c in context.objective.missed()):
+            best, hurry = Best(context.objective.within(slew=None)), 4 * hurry
+            bare()
+            self._plan_for(design, context, slew_share, skew_share, hurry)
+            best.offer()
+            best.restore()
         if limit and whole and not self.options.slew_share and not mended:
             self._mend_slews(design, context, bare, limit)
         if whole:

@@ -180,7 +180,9 @@ def test_skew_groups_excluded_pins_and_offsets(tmp_path):
         "pins.exclude": ["debug"],
         "pins.offsets_file": str(tmp_path / "offsets.csv"),
     }
-    result = build(tmp_path, block, settings=controls | {"effort": "normal", "limits.skew": "6ps"})
+    result = build(
+        tmp_path, block, settings=controls | {"effort": "normal", "limits.skew": "6ps", "weights.latency": 2}
+    )
     times = arrivals(result)
     assert "debug/CK" not in times and origin(def_of(result), ("debug", "CK")) == (("PIN", "clk"), False)
     assert np.median(matching(times, "r[")) - times["early/CK"] == pytest.approx(100, abs=6)

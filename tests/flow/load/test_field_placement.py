@@ -66,7 +66,7 @@ def test_a_long_wire_from_the_port_is_part_of_the_tree(tmp_path):
     block.port("clk", 0, 9)
     block.register("r", 16, "clk", (3000, 0, 3030, 18))
     sdc = CLOCK + "set_driving_cell -lib_cell BUF_X1 [get_ports clk]\n"
-    result = build(tmp_path, block, sdc, ONE_RC)
+    result = build(tmp_path, block, sdc, ONE_RC | AS_STA)
     times, slews, _ = opensta(result.out, DEMO.lib, "top", sdc, "clk", "CK")
     assert (
         times == pytest.approx(arrivals(result), rel=0.02) and max(slews.values()) < 90 and result.limits_met

@@ -26,10 +26,13 @@ proc report {name} {
   }
 }
 """
-REPORT_3 = """
+REPORT_3 = r"""
 proc report {name} {
+  sta::redirect_string_begin
+  report_arrival -digits 4 [sta::find_pin $name]
+  regexp {r \S+:(\S+) f \S+:(\S+)} [sta::redirect_string_end] -> rise fall
   set vertex [lindex [[sta::find_pin $name] vertices] 0]
-  foreach edge {rise fall} { puts "@ [lindex [$vertex arrival_delays $edge max] end] [$vertex slew $edge max]" }
+  foreach edge {rise fall} { puts "@ [expr {[set $edge] * 1e-12}] [$vertex slew $edge max]" }
 }
 """
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from blocks import DEMO, build, opensta, plain_block
+from blocks import AS_STA, DEMO, ONE_RC, build, opensta, plain_block
 
 from clockwright.flow import FlowError
 from clockwright.flow.db import Kind, WireCorner, WireRC
@@ -32,7 +32,7 @@ def test_a_wire_corner_equals_a_technology_with_such_wires(design):
 
 
 def test_opensta_agrees_on_both_edges(tmp_path):
-    result = build(tmp_path, plain_block(150, 160, 108))
+    result = build(tmp_path, plain_block(150, 160, 108), settings=ONE_RC | AS_STA)
     design, sdc = result.design, "create_clock -name clk -period 1000 [get_ports clk]"
     views = time_liberty(design, EstimatedWires(design), [Scenario(), Scenario(edge=1)]).views
     names = [plain_name(str(pin)) for pin in design.trees[0].pins[1:]]

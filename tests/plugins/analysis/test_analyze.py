@@ -79,7 +79,9 @@ def built(tmp_path_factory):
     block = plain_block(60)
     block.cell("<b>&x", "DFF_X1", 79, 53, CK="clk")
     return build(
-        tmp_path_factory.mktemp("built"), block, settings={"clocks": [{"source": "clk", "period": "2ns"}]}
+        tmp_path_factory.mktemp("built"),
+        block,
+        settings={"wires": "estimated", "clocks": [{"source": "clk", "period": "2ns"}]},
     )
 
 

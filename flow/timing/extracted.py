@@ -1,4 +1,4 @@
-"""The wire model of a routed design: each layer's RC, at the lengths and widths that were drawn."""
+"""The wire model of a routed design: each layer's RC, at the lengths and widths that were drawn, beside its shields."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from ..db.technology import WireRC, WireRule
 from ..db.tree import Tree
 from ..errors import FlowError
 from .planned import PlannedWires
+from .shielding import shield_map
 from .steiner import RouterShape
 from .wiring import EstimatedWires, Wiring
 
@@ -44,15 +45,43 @@ class ExtractedWires(EstimatedWires):
         self.layer_rc = [WireRC(*wire) for wire in wires.tolist()]
         self._dbu = design.layout.dbu if design.layout else 1
         self._least = np.array([max(round(layer.width * self._dbu), 1) for layer in layers])
+        self._space = np.array([max(round(layer.least_spacing * self._dbu), 1) for layer in layers])
+        self._pitch = np.maximum(
+            [round(layer.pitch * self._dbu) for layer in layers], self._least + self._space
+        )
 
     @property
     def shapes(self) -> Sequence[RouterShape]:
         return super().shapes[:1]
 
     def unit_rc(self, level: Array, width: Array) -> WireRC:
-        """Arrays of Ω/µm and fF/µm. Neighbours count as quiet and at minimum pitch, whatever is drawn."""
+        """Arrays of Ω/µm and fF/µm. Neighbours count as quiet, and as near as at minimum pitch."""
         r, c = np.array(self.layer_rc)[level].T
         return WireRule(width=np.maximum(width / self._least[level], 1)).rc(WireRC(r, c), 0.0)
+
+    def _shields_beside(self, route: Route) -> tuple[Array, Array]:
+        if (routes := self.design.routes) and routes.shields:
+            return shield_map(routes).beside(route, self._least, self._space, self._pitch)
+        return np.zeros(len(route.points)), np.zeros(len(route.points))
+
+    def shield_caps(self, route: Route) -> tuple[Array, Array, Array]:
+        """The fF from the wire into each point: to the neighbours that are assumed, to its shields, and what those add.
+
+        A shield takes the place of the neighbour on its side, and coupling falls as 1/gap.
+        """
+        faced, weighted = self._shields_beside(route)
+        level = np.array([point.level for point in route.points])
+        per_um = np.array(self.layer_rc)[level, 1] * self.design.technology.coupling_share
+        coupling = per_um * route.lengths() / self._dbu
+        return coupling * (1 - faced), coupling * weighted, coupling * (weighted - faced)
+
+    def unshielded_coupling(self, tree: Tree) -> Array | None:
+        """For each point of `draw(tree)`, the fF to neighbours that may switch; None if the tree is estimated."""
+        routes = self.design.routes
+        if routes is None or (tree.index, 0) not in routes.nets:
+            return None
+        nets = (routes.nets[tree.index, driver] for driver in [0, *tree.buffers.tolist()])
+        return np.concatenate([self.shield_caps(route)[0] for route in nets])
 
     def extract(self, route: Route) -> tuple[Array, ...]:
         """Each point's parent, x and y, and the length, resistance and capacitance up to its parent."""
@@ -61,7 +90,8 @@ class ExtractedWires(EstimatedWires):
         length = (np.abs(x - x[above]) + np.abs(y - y[above])) / self._dbu
         r, c = self.unit_rc(level, width)
         via = np.where(level != level[above], self.via_r[np.minimum(level, level[above])], 0.0)
-        return parent, x / self._dbu, y / self._dbu, length, r * length + via, c * length
+        added = self.shield_caps(route)[2] if self.design.routes and self.design.routes.shields else 0.0
+        return parent, x / self._dbu, y / self._dbu, length, r * length + via, c * length + added
 
     def draw(self, tree: Tree, shape: int = 0) -> Wiring:
         routes, drivers = self.design.routes, np.concatenate([[0], tree.buffers])

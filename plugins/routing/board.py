@@ -1,6 +1,7 @@
 """The die as the router sees it: tracks, vias, and everything that is in the way."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -195,9 +196,16 @@ class Board:
         """Take out what was added between two marks, by moving it far off the die."""
         self.bins.rects[start : end or self.mark(), 1:5] = -(2**30)
 
-    def release_shield_tracks(self) -> None:
-        rects = self.bins.rects[: self.mark()]
-        rects[rects[:, OWNER] == KEPT_FREE, 1:5] = -(2**30)
+    @contextmanager
+    def shield_tracks_released(self) -> Iterator[None]:
+        """Afterwards they are kept free again, and what was drawn meanwhile is off the board."""
+        start = self.mark()
+        kept = np.flatnonzero(self.bins.rects[:start, OWNER] == KEPT_FREE)
+        places = self.bins.rects[kept, 1:5]
+        self.bins.rects[kept, 1:5] = -(2**30)
+        yield
+        self.forget(start)
+        self.bins.rects[kept, 1:5] = places
 
     def probe(self, rows: Any) -> Array:
         rects = np.ascontiguousarray(rows, np.int64).reshape(-1, 8)

@@ -24,10 +24,9 @@ def wire_figures(board: Board, routes: Iterable[Route]) -> dict[str, Any]:
     return {"wire_um": sum(by_layer.values()), "layers_um": by_layer, "vias": vias}
 
 
-def _crosstalk(board: Board, wires: ExtractedWires, plan: PlannedNet, route: Route, bare: Array) -> Array:
-    """The delay added, and the noise as a share of the supply, if every side that is `bare` has an aggressor."""
-    parent, _, _, _, r, c = wires.extract(route)
-    coupling, caps = c * board.design.technology.coupling_share * bare, np.zeros(len(c))
+def _crosstalk(plan: PlannedNet, parent: Array, r: Array, c: Array, coupling: Array) -> Array:
+    """The delay added, and the noise as a share of the supply, if all this coupling is to aggressors."""
+    caps = np.zeros(len(c))
     # Elmore delay is linear in capacitance, and a neighbour switching the other way doubles its coupling.
     delay = elmore_delays(parent, r, coupling, caps)[0].max() + plan.delay_per_ff * coupling.sum()
     return np.array([delay, coupling.sum() / max(c.sum() + plan.caps.sum(), 1e-9)])
@@ -40,10 +39,14 @@ def shield_figures(
     routes, layers, dbu = board.design.routes.nets, board.design.library.routing_layers, board.dbu
     length = sum(sum(routes[plan.key].lengths()) for plan in chosen)
     without = guarded = np.zeros(2)
-    for plan, beside in zip(chosen, shields.beside, strict=True):
-        route = routes[plan.key]
-        without = np.maximum(without, _crosstalk(board, wires, plan, route, np.ones(len(beside))))
-        guarded = np.maximum(guarded, _crosstalk(board, wires, plan, route, 1 - beside.mean(axis=1)))
+    for plan in chosen:
+        parent, _, _, _, r, c = wires.extract(routes[plan.key])
+        bare, to_shields, added = wires.shield_caps(routes[plan.key])
+        without = np.maximum(without, _crosstalk(plan, parent, r, c - added, bare + to_shields - added))
+        guarded = np.maximum(guarded, _crosstalk(plan, parent, r, c, bare))
+    _, to_shields, added = sum(
+        (np.sum(wires.shield_caps(route), axis=1) for route in routes.values()), np.zeros(3)
+    )
     return {
         "nets": [plan.net.name for plan in chosen],
         "trunk_um": sum(sum(routes[plan.key].lengths()) for plan in nets if plan.is_trunk) / dbu,
@@ -51,6 +54,8 @@ def shield_figures(
         "coverage": sum(shields.both) / length if length else 0.0,
         "pieces": len(shields.routes),
         "shield_um": shields.length / dbu,
+        "cap_ff": to_shields,
+        "cap_change_ff": added,
         "track_um": wire_figures(board, shields.routes)["layers_um"],
         "left_out": [
             {"layer": layers[level].name, "x": x / dbu, "y": y / dbu, "length_um": span / dbu}

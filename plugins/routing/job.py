@@ -1,10 +1,10 @@
-"""The order of the work: nets, then serpentines, then shields."""
+"""The order of the work: nets, then serpentines, with the shields laid anew beside each round of them."""
 
 import numpy as np
 from shapely import Polygon
 
 from clockwright.flow import Context, InputError
-from clockwright.flow.db import Design, Routes
+from clockwright.flow.db import Design, Route, Routes
 from clockwright.flow.formats import Metal, read_lef_rules, rectangles
 from clockwright.flow.timing import ExtractedWires
 
@@ -13,7 +13,7 @@ from .figures import shield_figures, wire_figures
 from .kernels import FOREIGN
 from .nets import plan_nets, route_nets
 from .rebalancing import rebalance
-from .shields import Ground, draw_shields
+from .shields import Ground, Shields, draw_shields
 
 
 def route_design(design: Design, context: Context, rounds: int) -> None:
@@ -51,13 +51,20 @@ def route_design(design: Design, context: Context, rounds: int) -> None:
         board.add_fixed(np.insert(shapes, 5, ground.owner if other == name else FOREIGN, axis=1))
 
     routes = route_nets(board, wires, nets, pins, context.progress)
-    design.routes = Routes(routes, board.vias)
+    chosen, laid = [net for net in nets if design.rules[net.rule].shielded], dict[Routes, Shields]()
+
+    def shielded(routes: dict[tuple[int, int], Route]) -> Routes:
+        with board.shield_tracks_released():
+            shields = draw_shields(
+                board, wires, ground, [routes[n.key] for n in chosen], [n.rule for n in chosen]
+            )
+        laid[whole := Routes(routes, board.vias, shields.routes, name)] = shields
+        return whole
+
+    design.routes = shielded(routes)
     before, plain = context.timing().overall, wire_figures(board, routes.values())
-    rebalance(board, context, wires, nets, rounds)
-    routes = design.routes.nets
-    chosen = [net for net in nets if design.rules[net.rule].shielded]
-    shields = draw_shields(board, wires, ground, [routes[n.key] for n in chosen], [n.rule for n in chosen])
-    design.routes = Routes(routes, board.vias, shields.routes, name)
+    rebalance(board, context, wires, nets, rounds, shielded)
+    routes, shields = design.routes.nets, laid[design.routes]
     if chosen and not name:
         design.warnings.append(
             "no shields were drawn: the DEF has no wired special net of USE GROUND to tie them to"

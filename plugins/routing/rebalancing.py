@@ -1,14 +1,14 @@
 """Closing skew on the drawn wires: a linear program says where to add length, and the timer judges it."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from clockwright.flow import Context
-from clockwright.flow.db import Array, Kind, Network, Route, elmore_delays, joined
+from clockwright.flow.db import Array, Kind, Network, Route, Routes, elmore_delays, joined
 from clockwright.flow.timing import ExtractedWires, drive_limits
 from clockwright.flow.toolkit import Best, Objective, Program, pay_for_arrivals, ranks_within
 
@@ -56,16 +56,14 @@ def _branches(
     chosen = chosen[: None if plan.is_trunk else _LEAF_BRANCHES]
     ranked = [sorted(hosts[tip], key=lambda at: -length[at]) for tip in chosen]
     delay, loads, main = np.zeros((len(ends), len(chosen))), np.array(ends), [wires[0] for wires in ranked]
-    unit = wires.unit_rc(
-        *np.array([(points[at].level, points[at].width) for at in main], int).reshape(-1, 2).T
-    )
+    unit_r, unit_c = r[main] / length[main], c[main] / length[main]  # a fold is shielded as its wire is
     first, last = np.arange(len(points)), np.arange(len(points)) + size
     for k, at in enumerate(main):
         above = np.flatnonzero((first <= at) & (at < last))
         shared = ((above[:, None] <= loads) & (loads < last[above, None])).T @ r[above]
         behind = (at <= loads) & (loads < last[at])
-        delay[:, k] = (np.asarray(unit.c)[k] * shared + behind * np.asarray(unit.r)[k] * below[at]) / 1000
-    return _Branches(ranked, [points[tip][:3] for tip in chosen], np.asarray(unit.c), delay)
+        delay[:, k] = (unit_c[k] * shared + behind * unit_r[k] * below[at]) / 1000
+    return _Branches(ranked, [points[tip][:3] for tip in chosen], unit_c, delay)
 
 
 def _wanted_lengths(
@@ -109,9 +107,14 @@ def _wanted_lengths(
 
 
 def rebalance(
-    board: Board, context: Context, wires: ExtractedWires, nets: list[PlannedNet], rounds: int
+    board: Board,
+    context: Context,
+    wires: ExtractedWires,
+    nets: list[PlannedNet],
+    rounds: int,
+    shielded: Callable[[dict[tuple[int, int], Route]], Routes],
 ) -> None:
-    """A round that makes things worse is undone, and the next one is more careful."""
+    """A round that makes things worse is undone, and the next one is more careful. Each is timed as `shielded`."""
     design, share, full = board.design, _SHARE, set[object]()
     known: dict[int, tuple[Route, _Branches]] = {}
     objective, routes, kept, setbacks = context.objective, design.routes, board.mark(), 0
@@ -146,7 +149,7 @@ def rebalance(
                 tried = bool(known.pop(plan.owner))
         if not tried:
             break
-        design.routes = routes = replace(routes, nets=changed)
+        design.routes = routes = shielded(changed)
         if best.offer():
             best_routes, kept, setbacks = routes, board.mark(), 0
         elif best.latest.excess > best.verdict.excess or (setbacks := setbacks + 1) > 1:

@@ -37,15 +37,14 @@ class Piece(NamedTuple):
 
 class Shields(NamedTuple):
     routes: list[Route]
-    beside: list[Array]  # for each net, [point, side]: the share of its wire that has a shield there
     both: list[float]  # for each net, the length that has one on both sides
     length: int  # without the ties
     untied: list[tuple[int, int, int, int]]  # the level, place and length of each piece left out
 
 
-def _runs(board: Board, route: Route, sizes: Array) -> Iterator[tuple[int, int, int, list[Lane]]]:
-    """Each wire along a track: its point, its span, and the tracks beside it."""
-    for at, point in enumerate(route.points[1:], 1):
+def _runs(board: Board, route: Route, sizes: Array) -> Iterator[tuple[int, int, list[Lane]]]:
+    """Each wire along a track: its span, and the tracks beside it."""
+    for point in route.points[1:]:
         level, along = point.level, board.along[point.level]
         low, high = sorted((route.points[point.parent].place(along), point.place(along)))
         if low < high and sizes[level, 3]:
@@ -55,7 +54,7 @@ def _runs(board: Board, route: Route, sizes: Array) -> Iterator[tuple[int, int, 
                 np.searchsorted(tracks, centre - least, side="right") - 1,
                 np.searchsorted(tracks, centre + least),
             )
-            yield at, low, high, [(level, int(tracks[k]) if 0 <= k < len(tracks) else NO_LANE) for k in sides]
+            yield low, high, [(level, int(tracks[k]) if 0 <= k < len(tracks) else NO_LANE) for k in sides]
 
 
 def _free_pieces(board: Board, level: int, track: int, spans: list[tuple[int, int]]) -> Iterator[Piece]:
@@ -115,12 +114,12 @@ def _tied(board: Board, ground: Ground, piece: Piece, sizes: Array, prices: Arra
 def draw_shields(
     board: Board, wires: ExtractedWires, ground: Ground, nets: list[Route], rules: list[int]
 ) -> Shields:
+    """The board must have its shield tracks released."""
     runs = [list(_runs(board, route, board.sizes(rule))) for route, rule in zip(nets, rules, strict=True)]
     wanted: dict[Lane, list[tuple[int, int]]] = defaultdict(list)
-    for _, low, high, lanes in (run for own in runs for run in own) if len(ground.shapes) else ():
+    for low, high, lanes in (run for own in runs for run in own) if len(ground.shapes) else ():
         for lane in (lane for lane in lanes if lane[1] != NO_LANE):
             wanted[lane].append((low, high))
-    board.release_shield_tracks()
     ground = ground._replace(shapes=ground.shapes[ground.shapes[:, 0] % 2 == 0])
     pieces: list[tuple[Piece, int, int, int, int]] = []
     for (level, track), spans in wanted.items():
@@ -140,11 +139,10 @@ def draw_shields(
             laid[piece.level, piece.track].append((low, high))
         else:
             untied.append((piece.level, x, y, high - low))
-    beside, both = [np.zeros((len(route.points), 2)) for route in nets], [0.0] * len(nets)
+    both = [0.0] * len(nets)
     for k, own in enumerate(runs):
-        for at, low, high, lanes in own:
+        for low, high, lanes in own:
             one, other = (np.clip(np.array(laid[lane]).reshape(-1, 2), low, high) for lane in lanes)
-            beside[k][at] = np.diff(one).sum() / (high - low), np.diff(other).sum() / (high - low)
             overlap = np.minimum(one[:, 1:], other[:, 1]) - np.maximum(one[:, :1], other[:, 0])
             both[k] += float(np.maximum(overlap, 0).sum())
-    return Shields(routes, beside, both, sum(b - a for spans in laid.values() for a, b in spans), untied)
+    return Shields(routes, both, sum(b - a for spans in laid.values() for a, b in spans), untied)

@@ -70,7 +70,7 @@ class TrunkShields(Stage):
             trust=float("spacing" in honours) if options.trust is None else options.trust,
         )
         if options.style == "shield" or (options.style == "auto" and "shields" in honours):
-            # A shield is a quiet neighbour, which the platform's c already counts.
+            # Until it is drawn, a shield is the quiet neighbour that the platform's c already counts.
             rule = WireRule(shielded=True)
         removed = 1.0 if rule.shielded else 1 - 1 / rule.spacing
         trees = context.trees if design.repeaters else []

@@ -44,9 +44,7 @@ def shield_figures(
         bare, to_shields, added = wires.shield_caps(routes[plan.key])
         without = np.maximum(without, _crosstalk(plan, parent, r, c - added, bare + to_shields - added))
         guarded = np.maximum(guarded, _crosstalk(plan, parent, r, c, bare))
-    _, to_shields, added = sum(
-        (np.sum(wires.shield_caps(route), axis=1) for route in routes.values()), np.zeros(3)
-    )
+    totals = sum((np.sum(wires.shield_caps(route), axis=1) for route in routes.values()), np.zeros(3))
     return {
         "nets": [plan.net.name for plan in chosen],
         "trunk_um": sum(sum(routes[plan.key].lengths()) for plan in nets if plan.is_trunk) / dbu,
@@ -54,8 +52,8 @@ def shield_figures(
         "coverage": sum(shields.both) / length if length else 0.0,
         "pieces": len(shields.routes),
         "shield_um": shields.length / dbu,
-        "cap_ff": to_shields,
-        "cap_change_ff": added,
+        "cap_ff": totals[1],
+        "cap_change_ff": totals[2],
         "track_um": wire_figures(board, shields.routes)["layers_um"],
         "left_out": [
             {"layer": layers[level].name, "x": x / dbu, "y": y / dbu, "length_um": span / dbu}

@@ -100,7 +100,14 @@ class Context:
 
     def timing(self) -> Timing:
         """The design as it stands, by the recipe's delay model. It is timed again only after an edit."""
-        return self._cached("timing", lambda: self._delay_model.time(self._design, self.timed_wires))
+
+        def time() -> Timing:
+            timer, wires = self._delay_model.time, self.timed_wires
+            timing = timer(self._design, wires)
+            timing.made_by = timer, wires
+            return timing
+
+        return self._cached("timing", time)
 
     def netlist(self) -> ClockNetlist:
         """The cells and nets that the trees stand for."""

@@ -14,6 +14,7 @@ from ..db.design import Design
 from ..db.network import joined
 from ..db.tree import Tree
 from .scenarios import Scenario
+from .wiring import WireModel
 
 
 @dataclass
@@ -119,6 +120,8 @@ class Timing:
     def __init__(self, design: Design, views: list[View]) -> None:
         self.views, self.groups, self._cells = views, _sink_groups(design.trees), _cell_capacitance(design)
         self._pins = [tree.pins for tree in design.trees]
+        # The timer and the wires behind it, for a figure that must time the design again.
+        self.made_by: tuple[Callable[[Design, WireModel], Timing], WireModel] | None = None
         self._clocks = [(tuple(tree.clocks), tuple(tree.sources)) for tree in design.trees]
 
     def _bounds(self, views: list[View], groups: list[SinkGroup]) -> Array:

@@ -1,3 +1,4 @@
+from .cores import usable_cores as usable_cores
 from .errors import (
     ClockwrightError as ClockwrightError,
     FlowError as FlowError,

@@ -266,6 +266,9 @@ class Settings(Options):
         description="The most ways to build a small tree, of which the best is balanced in full",
     )
     repeat: list[Repeat] = Field([], description="Groups of stages to run several times")
+    jobs: int | None = Field(
+        None, ge=1, le=1024, description="Threads; by default one for each usable core. It changes no result"
+    )
     seed: int = Field(0, ge=0, lt=2**31, description="The same inputs and seed give the same bytes")
 
 

@@ -21,7 +21,7 @@ OUTSIDE = -2  # the clock comes in here from something that is not timed
 CAPS = 5  # of a pin: rising, falling, nominal, least rising, least falling
 
 # Columns of `state`: the net's own, then a block for each edge, then a block for each slot.
-_LENGTH, _LOAD, _ENERGY, _WIRE_CAP, _OWN_DOUBT, _VARIANCE, _EDGES = range(7)
+_LENGTH, _LOAD, _ENERGY, _WIRE_CAP, _OWN_DOUBT, _VARIANCE, _HIDDEN_STRETCH, _EDGES = range(8)
 _NEAR, _R, _FAR, _ELMORE, _EFFECTIVE, _GAIN, _SLEW, _DELAY_1, _DELAY_2, _SLEW_1, _SLEW_2, _EDGE_SIZE = range(
     12
 )
@@ -226,7 +226,7 @@ def _time_ideal_source(state: Array, edge: int, slew: float, thresholds: Array) 
 def _gather_sinks(circuit: Circuit, net: int, view: int) -> None:
     state = circuit.nets.state[net, view]
     pins = circuit.pins
-    groups = circuit.slot_group[circuit.nets.tree[net]]
+    groups, state[_HIDDEN_STRETCH] = circuit.slot_group[circuit.nets.tree[net]], 0.0
     for slot in range(len(groups)):
         label = circuit.group_label[groups[slot]] if groups[slot] >= 0 else -2
         for edge in range(2):
@@ -374,7 +374,18 @@ def net_totals(state: Array) -> tuple[float, float, float, float]:
 def net_stretch(state: Array, slot: int) -> float:
     """How much longer a net's falling edge takes than its rising one; 0 unless both arrive."""
     rising, falling = _latency(state, slot, 0), _latency(state, slot, 1)
-    return falling - rising if min(rising, falling) > -np.inf else 0.0
+    return falling - rising + state[_HIDDEN_STRETCH] if min(rising, falling) > -np.inf else 0.0
+
+
+@subkernel
+def stand_for(state: Array, slot: int, earliest: float, latest: float, stretch: float) -> None:
+    """Make a net show this window and stretch, which are those of the nets behind it, until it is timed exactly."""
+    column = _SLOTS + slot * _SLOT_SIZE
+    arrival, doubt = max(state[column], state[column + 1]), np.sqrt(state[_VARIANCE])
+    for edge in range(2):
+        state[column + _EARLIEST + edge] = earliest - arrival + doubt
+        state[column + _LATEST + edge] = latest - arrival - doubt
+    state[_HIDDEN_STRETCH] += stretch - net_stretch(state, slot)
 
 
 @subkernel

@@ -124,6 +124,11 @@ class IncrementalTimer:
         self._measured = _Measured(self.assembly, wires)
         self.refresh()
 
+    @property
+    def pushes_cells(self) -> bool:
+        """Whether `write_back` has to make room for the buffers."""
+        return self._full is not None
+
     def pin_of(self, tree: Tree, node: int) -> int:
         """The number of a terminal or a buffer, by its node when the timer was made."""
         return int(self.assembly.pin_of[self.assembly.network.roots[tree.index] + node])
@@ -188,16 +193,19 @@ class IncrementalTimer:
         views = range(len(self.circuit.view_corner))
         return np.array([read_pins(self.circuit, view).arrival[:-1] for view in views])
 
-    def refresh(self) -> Array:
-        """Time every net afresh, between moves. Returns the nets in use, each after those that feed it."""
+    def order(self) -> Array:
+        """The nets in use, each after those that feed it."""
         roots, used = self.shape.roots, self.shape.roots + self.buffers
         depth, above = np.zeros(len(self.shape.rule), np.int64), np.arange(len(self.shape.rule))
         depth[used], above[used] = 1, self.circuit.pins.net[used - roots]
         while (above >= roots)[used].any():
             depth, above = depth + depth[above], above[above]
         every = np.concatenate([np.arange(roots), used])
-        order: Array = every[np.lexsort((depth[every], self.circuit.nets.tree[every]))]
-        time_all(self.circuit, order, True)
+        return np.asarray(every[np.lexsort((depth[every], self.circuit.nets.tree[every]))])
+
+    def refresh(self) -> Array:
+        """Time every net afresh, between moves. Returns their `order`."""
+        time_all(self.circuit, order := self.order(), True)
         self._measured.bring_back(order)
         return order
 

@@ -73,6 +73,7 @@ class Score(NamedTuple):
     original: Array  # [net]: its buffer's cell, x, y and orientation, and its pins' signature, at the start
     softness: Array  # ps, for each group
     centre: Array  # [view, group]: about the middle arrival, which keeps the exponentials in range
+    centred: bool  # the centres are given, and being as far to either side of one costs the same
     duty: Array  # the largest duty-cycle error at the start, and its softness
     parts: Array  # [net, view, column]
     trial: Array  # the same for the nets that a move touches
@@ -144,6 +145,9 @@ def rate_net(circuit: Circuit, shape: Shape, score: Score, net: int, view: int, 
             for side, exponent in enumerate(((late - centre) / softness, (centre - early) / softness)):
                 part[WINDOWS + 2 * slot + side] = np.exp(min(exponent, _RANGE))
                 part[FINE] += 100.0 * (exponent > _RANGE)
+            if score.centred:
+                column = WINDOWS + 2 * slot
+                part[column] = part[column + 1] = part[column] + part[column + 1]
             if score.duty[1] and not guards:
                 exponent = (abs(net_stretch(state, slot)) - score.duty[0]) / score.duty[1]
                 part[DUTY] += np.exp(min(exponent, _RANGE))
@@ -211,7 +215,7 @@ def total_cost(score: Score, totals: Array) -> float:
 @kernel
 def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpness: float) -> None:
     """Start the sums afresh, with a softness of each group's skew over `sharpness`."""
-    score.softness[:], score.totals[:], score.parts[:] = 0.0, 0.0, 0.0
+    score.softness[:], score.totals[:] = 0.0, 0.0
     duty = latency = 0.0
     for view in range(len(score.totals)):
         window = score.trial_totals[view]
@@ -231,10 +235,10 @@ def rescore(circuit: Circuit, shape: Shape, score: Score, order: Array, sharpnes
         for group in range(len(score.softness)):
             late, early = window[WINDOWS + 2 * group], -window[WINDOWS + 2 * group + 1]
             if late > -np.inf:
-                score.centre[view, group] = (late + early) / 2
-                score.softness[group] = max(
-                    score.softness[group], (late - early + _LEAST_SPREAD * abs(late) + 1e-3) / sharpness
-                )
+                centre = score.centre[view, group] if score.centred else (late + early) / 2
+                spread = 2 * max(late - centre, centre - early) + _LEAST_SPREAD * abs(late) + 1e-3
+                score.centre[view, group] = centre
+                score.softness[group] = max(score.softness[group], spread / sharpness)
     if score.goals.sums.factors[:, 4].any() or score.goals.duty_limit < np.inf:
         score.duty[0], score.duty[1] = duty, (duty + 2 * _LEAST_SPREAD * latency + 1e-3) / sharpness
     for net in order:
@@ -311,11 +315,12 @@ class RunningCost:
             leave_out_derates(circuit, slack, np.zeros(SLACK_SUMS))
         self.score = Score(
             goals, drives, rates, _targets(timer, limits.target_latency), weights / weights.sum(), slack, original,
-            np.zeros(groups), np.zeros((views, groups)), np.zeros(2), parts, parts.copy(), totals, totals.copy(),
+            np.zeros(groups), np.zeros((views, groups)), False, np.zeros(2), parts, parts.copy(), totals, totals.copy(),
         )  # fmt: skip
 
     def restart(self, sharpness: float) -> None:
         """Call it before each pass. The sharper, the fewer sinks count beside the earliest and the latest."""
+        self.score.parts[:] = 0.0
         rescore(self.timer.circuit, self.timer.shape, self.score, self.timer.refresh(), float(sharpness))
 
     def settle(self, possible: bool = True) -> bool:

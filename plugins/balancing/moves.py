@@ -19,6 +19,7 @@ from clockwright.flow.timing.edits import (
     rehang,
     turn,
 )
+from clockwright.flow.timing.subtrees import TOP
 from clockwright.flow.toolkit import Menu
 
 from .partners import trading_partners
@@ -32,6 +33,8 @@ class Choices(NamedTuple):
     weak_buffers: Array
     near: Array  # [terminal, k]: the pins of its nearest terminals in the same tree
     editable: Array  # by tree
+    owner: Array  # by net; only those of `part` are edited
+    part: int
 
 
 def _similar_cells(menu: Menu) -> tuple[Array, Array]:
@@ -47,7 +50,7 @@ def _similar_cells(menu: Menu) -> tuple[Array, Array]:
 
 def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
     editable = np.array([not tree.frozen for tree in timer.design.trees])
-    return Choices(*_similar_cells(menu), trading_partners(timer, menu), editable)
+    return Choices(*_similar_cells(menu), trading_partners(timer, menu), editable, np.full_like(timer.shape.rule, TOP), TOP)
 
 
 @subkernel
@@ -88,9 +91,9 @@ def _any_pin(circuit: Circuit, shape: Shape, net: int) -> int:
 
 
 @subkernel
-def _neighbour(circuit: Circuit, shape: Shape, near: Array, pin: int) -> int:
+def _neighbour(circuit: Circuit, shape: Shape, choices: Choices, pin: int) -> int:
     """A nearby pin, as far above the terminals, that could trade nets with this one; or -1."""
-    pins, end, height = circuit.pins, pin, 0
+    pins, near, end, height = circuit.pins, choices.near, pin, 0
     while 0 <= end < shape.buffers:
         end, height = _any_pin(circuit, shape, shape.roots + end), height + 1
     if end < 0:
@@ -98,9 +101,13 @@ def _neighbour(circuit: Circuit, shape: Shape, near: Array, pin: int) -> int:
     net, first = pins.net[pin], draw(near.shape[1])
     for k in range(near.shape[1]):
         other = near[end - shape.buffers, (first + k) % near.shape[1]]
+        if choices.part != TOP and choices.owner[pins.net[other]] != choices.part:
+            continue  # another thread may be at work above it
         for _ in range(height):
             other = pins.net[other] - shape.roots if other >= 0 else -1
-        if other < 0 or pins.net[other] == net or shape.polarity[pins.net[other]] != shape.polarity[net]:
+        if other < 0 or choices.owner[pins.net[other]] != choices.part:
+            continue
+        if pins.net[other] == net or shape.polarity[pins.net[other]] != shape.polarity[net]:
             continue
         if not is_below(circuit, shape, pins.net[other], pin) and not is_below(circuit, shape, net, other):
             return int(other)
@@ -113,7 +120,7 @@ def _trade(
 ) -> bool:
     for attempt in range(12):
         pin = wanted if wanted >= 0 and not attempt else _any_pin(circuit, shape, net)
-        other = _neighbour(circuit, shape, choices.near, pin) if pin >= 0 else -1
+        other = _neighbour(circuit, shape, choices, pin) if pin >= 0 else -1
         if other < 0:
             continue
         beside = circuit.pins.net[other]
@@ -122,7 +129,7 @@ def _trade(
         if move == SWAP:  # any pin on the same border may come back
             for _ in range(12):
                 back = _any_pin(circuit, shape, beside)
-                facing = _neighbour(circuit, shape, choices.near, back)
+                facing = _neighbour(circuit, shape, choices, back)
                 if facing >= 0 and circuit.pins.net[facing] == net:
                     other = back
                     break
@@ -231,6 +238,7 @@ def propose(
     """`pin` is the one of the net's that the move is meant for, or -1."""
     if (
         not choices.editable[circuit.nets.tree[net]]
+        or choices.owner[net] != choices.part
         or shape.fanout[net] > LARGEST_NET
         or shape.fanout[net] == 0
     ):
@@ -242,7 +250,7 @@ def propose(
         return _insert(circuit, shape, choices, journal, net, pin)
     if move == HOIST:
         return _hoist(circuit, shape, journal, net, pin)
-    if net < shape.roots:
+    if net < shape.roots or choices.owner[circuit.pins.net[net - shape.roots]] != choices.part:
         return False
     pins, buffer = circuit.pins, net - shape.roots
     cell = cell_of(circuit, shape, buffer)
@@ -272,10 +280,11 @@ def propose(
         return _clone(
             circuit, shape, journal, net, other_cell if other_cell >= 0 and np.random.random() < 0.7 else cell
         )
-    other = _neighbour(circuit, shape, choices.near, _any_pin(circuit, shape, net))
+    other = _neighbour(circuit, shape, choices, _any_pin(circuit, shape, net))
     beside = pins.net[other] if other >= 0 else -1
     if (
         beside < shape.roots
+        or choices.owner[pins.net[beside - shape.roots]] != choices.part
         or is_below(circuit, shape, beside, buffer)
         or is_below(circuit, shape, net, beside - shape.roots)
     ):

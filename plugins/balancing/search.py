@@ -6,6 +6,7 @@ from clockwright.flow import kernel, subkernel
 from clockwright.flow.db import Array
 from clockwright.flow.timing import Circuit
 from clockwright.flow.timing.edits import WORK, Journal, Shape, copy_row, finish, restore, retime
+from clockwright.flow.timing.subtrees import TOP
 from clockwright.flow.toolkit.pricing import FINE, WINDOWS, Score, book_view, price_view, total_cost
 from clockwright.flow.toolkit.slack_pricing import WINDOW, forget_move, worst_pair
 
@@ -91,6 +92,9 @@ def anneal(
         while pin >= 0 and circuit.pins.net[pin] >= shape.roots and np.random.random() < 0.3:
             pin = circuit.pins.net[pin] - shape.roots
         net, pin = (circuit.pins.net[pin], pin) if pin >= 0 else _pick_net(circuit, score, order, first)
+        while choices.part == TOP and choices.owner[net] != TOP:  # a folded net is moved from the one above
+            pin = circuit.link_pin[circuit.nets.links[net]]
+            net = circuit.pins.net[pin]
         keep = propose(circuit, shape, choices, journal, net, pin, move)
         tally[move, 0] += keep
         allowance, timed, trial = -temperature * np.log(1 - np.random.random()), 0, cost

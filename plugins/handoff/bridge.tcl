@@ -123,13 +123,13 @@ proc ::clockwright::call {args} {
     if {![catch {close $pipe} message details]} { return $printed }
     lassign [dict get $details -errorcode] kind process status
     if {$kind ne "CHILDSTATUS" || $status != 1} { error "clockwright failed, and the design is unchanged: $message" }
-    if {[wrote_eco $printed]} { puts "\[WARNING\] clockwright missed a limit; see its report.html" }
+    if {[wrote eco.tcl $printed]} { puts "\[WARNING\] clockwright missed a limit; see its report.html" }
     return $printed
 }
 
 # Python also exits with 1 when it cannot start, and an earlier run's script must not pass for this one's.
-proc ::clockwright::wrote_eco {printed} {
-    expr {[lsearch -regexp $printed {^Wrote .*\meco\.tcl\M}] >= 0}
+proc ::clockwright::wrote {file printed} {
+    expr {[lsearch -regexp $printed "^Wrote .*\\m$file\\M"] >= 0}
 }
 
 # `job` is a dict of: folder; lef; corners (name to Liberty files, the main one first); rc (a setRC.tcl's lines);
@@ -143,8 +143,9 @@ proc ::clockwright::build_tree {job} {
     write_lines $folder/placed_rc.tcl [dict get $job rc]
     write_lines $folder/recipe.yaml [recipe_lines $job]
     set printed [call run $folder/recipe.yaml --out $folder {*}[setting CLOCKWRIGHT_ARGS]]
-    if {![wrote_eco $printed]} { error "clockwright wrote no eco.tcl, and the design is unchanged" }
+    if {![wrote eco.tcl $printed]} { error "clockwright wrote no eco.tcl, and the design is unchanged" }
     run_script $folder/eco.tcl
+    if {[wrote latency.sdc $printed]} { run_script $folder/latency.sdc }
     # The database carries it to the flow's later steps.
     set block [ord::get_db_block]
     if {[set old [odb::dbStringProperty_find $block clockwright_results]] ne "NULL"} {

@@ -48,7 +48,7 @@ def sweep(
     Exit 0: every point ran. 1: some failed. 2 or 3: all failed, as `run` would.
     """
     from .results import check_objectives, fail_without_slack, pareto_front, sweep_folder, write_results
-    from .running import Sweep, open_executor
+    from .running import Sweep, open_executor, threads_for_each
     from .space import parse_axes, points_of
 
     fixed = flags.parse_settings(inputs.set_)
@@ -67,7 +67,7 @@ def sweep(
     )
     if waiting:
         with open_executor(jobs, scheduler) as executor:
-            job.run(waiting, executor)
+            job.run(waiting, executor, threads_for_each(len(waiting), jobs, scheduler))
     fail_without_slack(points, objectives)
     front = pareto_front(points, objectives)
     write_results(folder, points, front, objectives)

@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_digest
+from clockwright.flow import ClockwrightError, InputError, ResultFolder, recipe_digest, usable_cores
 from clockwright.flow.formats import stamp, upgraded
 
 from .space import is_environment
@@ -60,8 +60,7 @@ class Point:
 @contextmanager
 def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
     if scheduler is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        with ThreadPoolExecutor(jobs or cores) as threads:  # each only waits for its point's process
+        with ThreadPoolExecutor(jobs or usable_cores()) as threads:  # each only waits for its point's process
             yield threads
         return
     if jobs:
@@ -80,6 +79,11 @@ def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]
         if not client.nthreads():
             print("waiting for the cluster's first worker", file=sys.stderr, flush=True)
         yield client.get_executor(pure=False)
+
+
+def threads_for_each(points: int, jobs: int | None, scheduler: str | None) -> int:
+    """The points that run at once share the cores. A cluster's worker runs one point on each of its threads."""
+    return 1 if scheduler else max(usable_cores() // min(jobs or usable_cores(), points), 1)
 
 
 @dataclass
@@ -131,15 +135,15 @@ class Sweep:
             print(f"{point.label}: failed: {point.error}", file=sys.stderr)
         return list(points.values())
 
-    def _words(self, point: Point) -> list[str]:
+    def _words(self, point: Point, threads: int) -> list[str]:
         words = [f"--skip={stage}" for stage in self.skip] + ["--force"] * self.force
-        for key, value in self._settings(point):
+        for key, value in [("jobs", threads), *self._settings(point)]:
             is_text = is_environment(key) and "." in key
             text = as_text(value) if is_text else json.dumps(value, default=str, ensure_ascii=False)
             words.append(f"--set={key}={text}")
         return [*words, "--", self.recipe]
 
-    def run(self, points: list[Point], executor: Executor) -> None:
+    def run(self, points: list[Point], executor: Executor, threads: int) -> None:
         try:
             for point in points:
                 self.folder(point).mkdir(parents=True, exist_ok=True)
@@ -147,7 +151,7 @@ class Sweep:
         except OSError as error:
             raise InputError(f"cannot write to this folder: {error.strerror}", self.out) from None
         futures = {
-            executor.submit(run_point, self._words(p), os.getcwd(), str(self.folder(p))): p for p in points
+            executor.submit(run_point, self._words(p, threads), os.getcwd(), str(self.folder(p))): p for p in points
         }
         try:
             for count, future in enumerate(as_completed(futures), 1):

@@ -1,0 +1,121 @@
+"""The annealer's schedule: passes that get colder and sharper."""
+
+import numpy as np
+
+from clockwright.flow import Context
+from clockwright.flow.db import Array, Design
+from clockwright.flow.timing import ON_GRID, IncrementalTimer
+from clockwright.flow.timing.subtrees import Workplace
+from clockwright.flow.toolkit.pricing import FINE, WINDOWS, RunningCost, Score, rescore
+
+from .moves import MOVES, Choices, make_choices
+from .search import anneal
+
+_ODDS = np.cumsum([30.0, 12, 18, 18, 8, 4, 2, 3, 2, 0])
+_ODDS_FOR_SLACK = np.cumsum([14.0, 14, 22, 14, 4, 12, 4, 3, 2, 5])
+_ODDS_IF_CHANGES_COST = np.cumsum([4.0, 4, 30, 30, 24, 1, 0.5, 1, 0.5, 0])
+# Work for each pin, and for each design; one unit is about one pin drawn once.
+_WORK = {"low": (250, 200_000), "normal": (2500, 2_500_000), "high": (15_000, 20_000_000)}
+_PASSES = {"low": 8, "normal": 24, "high": 60}
+_LARGE = 10_000  # pins
+_FINE_AT_LIMIT = 0.2  # one net's fine at about its limit, and not just within the margin
+_SHARPNESS = (4.0, 24.0)  # of the first pass and the last
+_MANY_NETS = 400
+_HEAT = 0.05  # the first pass's temperature, for each net
+_EASING = 0.2
+_FIRST_MARKUP = 300.0
+_COLD_FROM = 0.8  # of the passes
+
+
+def sharpness(nets: int, late: float) -> float:
+    """Among many nets a soft maximum would hide the outliers, and the search would make more of them."""
+    first, last = _SHARPNESS
+    first = min(first * max(1.0, nets / _MANY_NETS) ** 0.75, 0.7 * last)
+    return float(first * (last / first) ** late)
+
+
+def reported_fines(score: Score) -> float:
+    return float(score.totals[score.shares >= score.shares[0], FINE].sum())
+
+
+def anneal_nets(
+    place: Workplace, choices: Choices, score: Score, nets: Array, late: float, work: int, seed: int
+) -> Array:
+    """One pass over nets that were just scored. Returns each move's tries and keeps."""
+    heat, tally = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(nets), np.zeros((MOVES, 2), np.int64)
+    picks = _with_focus(place, score, nets, seed) if len(nets) > _MANY_NETS else nets
+    odds = _ODDS_IF_CHANGES_COST if score.goals.change else _ODDS_FOR_SLACK if len(score.slack.need) else _ODDS
+    anneal(place.circuit, place.shape, choices, place.journal, score, picks, odds, work, heat, seed, tally)
+    return tally
+
+
+def _with_focus(place: Workplace, score: Score, order: Array, seed: int) -> Array:
+    """The nets to draw from. Among many, the earliest, the latest and those above them come up more often."""
+    roots, pins, listed, random = place.shape.roots, place.circuit.pins, [order], np.random.default_rng(seed)
+    sides = score.parts[order, :, WINDOWS:].max(axis=1).reshape(len(order), -1, 2).max(axis=1)
+    for side in sides.T + 1e-300:
+        nets = order[random.choice(len(order), len(order) // 4, p=side / side.sum())]
+        for _ in range(4):
+            listed.append(nets)
+            nets = pins.net[nets[nets >= roots][::2] - roots]
+    picks = np.concatenate(listed)
+    return picks[np.isin(picks, order)]
+
+
+class Search:
+    """Anneals the whole network at once."""
+
+    def __init__(self, design: Design, context: Context, timer: IncrementalTimer, attempt: int) -> None:
+        self.design, self.context, self.timer, objective = design, context, timer, context.objective
+        self.buffers = sum(len(tree.buffers) for tree in design.trees)
+        self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
+        # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
+        self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)
+        self.change_price, self.fines = self.score.goals.change, 0.0
+        self.tally = np.zeros((MOVES, 2), np.int64)
+        self.random = np.random.default_rng([context.seed, attempt])
+
+    def begin_pass(self, done: int, late: float) -> None:
+        """`late` goes from 0 in the first pass to 1 in the last. The nets must be timed afresh after this."""
+        circuit, cold = self.timer.circuit, late >= _COLD_FROM
+        # A router's grid may lie anywhere, so no warm pass may learn where the last one's was.
+        shapes = self.context.wires.drawings
+        for view, scenario in enumerate(self.timer.assembly.views):
+            shape = shapes[scenario.shape]
+            assert shape
+            circuit.view_shape[view, 2] = shape.shift if cold or shape.metal else self.random.random()
+            circuit.view_light[view] = (view + done) % 2 and shape.metal != ON_GRID
+        eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
+        # Where changes have a price, a fine would buy the first that helps. So they begin dear, and the best go first.
+        change = self.change_price * _FIRST_MARKUP ** max(1 - late / _COLD_FROM, 0)
+        self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased, change=change))
+        self.score.parts[:] = 0.0
+
+    def seed(self) -> int:
+        return int(self.random.integers(2**31))
+
+    def one_pass(self, done: int, late: float, work: int) -> None:
+        self.begin_pass(done, late)
+        timer, order = self.timer, self.timer.refresh()
+        rescore(timer.circuit, timer.shape, self.score, order, sharpness(len(order), late))
+        place = Workplace(timer.circuit, timer.shape, timer.journal)
+        self.tally += anneal_nets(place, self.choices, self.score, order, late, work, self.seed())
+        self.fines = reported_fines(self.score)
+
+    def run(self, factor: float) -> None:
+        per_pin, extra = _WORK[self.context.effort]
+        pins = sum(len(tree.pins) + 12 for tree in self.design.trees) + 12 * self.buffers
+        # In a large design most leaves need no attention, so the work grows more slowly than the pins.
+        thrift = min(1.0, _LARGE / pins) ** 0.4
+        work = factor * (per_pin * pins * thrift + min(extra, 10 * per_pin * pins))
+        passes = max(_PASSES["low"], round(_PASSES[self.context.effort] * thrift**0.5))
+        passes = _PASSES["low"] if self.context.trial else passes
+        for done in range(passes):
+            self.context.progress(done / passes)
+            self.one_pass(done, done / (passes - 1), int(work / passes))
+        for done in range(passes, 2 * passes):  # go on while a limit is still missed, and that is mending
+            if (fines := self.fines) < _FINE_AT_LIMIT:
+                break
+            self.one_pass(done, 1.0, int(work / passes))
+            if self.fines > 0.98 * fines and done > passes:
+                break

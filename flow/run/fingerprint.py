@@ -75,7 +75,10 @@ def _settings(settings: Settings) -> Iterator[tuple[str, Any]]:
     for key, value in settings:
         if isinstance(value, BaseModel):
             yield from ((f"{key}.{inner.rstrip('_')}", item) for inner, item in value)
-        elif key not in ("technology", "jobs"):  # the one's content comes from the design; the other changes nothing
+        elif key not in (
+            "technology",
+            "jobs",
+        ):  # the one's content comes from the design; the other changes nothing
             yield key, value
 
 

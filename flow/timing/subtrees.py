@@ -11,7 +11,7 @@ from ..db.cells import Array
 from ..db.sites import SiteGrid, find_site, mark_sites
 from ..kernels import kernel
 from . import edits
-from .circuit import Circuit, net_figures, net_stretch, net_window, stand_for, time_all as time_all
+from .circuit import Circuit, net_figures, net_stretch, net_window, stand_for, time_all
 from .edits import Journal, Shape
 from .incremental import IncrementalTimer
 
@@ -89,6 +89,11 @@ class Folded(NamedTuple):
     energy: Array  # by view, of what lies behind the folded nets
 
 
+def time_nets(circuit: Circuit, nets: Array) -> None:
+    """Time these nets afresh, each after those that feed it."""
+    time_all(circuit, nets, True)
+
+
 def fold_subtrees(timer: IncrementalTimer, split: Split) -> Folded:
     """Each net just below a subtree's first stands for all behind it. Time the subtrees afresh afterwards."""
     circuit, order, parents = timer.circuit, np.concatenate(split.nets), split.above.tolist()
@@ -148,7 +153,9 @@ def _own_workplace(timer: IncrementalTimer) -> Workplace:
     sketch = circuit.sketch._make(array.copy() for array in circuit.sketch)
     return Workplace(
         circuit._replace(sketch=sketch, work=circuit.work.copy(), point_pin=circuit.point_pin.copy()),
-        shape._replace(grid=grid._replace(owner=grid.owner.copy(), room=grid.room.copy()), spare=shape.spare.copy()),
+        shape._replace(
+            grid=grid._replace(owner=grid.owner.copy(), room=grid.room.copy()), spare=shape.spare.copy()
+        ),
         journal._replace(**scratch, rehung=journal.rehung.copy(), changed=journal.changed.copy()),
     )
 

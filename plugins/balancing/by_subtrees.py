@@ -5,7 +5,6 @@ neither earliest nor latest drift to the edges of the window. Here each pass mov
 and then draws every subtree to one common arrival.
 """
 
-import os
 import warnings
 
 import numpy as np
@@ -20,18 +19,17 @@ from clockwright.flow.timing.subtrees import (
     fold_subtrees,
     in_each_subtree,
     split_tree,
-    time_all,
+    time_nets,
 )
 from clockwright.flow.toolkit.pricing import ENERGY, Score, rescore
 
 from .passes import Search, anneal_nets, reported_fines, sharpness
 
-K = lambda n, d: float(os.environ.get(n, d))
-_FEWEST_PINS = K("FEW", 12_000)
-_SUBTREE_PINS = (2000 * K("SZ", 1), 6000 * K("SZ", 1))  # each pass draws its own, so that the cuts move
-_FREE_UNTIL = K("FREE", 0.3)  # of the passes: so long, each subtree seeks its own best latency
-_FOCUS = K("FOCUS", 4)  # a subtree's work grows with this power of its spread
-_TOP_WORK, _MOST_TOP_WORK = K("TOPW", 3.0), K("TOPM", 0.25)  # of a net's share, for each of its nets; and of the pass
+_FEWEST_PINS = 12_000
+_SUBTREE_PINS = (2000, 6000)  # each pass draws its own, so that the cuts move
+_FREE_UNTIL = 0.3  # of the passes: so long, each subtree seeks its own best latency
+_FOCUS = 4  # a subtree's work grows with this power of its spread
+_TOP_WORK, _MOST_TOP_WORK = 3.0, 0.25  # of a net's share, for each of its nets; and of the pass
 
 
 def suits_subtrees(design: Design, context: Context, timer: IncrementalTimer) -> bool:
@@ -43,7 +41,9 @@ def suits_subtrees(design: Design, context: Context, timer: IncrementalTimer) ->
 
 def _own_score(score: Score, share: float) -> Score:
     """For a piece with this share of the nets, priced as if all pieces did as it does."""
-    own = {name: getattr(score, name).copy() for name in ("softness", "centre", "duty", "totals", "trial_totals")}
+    own = {
+        name: getattr(score, name).copy() for name in ("softness", "centre", "duty", "totals", "trial_totals")
+    }
     return score._replace(goals=score.goals._replace(cells=score.goals.cells / share), **own)
 
 
@@ -62,7 +62,10 @@ class SubtreeSearch(Search):
         score.parts[:] = 0.0
         rescore(folded.circuit, timer.shape, score, folded.shown, sharpness(len(folded.shown), late))
         score.totals[:, ENERGY] += folded.energy
-        place, choices = Workplace(folded.circuit, timer.shape, timer.journal), self.choices._replace(owner=folded.owner)
+        place, choices = (
+            Workplace(folded.circuit, timer.shape, timer.journal),
+            self.choices._replace(owner=folded.owner),
+        )
         self.tally += anneal_nets(place, choices, score, folded.shown, late, work, self.seed())
         self.fines = reported_fines(score)
         return work
@@ -78,7 +81,7 @@ class SubtreeSearch(Search):
             rescore(place.circuit, place.shape, scores[number - 1], nets, sharpness(len(nets), late))
 
         def measure(number: int, place: Workplace) -> None:
-            time_all(place.circuit, split.nets[number], True)
+            time_nets(place.circuit, split.nets[number])
             rate(number, place)
 
         def move(number: int, place: Workplace) -> None:
@@ -86,18 +89,18 @@ class SubtreeSearch(Search):
             own = scores[number - 1], nets, late, int(work * shares[number - 1]), seeds[number - 1]
             tallies.append(anneal_nets(place, choices, *own))
 
-        time_all(self.timer.circuit, split.nets[TOP], True)
+        time_nets(self.timer.circuit, split.nets[TOP])
         in_each_subtree(self.timer, split, measure, jobs)
         if scores and late >= _FREE_UNTIL:
             centre = _common_centres(scores)
             scores = [score._replace(centred=True, centre=centre.copy()) for score in scores]
             in_each_subtree(self.timer, split, rate, jobs)
-            spreads = [s.softness.max() * sharpness(len(n), late) for s, n in zip(scores, split.nets[1:], strict=True)]
+            spreads = [
+                s.softness.max() * sharpness(len(n), late)
+                for s, n in zip(scores, split.nets[1:], strict=True)
+            ]
             needs = shares * np.power(spreads, _FOCUS)
             shares = needs * shares.sum() / max(needs.sum(), 1e-300)
-        if os.environ.get("V"):
-            c = np.array([s.centre[0, 0] for s in scores]); w = np.array([s.softness[0] * sharpness(len(n), late) for s, n in zip(scores, split.nets[1:])])
-            print(f"late {late:.2f} parts {len(scores)} top {len(split.nets[0])} centre {np.median(c):.1f} ptp {np.ptp(c):.1f} width {np.median(w):.1f} max {w.max():.1f} whole {self.score.softness[0]*24:.1f} fines {self.fines:.1f}", flush=True)
         in_each_subtree(self.timer, split, move, jobs)
         self.tally += sum(tallies)
         self.fines += sum(map(reported_fines, scores))

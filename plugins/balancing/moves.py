@@ -50,7 +50,13 @@ def _similar_cells(menu: Menu) -> tuple[Array, Array]:
 
 def make_choices(timer: IncrementalTimer, menu: Menu) -> Choices:
     editable = np.array([not tree.frozen for tree in timer.design.trees])
-    return Choices(*_similar_cells(menu), trading_partners(timer, menu), editable, np.full_like(timer.shape.rule, TOP), TOP)
+    return Choices(
+        *_similar_cells(menu),
+        trading_partners(timer, menu),
+        editable,
+        np.full_like(timer.shape.rule, TOP),
+        TOP,
+    )
 
 
 @subkernel

@@ -44,7 +44,9 @@ def anneal_nets(
     """One pass over nets that were just scored. Returns each move's tries and keeps."""
     heat, tally = _HEAT * max(1 - late / _COLD_FROM, 0) ** 2 / len(nets), np.zeros((MOVES, 2), np.int64)
     picks = _with_focus(place, score, nets, seed) if len(nets) > _MANY_NETS else nets
-    odds = _ODDS_IF_CHANGES_COST if score.goals.change else _ODDS_FOR_SLACK if len(score.slack.need) else _ODDS
+    odds = (
+        _ODDS_IF_CHANGES_COST if score.goals.change else _ODDS_FOR_SLACK if len(score.slack.need) else _ODDS
+    )
     anneal(place.circuit, place.shape, choices, place.journal, score, picks, odds, work, heat, seed, tally)
     return tally
 

@@ -151,7 +151,8 @@ class Sweep:
         except OSError as error:
             raise InputError(f"cannot write to this folder: {error.strerror}", self.out) from None
         futures = {
-            executor.submit(run_point, self._words(p, threads), os.getcwd(), str(self.folder(p))): p for p in points
+            executor.submit(run_point, self._words(p, threads), os.getcwd(), str(self.folder(p))): p
+            for p in points
         }
         try:
             for count, future in enumerate(as_completed(futures), 1):

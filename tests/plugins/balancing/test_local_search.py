@@ -4,7 +4,7 @@ from blocks import build, plain_block
 
 import clockwright
 from clockwright.flow.toolkit.pricing import rescore, total_cost
-from clockwright.plugins.balancing import local_search
+from clockwright.plugins.balancing import passes
 
 
 def gated_block():
@@ -28,7 +28,7 @@ def test_it_closes_skew_within_the_limits(tmp_path):
 
 
 def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
-    one_pass, gaps, drifts = local_search._Search.one_pass, [], []
+    one_pass, gaps, drifts = passes.Search.one_pass, [], []
 
     def audited(search, *arguments):
         one_pass(search, *arguments)
@@ -43,7 +43,7 @@ def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
         rescore(timer.circuit, timer.shape, score, order, 10.0)
         gaps.append(abs(total_cost(score, score.totals) - cost))
 
-    monkeypatch.setattr(local_search._Search, "one_pass", audited)
+    monkeypatch.setattr(passes.Search, "one_pass", audited)
     kept = stage(build(tmp_path, gated_block(), settings={"effort": "normal", "starts": 1}), "balancing")[
         "metrics"
     ]["kept"]

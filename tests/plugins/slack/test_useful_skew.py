@@ -14,7 +14,7 @@ from clockwright.designs.datapath import pipeline
 from clockwright.flow import InputError, read_built
 from clockwright.flow.formats import whole_spef
 from clockwright.flow.toolkit.slack_pricing import SETUP
-from clockwright.plugins.balancing import local_search
+from clockwright.plugins.balancing import passes
 from clockwright.plugins.slack import scheduling
 from clockwright.plugins.slack.path_file import read_pairs
 from clockwright.plugins.slack.table import node_names
@@ -299,7 +299,7 @@ def test_a_sweep_takes_a_run_s_slack_as_figures_to_minimise(result, tmp_path, mo
 
 def test_the_search_s_slack_sums_are_those_of_the_paths(tmp_path, monkeypatch):
     need_tool("sta")
-    one_pass, gaps = local_search._Search.one_pass, []
+    one_pass, gaps = passes.Search.one_pass, []
 
     def audited(search, *arguments):
         one_pass(search, *arguments)
@@ -309,7 +309,7 @@ def test_the_search_s_slack_sums_are_those_of_the_paths(tmp_path, monkeypatch):
             wanted = paths.margins[0] - paths.endpoint_slacks(arrivals)[0]
             gaps.append(abs(slack.shortfall[0, slack.kind == SETUP] - wanted[np.isfinite(wanted)]).max())
 
-    monkeypatch.setattr(local_search._Search, "one_pass", audited)
+    monkeypatch.setattr(passes.Search, "one_pass", audited)
     monkeypatch.setattr(scheduling, "_derate", lambda design: 0.0)
     found = clockwright.run("pipeline", tmp_path, settings={"effort": "low"}, skip=["report"]).metrics[
         "slack"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from blocks import (
+from blocks import AS_STA, (
     DEMO,
     ONE_RC,
     arrivals,

@@ -51,8 +51,8 @@ def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
 
 
 def test_a_search_that_makes_things_worse_is_undone(tmp_path, monkeypatch):
-    monkeypatch.setattr(local_search, "_HEAT", 1e4)
-    monkeypatch.setattr(local_search, "_COLD_FROM", 50)
+    monkeypatch.setattr(passes, "_HEAT", 1e4)
+    monkeypatch.setattr(passes, "_COLD_FROM", 50)
     result = build(tmp_path / "a", gated_block())
     untouched = build(tmp_path / "b", gated_block(), settings={"options.balancing.work": 0})
     assert stage(result, "balancing")["metrics"]["undone"]

@@ -126,6 +126,7 @@ if __name__ == "__main__":
         if sys.argv[1:2] == ["stages"]:
             with_simpler_stages(sys.argv[2:] or list(SWAP_DESIGNS), Path(scratch))
         elif sys.argv[1:2] in (["global"], ["detailed"], ["slack"]):
-            print_routed(judged("postroute", [*sys.argv[1:], "--rerun-peer"], Path(scratch)))
+            recipe = ["--recipe", "useful_skew"] * (sys.argv[1] == "slack")
+            print_routed(judged("postroute", [*sys.argv[1:], *recipe, "--rerun-peer"], Path(scratch)))
         else:
             print_scoreboard(judged("scoreboard", ["placed", *sys.argv[1:]], Path(scratch)))

@@ -30,6 +30,7 @@ _UNDOCUMENTED = {  # values, which can have no docstring
     "hookimpl": "Marks a hook's implementation.",
     "__version__": "The release.",
     "SMALL_DESIGNS": "The names that `small_design` takes.",
+    "PORTABLE": "The environment in which numba compiles for any machine of this kind.",
     "Array": "A NumPy array.",
     "ORIENTATIONS": "DEF's names, by the index in `tree.orient`.",
     "Delay": "What an embedding balances: `elmore` or `path_length`.",

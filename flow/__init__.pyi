@@ -7,6 +7,7 @@ from .errors import (
     some_of as some_of,
 )
 from .hookspecs import hookimpl as hookimpl
+from .kernel_cache import PORTABLE as PORTABLE
 from .kernels import allocating_kernel as allocating_kernel, kernel as kernel, subkernel as subkernel
 from .load.adoption import adopt_trees as adopt_trees
 from .load.sinks import Reader as Reader

@@ -1,4 +1,11 @@
+import os
+import platform
+
 import pytest
+
+# The same code as `clockwright compile` makes, so that nothing is compiled twice.
+if platform.machine() == "x86_64":
+    os.environ |= {"NUMBA_CPU_NAME": "x86-64-v2", "NUMBA_CPU_FEATURES": ""}
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -23,7 +22,9 @@ def test_a_new_user_s_path_from_the_wheel(tmp_path):
     home.mkdir()
 
     def call(*words, cwd=home):
-        env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+        env = {
+            key: value for key, value in os.environ.items() if not key.startswith(("PYTHONPATH", "NUMBA_"))
+        }
         done = subprocess.run(
             list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True, check=False
         )
@@ -47,12 +48,9 @@ def test_a_new_user_s_path_from_the_wheel(tmp_path):
     assert (packages / "librelane_plugin_clockwright/__init__.py").exists()
     assert (packages / "clockwright/plugins/handoff/librelane_cts.tcl").exists()
 
-    # The kernels compile in the checkout, where the other tests share them, and the wheel gets a copy.
     wanted = clockwright.run("tiny", tmp_path / "checkout", skip=["report"]).metrics
-    for cached in (path for part in ("flow", "plugins") for path in (ROOT / part).rglob("*.nb[ic]")):
-        copy = packages / "clockwright" / cached.relative_to(ROOT)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(cached, copy)
+    shipped = {file: file.stat().st_mtime_ns for file in packages.rglob("*.nbc")}
+    assert any("anneal" in file.name for file in shipped)
 
     program = scripts / "clockwright"
     call(program, "example", "notebook", "--out", tmp_path / "notebook")
@@ -64,6 +62,9 @@ def test_a_new_user_s_path_from_the_wheel(tmp_path):
     outputs = json.loads((home / "out/metrics.json").read_text())["outputs"]
     assert outputs.pop("report.html")
     assert outputs == wanted["outputs"]
+    assert shipped == {
+        file: file.stat().st_mtime_ns for file in packages.rglob("*.nbc")
+    }  # nothing was compiled
     call(program, "plot", "out", "--out", "tree.png")
     assert (home / "tree.png").read_bytes().startswith(b"\x89PNG")
     assert "proc ::clock_tree_synthesis" in call(program, "orfs-script")

@@ -28,12 +28,19 @@ def _log(line: str) -> None:
 
 
 class _CompileNotice(event.Listener):
-    said = False
+    """Says that kernels are being compiled, and now and then how far that has come."""
+
+    def __init__(self) -> None:
+        self._count, self._logged = 0, time.monotonic()
 
     def on_start(self, _: object) -> None:
-        if not self.said:
-            _log("compiling; this takes a minute or so, and only the first time")
-        self.said = True
+        if not self._count:
+            _log("compiling, this once; `clockwright compile` does it ahead of time")
+            self._logged = time.monotonic()
+        elif time.monotonic() - self._logged > 3 * _LOG_EVERY_S:
+            _log(f"compiling: {self._count} functions so far")
+            self._logged = time.monotonic()
+        self._count += 1
 
     def on_end(self, _: object) -> None: ...
 

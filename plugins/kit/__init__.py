@@ -1,4 +1,4 @@
-"""Getting started: a first recipe, its schema, the examples, and a first plugin."""
+"""Getting started: a first recipe, its schema, the examples, compiling, and a first plugin."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,15 @@ from clockwright.flow import hookimpl
 
 @hookimpl
 def clockwright_commands() -> dict[str, Callable[..., None]]:
+    from .compiling import compile_kernels
     from .examples import example
     from .package import new_plugin
     from .starter import init, schema
 
-    return {"init": init, "schema": schema, "new-plugin": new_plugin, "example": example}
+    return {
+        "init": init,
+        "schema": schema,
+        "new-plugin": new_plugin,
+        "example": example,
+        "compile": compile_kernels,
+    }

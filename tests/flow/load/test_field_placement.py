@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import shapely
-from blocks import AS_STA, (
+from blocks import (
+    AS_STA,
     DEMO,
     ONE_RC,
     arrivals,

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from clockwright.flow import PORTABLE
 from support import command, need_tool
 
 PLUGIN = """
@@ -87,12 +88,33 @@ def test_a_kernel_is_compiled_again_when_a_constant_changes(tmp_path):
     assert [scaled(tmp_path, scale) for scale in (3, 50)] == [6, 100]
 
 
-@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
-def test_a_kernel_is_compiled_again_when_its_cache_is_cut_off(tmp_path, suffix):
+@pytest.mark.parametrize("damage", [lambda old: old[:60], lambda old: old[:900] + bytes(64) + old[964:]])
+def test_a_kernel_is_compiled_again_when_its_cache_is_damaged(tmp_path, damage):
     scaled(tmp_path, 3)
-    (cached,) = tmp_path.rglob(f"*.{suffix}")
-    cached.write_bytes(cached.read_bytes()[:60])
+    (cached,) = tmp_path.rglob("*.nbc")
+    cached.write_bytes(damaged := damage(cached.read_bytes()))
     assert scaled(tmp_path, 3) == 6
+    assert cached.read_bytes() != damaged
+
+
+def test_portable_code_is_used_on_any_processor_and_not_written_again(tmp_path, monkeypatch):
+    for name, value in PORTABLE.items():
+        monkeypatch.setenv(name, value)
+    scaled(tmp_path, 3)
+    before = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.nbc")}
+    for name in PORTABLE:
+        monkeypatch.delenv(name)
+    assert scaled(tmp_path, 3) == 6
+    assert before and before == {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.nbc")}
+
+
+def test_kernels_go_to_the_user_s_cache_if_their_folder_takes_none(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    (tmp_path / "__pycache__").touch()
+    assert scaled(tmp_path, 3) == 6
+    (cached,) = (tmp_path / "home/clockwright/kernels").iterdir()
+    written = cached.stat().st_mtime_ns
+    assert scaled(tmp_path, 3) == 6 and cached.stat().st_mtime_ns == written
 
 
 def state_of(pid):

@@ -32,7 +32,7 @@ def test_the_incremental_books_agree_with_timing_afresh(tmp_path, monkeypatch):
 
     def audited(search, *arguments):
         one_pass(search, *arguments)
-        timer, score, pins = search.timer, search.score, search.circuit.pins
+        timer, score, pins = search.timer, search.score, search.timer.circuit.pins
         kept = score.totals[:, 0].copy()
         assert (np.bincount(pins.net[pins.net >= 0], minlength=len(score.parts)) == timer.shape.fanout).all()
         order = np.append(np.arange(timer.shape.roots), timer.shape.roots + timer.buffers)

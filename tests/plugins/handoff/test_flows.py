@@ -72,6 +72,15 @@ def test_orfs_gets_our_tree_with_its_settings(netlist, tmp_path):
     assert re.findall(r"set_propagated_clock.*\{(\w+)\}", (tmp_path / "after.sdc").read_text()) == ["core"]
 
 
+def test_a_latency_sdc_that_the_recipe_writes_moves_the_virtual_clock(netlist, tmp_path):
+    flags = "--skip report --set options.write.formats=eco,latency"
+    after = in_orfs(netlist, tmp_path, CLOCKWRIGHT_ARGS=flags)
+    assert after.extra["error"] == ""
+    built = json.loads((tmp_path / "the results/clockwright/metrics.json").read_text())["latency_ps"]
+    (moved,) = re.findall(r"set_clock_latency.* ([\d.]+) .*\{io\}", (tmp_path / "after.sdc").read_text())
+    assert 1000 * float(moved) == pytest.approx(built, rel=0.1)
+
+
 def orfs_design(netlist, folder, script="", **variables):
     """As the recipe that the script wrote describes it."""
     after = in_orfs(netlist, folder, script=script, CLOCKWRIGHT_ARGS="--skip report", **variables)

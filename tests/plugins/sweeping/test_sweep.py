@@ -15,7 +15,7 @@ from blocks import DEMO
 
 import clockwright
 from clockwright.flow import InputError
-from clockwright.plugins.sweeping import results
+from clockwright.plugins.sweeping import results, running
 from clockwright.plugins.sweeping.command import sweep
 from clockwright.plugins.sweeping.results import pareto_front, write_results
 from clockwright.plugins.sweeping.running import Point
@@ -269,3 +269,12 @@ def test_bad_flags(home, vary, flags, complaint):
     with pytest.raises(InputError, match=complaint):
         run_sweep(vary, **flags)
     assert not (home / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("points", "jobs", "scheduler", "threads"),
+    [(20, None, None, 1), (2, None, None, 4), (20, 3, None, 2), (20, 16, None, 1), (1, None, "local", 1)],
+)
+def test_the_points_that_run_at_once_share_the_cores(monkeypatch, points, jobs, scheduler, threads):
+    monkeypatch.setattr(running, "usable_cores", lambda: 8)
+    assert running.threads_for_each(points, jobs, scheduler) == threads

@@ -1,0 +1,129 @@
+"""Compiled kernels on disk.
+
+numba's own cache watches only a kernel's file, fails on a damaged entry, is not read from a read-only folder, and
+loads the whole compiler first. This one has a file for each kernel, signature and target, which it checks whole.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import compiler, runtime, serialize
+
+# numba's settings for code that any machine of this kind can run. numpy asks as much of an x86.
+PORTABLE = {
+    "NUMBA_CPU_NAME": "x86-64-v2" if platform.machine() in ("x86_64", "AMD64") else "generic",
+    "NUMBA_CPU_FEATURES": "",
+}
+_LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
+_SEAL = hashlib.sha256().digest_size
+
+
+@cache
+def _source_digest(module: ModuleType) -> bytes:
+    file = getattr(module, "__file__", None)
+    return hashlib.sha256(Path(file).read_bytes() if file else b"").digest()
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (
+        name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)
+    )
+    return [*code.co_names, *inner]
+
+
+def _is_library(name: str) -> bool:
+    return name.partition(".")[0] in _LIBRARIES
+
+
+def _globals_of(function: FunctionType) -> Iterator[Any]:
+    """What it names in its own module, and in the modules that it names there."""
+    names, spaces = _names(function.__code__), [function.__globals__]
+    for space in spaces:
+        for value in (space[name] for name in names if name in space):
+            if not isinstance(value, ModuleType):
+                yield value
+            elif not _is_library(value.__name__) and all(vars(value) is not seen for seen in spaces):
+                spaces.append(vars(value))
+
+
+def _stamp(function: FunctionType) -> str:
+    """A digest of all that is compiled into a kernel: its callees, their constants, and their arguments' classes."""
+    digest, seen = hashlib.sha256(), set()
+    pending: list[Any] = [function]
+    while pending:
+        value = pending.pop()
+        value = getattr(value, "py_func", value)
+        if isinstance(value, FunctionType | type):
+            if value not in seen and not _is_library(value.__module__):
+                seen.add(value)
+                digest.update(_source_digest(sys.modules.get(value.__module__, sys)))
+                pending += filter(callable, getattr(value, "__annotations__", {}).values())
+                pending += _globals_of(value) if isinstance(value, FunctionType) else ()
+        elif isinstance(value, tuple):
+            pending += value
+        elif isinstance(value, np.ndarray):
+            digest.update(repr((value.dtype, value.shape)).encode() + value.tobytes())
+        elif isinstance(value, int | float | complex | str | bytes | np.generic | None):
+            digest.update(repr(value).encode())
+    return digest.hexdigest()
+
+
+def _short(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
+
+
+def _suffix(system: str, *processor: str) -> str:
+    kind = "portable" if processor == tuple(PORTABLE.values()) else "native"
+    return f"{_short(sys.implementation.cache_tag, numba.__version__, system, processor)}.{kind}.nbc"
+
+
+class KernelCache:
+    """Stands in for numba's cache of one function."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+        self.cache_path = Path(function.__code__.co_filename).parent / "__pycache__"
+
+    def _files(self, signature: Any, target: tuple[str, ...]) -> list[Path]:
+        """Where it may be, in the order in which it is saved."""
+        home = Path(
+            os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "clockwright", "kernels"
+        )
+        chosen = [Path(folder)] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
+        name = f"{self._function.__module__}.{self._function.__name__}-{_short(str(signature))}-{_suffix(*target)}"
+        return [folder / name for folder in (*chosen, self.cache_path, home)]
+
+    def _seal(self, payload: bytes) -> bytes:
+        return hashlib.sha256(_stamp(self._function).encode() + payload).digest()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        own = context.codegen().magic_tuple()
+        for file in (*self._files(signature, own), *self._files(signature, (own[0], *PORTABLE.values()))):
+            with suppress(OSError):
+                stored = file.read_bytes()
+                if stored[:_SEAL] == self._seal(stored[_SEAL:]):
+                    loader: Any = compiler.CompileResult
+                    runtime.rtsys.initialize(context)
+                    return loader._rebuild(context, *pickle.loads(stored[_SEAL:]))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # addresses of this process
+            return
+        payload = serialize.dumps(compiled._reduce())
+        for file in self._files(signature, compiled.codegen.magic_tuple()):
+            with suppress(OSError):  # a full or read-only folder costs only time
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(self._seal(payload) + payload)
+                return

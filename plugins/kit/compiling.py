@@ -1,0 +1,58 @@
+"""`clockwright compile`"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import clockwright
+from clockwright.flow import PORTABLE, FlowError, usable_cores
+
+_QUICK = ("--set", "effort=low", "--skip", "report")
+_TINY_DEF = Path(clockwright.__file__).parent / "designs/tiny/tiny.def"
+_TINY = ("--tech", "demo", "--def", str(_TINY_DEF), "--set", "clocks=[{source: clk}]")
+# Runs that between them call every kernel of a lane. The lanes share few, so they compile side by side.
+_BUFFERED = {
+    "buffering and balancing": ("run", "macros", "--set", "effort=low"),
+    "large trees": ("run", "default", "--tech", "demo", "--sinks", "many.csv", *_QUICK),
+    "drawn wires": ("run", "routed", *_TINY, *_QUICK),
+}
+_UNBUFFERED = {
+    "obstacles": ("run", "obstacle"),
+    "greedy merging": ("run", "obstacle", "--set", "replace.topology=greedy"),
+    "matching": ("run", "obstacle", "--set", "replace.topology=matching"),
+    "bounded skew": ("run", "tradeoff"),
+    "signal nets": ("run", "signal_nets"),
+}
+_MANY_SINKS = 12_500
+
+
+def _run_lane(lane: dict[str, tuple[str, ...]], folder: Path) -> None:
+    for number, (what, words) in enumerate(lane.items()):
+        launch = [sys.executable, "-c", "from clockwright.flow.cli import main; main()"]
+        done = subprocess.run(
+            [*launch, *words, "--out", f"{next(iter(lane))} {number}"],
+            cwd=folder,
+            env=os.environ | PORTABLE,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if done.returncode > 1 or done.returncode < 0:
+            raise FlowError(f"compiling for {what} failed:\n{done.stderr}")
+        print(f"  compiled: {what}", file=sys.stderr, flush=True)
+
+
+def compile_kernels() -> None:
+    """Compile the hot loops now, for any machine of this kind, so that no run waits for it."""
+    print("  compiling; this takes a few minutes, unless it was done before", file=sys.stderr, flush=True)
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(usable_cores()) as threads:
+        points = np.random.default_rng(0).uniform(0, 700, (_MANY_SINKS, 2))
+        rows = (f"ff{k},{x:.3f},{y:.3f},1\n" for k, (x, y) in enumerate(points))
+        Path(scratch, "many.csv").write_text("name,x,y,cap\n" + "".join(rows))
+        list(threads.map(_run_lane, (_BUFFERED, _UNBUFFERED), [Path(scratch)] * 2))
+    print(f"clockwright {clockwright.__version__} is compiled")

@@ -88,6 +88,22 @@ def _suffix(system: str, *processor: str) -> str:
     return f"{_short(sys.implementation.cache_tag, numba.__version__, system, processor)}.{kind}.nbc"
 
 
+def _packed(compiled: Any) -> bytes:
+    *parts, environments = compiled._reduce()
+    # Those of numba's own helpers hold nothing, and would import its whole compiler and SciPy.
+    needed = [one for one in environments if one.consts or not _is_library(one.globals["__name__"])]
+    return bytes(serialize.dumps((*parts, needed)))
+
+
+def _unpacked(payload: bytes, context: Any, ours: bool) -> Any:
+    if ours:  # they need only numba's allocator, which is far quicker to set up than its compiler
+        runtime.rtsys.initialize(context)
+    else:
+        context.refresh()
+    loader: Any = compiler.CompileResult
+    return loader._rebuild(context, *pickle.loads(payload))
+
+
 class KernelCache:
     """Stands in for numba's cache of one function."""
 
@@ -113,15 +129,15 @@ class KernelCache:
             with suppress(OSError):
                 stored = file.read_bytes()
                 if stored[:_SEAL] == self._seal(stored[_SEAL:]):
-                    loader: Any = compiler.CompileResult
-                    runtime.rtsys.initialize(context)
-                    return loader._rebuild(context, *pickle.loads(stored[_SEAL:]))
+                    return _unpacked(
+                        stored[_SEAL:], context, self._function.__module__.startswith("clockwright.")
+                    )
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses of this process
             return
-        payload = serialize.dumps(compiled._reduce())
+        payload = _packed(compiled)
         for file in self._files(signature, compiled.codegen.magic_tuple()):
             with suppress(OSError):  # a full or read-only folder costs only time
                 file.parent.mkdir(parents=True, exist_ok=True)

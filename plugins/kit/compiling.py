@@ -1,16 +1,15 @@
 """`clockwright compile`"""
 
 import os
+import random
 import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
-
 import clockwright
-from clockwright.flow import PORTABLE, FlowError, usable_cores
+from clockwright import flow
 
 _QUICK = ("--set", "effort=low", "--skip", "report")
 _TINY_DEF = Path(clockwright.__file__).parent / "designs/tiny/tiny.def"
@@ -37,22 +36,22 @@ def _run_lane(lane: dict[str, tuple[str, ...]], folder: Path) -> None:
         done = subprocess.run(
             [*launch, *words, "--out", f"{next(iter(lane))} {number}"],
             cwd=folder,
-            env=os.environ | PORTABLE,
+            env=os.environ | flow.PORTABLE,
             capture_output=True,
             text=True,
             errors="replace",
         )
         if done.returncode > 1 or done.returncode < 0:
-            raise FlowError(f"compiling for {what} failed:\n{done.stderr}")
+            raise flow.FlowError(f"compiling for {what} failed:\n{done.stderr}")
         print(f"  compiled: {what}", file=sys.stderr, flush=True)
 
 
 def compile_kernels() -> None:
     """Compile the hot loops now, for any machine of this kind, so that no run waits for it."""
     print("  compiling; this takes a few minutes, unless it was done before", file=sys.stderr, flush=True)
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(usable_cores()) as threads:
-        points = np.random.default_rng(0).uniform(0, 700, (_MANY_SINKS, 2))
-        rows = (f"ff{k},{x:.3f},{y:.3f},1\n" for k, (x, y) in enumerate(points))
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(flow.usable_cores()) as threads:
+        place = random.Random(0).random
+        rows = (f"ff{k},{700 * place():.3f},{700 * place():.3f},1\n" for k in range(_MANY_SINKS))
         Path(scratch, "many.csv").write_text("name,x,y,cap\n" + "".join(rows))
         list(threads.map(_run_lane, (_BUFFERED, _UNBUFFERED), [Path(scratch)] * 2))
     print(f"clockwright {clockwright.__version__} is compiled")

@@ -4,41 +4,18 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
-from pydantic import Field
 from scipy import sparse
 
-from clockwright.flow import InputError, Options, Time
+from clockwright.flow import InputError
 from clockwright.flow.db import Array, Design, Kind, NameIndex, Paths, joined
 
+from .options import ScheduleOptions
 from .solver import Problem, bound, solve
 from .table import at_pins, node_names
 
 _SETUP_MARGIN = 0.04  # of the period: about what a router adds to a data path
 _HOLD_MARGIN = 0.05  # of the mean latency: about what a router moves a sink by
 _LONGEST_LOOP = 40  # paths that are listed
-
-
-class ScheduleOptions(Options):
-    reach: float = Field(
-        0.1, ge=0, le=1, description="How far a sink may move either way, as a share of the period"
-    )
-    max_early: Time | None = Field(None, ge=0, description="How much earlier it may be, instead of `reach`")
-    max_late: Time | None = Field(None, ge=0, description="How much later it may be, instead of `reach`")
-    fixed: list[str] = Field([], description="Patterns of sinks, or their instances, that keep their offset")
-    setup_margin: Time | None = Field(
-        None, description="Setup slack under this counts as negative; by default 4% of the period"
-    )
-    hold_margin: Time | None = Field(
-        None, description="No hold slack is brought under this; by default 5% of the mean latency"
-    )
-    enough: Time | None = Field(None, description="A worst slack beyond which no more is sought")
-    give: float = Field(
-        0.03, ge=0, le=1, description="The share of the gain in slack that may be given up for less skew"
-    )
-
-    def limits(self, period: float) -> tuple[float, float]:
-        early, late = (self.reach * period if own is None else own for own in (self.max_early, self.max_late))
-        return early, late
 
 
 class Plan(NamedTuple):

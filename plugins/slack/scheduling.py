@@ -8,7 +8,7 @@ import numpy as np
 from clockwright.flow import Context, InputError, Stage
 from clockwright.flow.db import Design
 
-from .planning import ScheduleOptions, make_plan
+from .options import ScheduleOptions
 
 
 def _derate(design: Design) -> float:
@@ -34,6 +34,8 @@ class SkewSchedule(Stage):
     options: ScheduleOptions
 
     def run(self, design: Design, context: Context) -> None:
+        from .planning import make_plan  # its solver is slow to import
+
         if (paths := design.paths) is None:
             if "data paths" not in context.to_come:
                 raise InputError("the stage skew_schedule needs the data paths: add the stage time_paths")

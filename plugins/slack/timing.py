@@ -21,7 +21,7 @@ from clockwright.flow.db import Array, Design, Paths, SlackFigures
 from clockwright.flow.timing import Timing
 
 from .opensta import find_timer
-from .planning import ScheduleOptions, find_bound, make_plan
+from .options import ScheduleOptions
 from .scheduling import SkewSchedule
 from .table import merged, node_names, without_pairs
 
@@ -103,6 +103,8 @@ class TimePaths(Stage):
         return Term("slack", lambda design: Costs(), _shortfall)
 
     def _timed(self, design: Design, context: Context, paths: Paths, built: Array) -> Paths:
+        from .planning import make_plan  # its solver is slow to import
+
         provider, given = context.offered("path_providers", self.options.provider), _schedule_options(context)
         schedule = given or ScheduleOptions()
         names, reach = node_names(design, paths), sum(schedule.limits(paths.period))
@@ -128,6 +130,8 @@ class TimePaths(Stage):
         return paths
 
     def run(self, design: Design, context: Context) -> None:
+        from .planning import find_bound
+
         paths = design.paths or without_pairs(design)
         built = paths.pin_arrivals(context.timing().views[0].trees)
         if not (paths.timings and np.array_equal(built, paths.timed)):  # or else the round changed nothing

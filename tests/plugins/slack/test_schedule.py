@@ -12,7 +12,8 @@ from scipy.optimize import linprog
 
 from clockwright.flow import InputError, TimedPair
 from clockwright.plugins.slack.opensta import through_latches
-from clockwright.plugins.slack.planning import ScheduleOptions, find_bound, make_plan
+from clockwright.plugins.slack.options import ScheduleOptions
+from clockwright.plugins.slack.planning import find_bound, make_plan
 from clockwright.plugins.slack.solver import Problem, bound, solve
 from clockwright.plugins.slack.table import merged, node_names, without_pairs
 

@@ -95,6 +95,8 @@ class _Table(NamedTuple):
 
 
 class _Run(Protocol):
+    hurry: float
+
     @property
     def wires(self) -> WireModel: ...
 
@@ -205,6 +207,7 @@ class Objective:
         shares = (table.weight / figures)[:, None]
         skew, latency, energy, spread, duty, *_ = (shares * table.timed).sum(axis=0).tolist()
         spread = spread or _UNEVEN * latency * bool(duty)  # see `Menu.drift`
+        skew, latency = skew * self.run.hurry, latency * self.run.hurry  # the latest sink is late by both
         by_cell = (shares * table.cells).sum(axis=0)
         volts = self.design.repeaters[0].cell.volts
         return Forecast(

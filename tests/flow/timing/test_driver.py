@@ -109,7 +109,8 @@ def test_every_repeater_has_opensta_s_delay_and_slew_across_its_table(tmp_path, 
             effective, _, wire, slew = drive(models.tables, table, 0, slew_in, near, r, far, r * far)
             delay = look_up(models.tables, table, slew_in, effective)[0] + wire
             where = f"{cell.name} into {near + far:.1f} fF"
-            assert slew == pytest.approx(at_end[edge, 1], rel=0.015), where
+            # OpenSTA solves to 1% of each crossing's time. In release 3 that shows on delay cells with next to no load.
+            assert slew == pytest.approx(at_end[edge, 1], rel=0.015, abs=0.9 * (release == 3)), where
             assert delay == pytest.approx(at_end[edge, 0] - at_input[in_edge, 0], rel=0.01, abs=0.2), where
 
 

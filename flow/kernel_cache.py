@@ -18,7 +18,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, runtime, serialize
+from numba.core import compiler, serialize
+from numba.core.runtime import nrt
 
 # numba's settings for code that any machine of this kind can run. numpy asks as much of an x86.
 PORTABLE = {
@@ -92,12 +93,12 @@ def _packed(compiled: Any) -> bytes:
     *parts, environments = compiled._reduce()
     # Those of numba's own helpers hold nothing, and would import its whole compiler and SciPy.
     needed = [one for one in environments if one.consts or not _is_library(one.globals["__name__"])]
-    return bytes(serialize.dumps((*parts, needed)))
+    return bytes(serialize.dumps((*parts, needed)))  # type: ignore[no-untyped-call]
 
 
 def _unpacked(payload: bytes, context: Any, ours: bool) -> Any:
     if ours:  # they need only numba's allocator, which is far quicker to set up than its compiler
-        runtime.rtsys.initialize(context)
+        nrt.rtsys.initialize(context)
     else:
         context.refresh()
     loader: Any = compiler.CompileResult

@@ -50,7 +50,9 @@ class Context:
         self.changes_follow = False  # whether one of those may change the design
         self.builds_tree = recipe.builds_tree  # if not, the clock is left as it is, and no limit holds for it
         self.start = 0  # of the recipe's `starts`; a stage that plans should plan each a little differently
-        self.hurry = 1.0  # over 1, a limit on latency is hard to meet, and worth so many times the usual price
+        self.hurry = (
+            1.0  # over 1, a limit on latency is hard to meet, and worth so many times the usual price
+        )
         self.trial = False  # the result only ranks that start, so a quick one will do
         self.metrics: dict[str, Any] = {}  # this stage's own, for `metrics.json`
         self._design, self._recipe, self._tell = design, recipe, tell

@@ -150,7 +150,7 @@ def _reseat(timer: IncrementalTimer, buffers: Array, seats: Array) -> None:
 def _own_workplace(timer: IncrementalTimer) -> Workplace:
     circuit, shape, journal, grid = timer.circuit, timer.shape, timer.journal, timer.shape.grid
     scratch = {name: getattr(journal, name).copy() for name in ("counts", "dirty", "touched", "queue")}
-    sketch = circuit.sketch._make(array.copy() for array in circuit.sketch)
+    sketch = type(circuit.sketch)(*(array.copy() for array in circuit.sketch))
     return Workplace(
         circuit._replace(sketch=sketch, work=circuit.work.copy(), point_pin=circuit.point_pin.copy()),
         shape._replace(

@@ -79,7 +79,7 @@ def _pulse_checks(design: Design, timing: Timing) -> list[LimitCheck]:
         for (high, low, generated), stretch in product(waveforms, stretches.values()):
             # Behind a generated clock's source we do not know which way up it is.
             widths = np.where(flipped[:, None], (low, high), (high, low)).clip(
-                max=min(high, low) if generated else None
+                max=min(high, low) if generated else np.inf
             )
             widths = (widths + np.nan_to_num(stretch[sinks])[:, None] * (1, -1)).clip(1e-3)
             for phase in (phase for phase in range(2) if needed[:, phase].any()):

@@ -72,7 +72,10 @@ class Search:
         self.buffers = sum(len(tree.buffers) for tree in design.trees)
         self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
         goals = self.score.goals  # in a hurry, the fine on latency must outbid the other prices
-        sums, cells = goals.sums._replace(weight=goals.sums.weight / context.hurry), goals.cells / context.hurry
+        sums, cells = (
+            goals.sums._replace(weight=goals.sums.weight / context.hurry),
+            goals.cells / context.hurry,
+        )
         self.score = self.score._replace(goals=goals._replace(sums=sums, cells=cells))
         # A missed slew limit makes the search seize the first cure, so a second try tightens it slowly.
         self.slew_limit, self.easing = self.score.goals.slew_limit, _EASING * (attempt % 2)

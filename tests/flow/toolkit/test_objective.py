@@ -121,6 +121,9 @@ def test_the_built_in_balancers_follow_a_plugin_s_term(tmp_path, settings):
 def test_buffering_follows_it_too(tmp_path):
     recipe, skip = EXAMPLES / "area_term/recipe.yaml", ["balancing", "report"]
     same_leaves = {"options.topology.leaf_size": 20}
-    runs = (clockwright.run(recipe, tmp_path, settings=same_leaves | {"weights.area": w}, skip=skip) for w in (0, 1, 10))
+    runs = (
+        clockwright.run(recipe, tmp_path, settings=same_leaves | {"weights.area": w}, skip=skip)
+        for w in (0, 1, 10)
+    )
     plain, priced, dear = (result.metrics["buffer_area_um2"] for result in runs)
     assert plain > priced > dear and dear < 0.9 * plain

@@ -73,7 +73,7 @@ def test_orfs_gets_our_tree_with_its_settings(netlist, tmp_path):
 
 
 def test_a_latency_sdc_that_the_recipe_writes_moves_the_virtual_clock(netlist, tmp_path):
-    flags = "--skip report --set options.write.formats=eco,latency"
+    flags = "--skip report --set options.write.formats=[eco,latency]"
     after = in_orfs(netlist, tmp_path, CLOCKWRIGHT_ARGS=flags)
     assert after.extra["error"] == ""
     built = json.loads((tmp_path / "the results/clockwright/metrics.json").read_text())["latency_ps"]

@@ -78,7 +78,7 @@ def test_a_latency_sdc_that_the_recipe_writes_moves_the_virtual_clock(netlist, t
     assert after.extra["error"] == ""
     built = json.loads((tmp_path / "the results/clockwright/metrics.json").read_text())["latency_ps"]
     (moved,) = re.findall(r"set_clock_latency.* ([\d.]+) .*\{io\}", (tmp_path / "after.sdc").read_text())
-    assert 1000 * float(moved) == pytest.approx(built, rel=0.1)
+    assert float(moved) == pytest.approx(built, rel=0.1)
 
 
 def orfs_design(netlist, folder, script="", **variables):

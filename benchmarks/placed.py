@@ -2,6 +2,7 @@
 
 python benchmarks/placed.py [SCOREBOARD ARGUMENTS]   against TritonCTS, by the referee's OpenSTA
 python benchmarks/placed.py global|detailed|slack      the same after routing, by the OpenROAD that OPENROAD names
+python benchmarks/placed.py levers [DESIGN...]       after global routing, with one more lever in each row
 python benchmarks/placed.py stages [DESIGN...]       with each stage swapped for a simpler one, by our timer
 """
 
@@ -29,6 +30,12 @@ SWAPS: dict[str, dict[str, Any]] = {
     "shielding: none": {"remove": ["shielding"]},
     "legalization: no shoving": {"options.legalization.shove": False},
     "balancing: none": {"remove": ["balancing"]},
+}
+LEVERS = {
+    "None: `wires: estimated`": ["--set", "wires=estimated"],
+    "The router's wire model: `wires: layered`": ["--set", "wires=layered"],
+    "And our global routes: `default`": [],
+    "And repair: `closed_loop`": ["--recipe", "closed_loop"],
 }
 SWAP_DESIGNS = (
     "asap7_aes",
@@ -88,6 +95,16 @@ def print_routed(board: dict[str, Any]) -> None:
     row("Geometric mean", "", "", "", *(f"{board['means'][key]:.2f}" for key in columns))
 
 
+def with_each_lever(names: list[str], folder: Path) -> None:
+    columns = FIGURES | {"duty_ps": AFTER_ROUTING["duty_ps"]}
+    row("Lever", *(f"{title} ×" for title in columns.values()), "Worst design's skew ×")
+    row(*["---"] * (2 + len(columns)))
+    for label, flags in LEVERS.items():
+        board = judged("postroute", ["global", *names, *flags, "--rerun-peer"], folder)
+        worst = max(found["ratios"]["skew_ps"] for found in board["rows"])
+        row(label, *(f"{board['means'][key]:.2f}" for key in columns), f"{worst:.2f}")
+
+
 def build(name: str, settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     case = json.loads((CASES / "designs" / name / "case.json").read_text())
     lef, lib = ([CASES / path for path in case[key]] for key in ("lef", "lib"))
@@ -125,6 +142,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if sys.argv[1:2] == ["stages"]:
             with_simpler_stages(sys.argv[2:] or list(SWAP_DESIGNS), Path(scratch))
+        elif sys.argv[1:2] == ["levers"]:
+            with_each_lever(sys.argv[2:], Path(scratch))
         elif sys.argv[1:2] in (["global"], ["detailed"], ["slack"]):
             recipe = ["--recipe", "useful_skew"] * (sys.argv[1] == "slack")
             print_routed(judged("postroute", [*sys.argv[1:], *recipe, "--rerun-peer"], Path(scratch)))

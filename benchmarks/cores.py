@@ -1,0 +1,41 @@
+"""Wall time on one core and on two, for the largest real designs: `python benchmarks/cores.py [NAME...]`.
+
+CLOCKWRIGHT_CASES names the folder of designs and PDKs.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+DESIGNS = ("asap7_ariane136", "asap7_nvdla_hidden3")
+COMPARED = ("design.def", "eco.tcl", "clock.spef", "tree.json")
+
+
+def wall_seconds(root: Path, name: str, jobs: int, out: Path) -> float:
+    folder = root / "designs" / name
+    case = json.loads((folder / "case.json").read_text())
+    flags = ["--tech", case["tech"], "--def", root / case["def"], "--sdc", folder / "clocks.sdc"]
+    flags += [word for kind in ("lef", "lib") for path in case[kind] for word in (f"--{kind}", root / path)]
+    flags += ["--set", f"limits.slew={0.9 * case['peer']['tuned']['slew_ps']:.1f}ps", "--set", f"jobs={jobs}"]
+    start = time.perf_counter()
+    command = ["clockwright", "run", "default", *flags, "--skip", "report", "--out", out]
+    subprocess.run(command, stdout=sys.stderr, check=True)
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    if not os.environ.get("CLOCKWRIGHT_CASES"):
+        sys.exit("set CLOCKWRIGHT_CASES to the folder of real designs")
+    cases = Path(os.environ["CLOCKWRIGHT_CASES"]).resolve()
+    print("| Design | One core (s) | Two (s) | Times as fast | Same bytes |\n" + "| --- " * 5 + "|")
+    for design in sys.argv[1:] or DESIGNS:
+        with tempfile.TemporaryDirectory() as scratch:
+            one, two = (wall_seconds(cases, design, jobs, Path(scratch, str(jobs))) for jobs in (1, 2))
+            same = all(len({Path(scratch, k, file).read_bytes() for k in "12"}) == 1 for file in COMPARED)
+        print(
+            f"| {design} | {one:.0f} | {two:.0f} | {one / two:.2f} | {'yes' if same else 'NO'} |", flush=True
+        )

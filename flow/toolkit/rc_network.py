@@ -34,6 +34,7 @@ class RCForest(NamedTuple):
     elmore: Array  # from the driver's output
     wire_delay: Array  # the same by the timer, where there is a pin
     point_of: list[Array]  # for each tree: node -> the point of its input, or -1
+    drawn_at: Array  # [point]: its number in the wire model's `draw_all`
 
     @property
     def net_load(self) -> Array:
@@ -81,5 +82,5 @@ def flatten(design: Design, wires: WireModel, timing: Timing) -> RCForest:
     return RCForest(
         np.cumsum([0, *sizes[nets]]), tree, drivers - network.roots[tree], feeds, point[heard[drivers]], drive_r[nets],
         cell_delay, net, place[wiring.parent[order]], wiring.length[order], wiring.r[order], wiring.c[order],
-        wiring.at_points(caps)[order], node, sink, elmore, wire_delay, network.split(point),
+        wiring.at_points(caps)[order], node, sink, elmore, wire_delay, network.split(point), order,
     )  # fmt: skip

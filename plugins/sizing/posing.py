@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clockwright.flow import Context
-from clockwright.flow.db import AREA_SHARE, Array, Design, Layer
+from clockwright.flow.db import AREA_SHARE, Array, Design, joined
 from clockwright.flow.timing import current_per_ff
 from clockwright.flow.toolkit import RCForest, flatten
 
@@ -36,13 +36,18 @@ class Posed:
             tree.rule[driver] = design.rule_index(rule)
 
 
-def _width_per_ff(design: Design, context: Context, network: RCForest, layer: Layer | None) -> Array:
-    """For each net, what electromigration asks. Zero where a figure is unknown."""
-    if not (layer and layer.rms_current and layer.width):
-        return np.zeros(len(network.tree))
-    currents = [current_per_ff(design, tree, context.timing()) for tree in design.trees]
-    own = [currents[tree][driver] for tree, driver in zip(network.tree, network.driver, strict=True)]
-    return np.asarray(np.array(own) / (layer.rms_current * layer.width))
+def _width_per_ff(design: Design, context: Context, network: RCForest, width: Array) -> Array:
+    """For each point's wire, which is now so wide, what electromigration asks. Zero where a figure is unknown."""
+    if not any(layer.rms_current for layer in design.library.routing_layers):
+        return np.zeros(len(width))
+    wires, currents = context.wires, [current_per_ff(design, tree, context.timing()) for tree in design.trees]
+    own = np.array([currents[t][driver] for t, driver in zip(network.tree, network.driver, strict=True)])
+    allowed = joined(wires.allowed_currents(tree, wires.draw(tree)) for tree in design.trees)[
+        network.drawn_at
+    ]
+    return np.asarray(
+        np.divide(own[network.net] * width, allowed, out=np.zeros(len(width)), where=allowed > 0)
+    )
 
 
 def pose(
@@ -88,7 +93,6 @@ def pose(
     c = shape * (network.c / capacitance(shape, w, s))[:, None]
     load, drive_r = network.net_load, network.drive_r / 1000
     tails, layer = network.at_points([tree.late - tree.offset for tree in design.trees]), design.clock_layer
-    needs = _width_per_ff(design, context, network, layer)
     pitch = layer and (layer.pitch or layer.width + layer.spacing)
     problem = Problem(
         above=np.where(is_driver, network.main_feed[net], network.parent),
@@ -102,7 +106,7 @@ def pose(
         length=network.length,
         width_group=group,
         spacing_group=net,
-        width_per_ff=drawn * needs[net],
+        width_per_ff=drawn * _width_per_ff(design, context, network, w),
         least=Sizes(least, spacing),
         most=Sizes(
             np.where(fixed_width, width, legal[-1]),

@@ -191,7 +191,7 @@ def _run(recipe: Recipe, out: Path, rig: Callable[[Stage], None]) -> Result:
 
 
 def _check_design(stage: type[Stage], load: Callable[[], Recipe], folder: Path) -> None:
-    first, second = (_run(load(), folder / name, _watch) for name in ("first", "second"))
+    first, second = (_run(load(), folder / "out", _watch) for _ in range(2))  # a script may name its folder
     same = list(map(tree_parts, first.design.trees)) == list(map(tree_parts, second.design.trees))
     # A report holds run times.
     same &= stage.kind == "report" or first.metrics["outputs"] == second.metrics["outputs"]

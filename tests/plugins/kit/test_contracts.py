@@ -13,7 +13,7 @@ STAGES = {
     name: stage
     for name, stage in Registry().all("stages").items()
     if "clockwright.plugins" in stage.__module__
-    and stage.kind not in ("measuring", "adoption")  # no flow that builds takes one
+    and stage.kind not in ("measuring", "adoption", "calibration")  # no flow that builds takes one
     and name != "antenna"  # its own tests give it wires and rules
 }
 TIMED = {"clocks": [{"source": "clk", "period": "200ps"}]}

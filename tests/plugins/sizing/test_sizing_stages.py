@@ -68,23 +68,32 @@ def test_it_does_not_break_a_limit_that_was_met(tmp_path):
 
 
 @both
-def test_a_router_gets_one_rule_a_net(tmp_path, stage):
-    keys = {"insert": [{"use": stage, "before": "write"}]}
+@pytest.mark.parametrize(("wires", "share"), [("estimated", 0.97), ("guided", 1)])
+def test_a_router_gets_one_rule_a_net(tmp_path, stage, wires, share):
+    """A loose slew limit makes long nets. Guided ones climb to thick layers, where width has less to gain."""
+    keys = {"insert": [{"use": stage, "before": "write"}], "wires": wires, "limits.slew": "160ps"}
     result = clockwright.run("macros", tmp_path, settings=keys, skip=["balancing", "shielding"])
     design, text = result.design, (tmp_path / "design.def").read_text()
-    assert result.metrics["latency_ps"] < 0.97 * sized(result)["metrics"]["before"]["latency_ps"]
+    assert result.metrics["latency_ps"] < share * sized(result)["metrics"]["before"]["latency_ps"]
     assert all((tree.width == 1).all() for tree in design.trees)
     wide = [rule for tree in design.trees for rule in tree.rule if design.rules[rule].width > 1]
     assert len(re.findall(r"\+ NONDEFAULTRULE", text)) == len(wide) > 0
 
 
-def test_electromigration_sets_a_floor_on_width(tmp_path):
+@pytest.mark.parametrize(("wires", "layer", "least"), [("estimated", "m4", 0.14), ("guided", "m2", 0.1)])
+def test_electromigration_sets_a_floor_on_width(tmp_path, wires, layer, least):
     def run(limit):
         lef = read_technology("demo").lef[0].read_text()
-        (tmp_path / "em.lef").write_text(lef.replace("END m4", f"  ACCURRENTDENSITY RMS {limit} ;\nEND m4"))
+        (tmp_path / "em.lef").write_text(
+            lef.replace(f"END {layer}", f"  ACCURRENTDENSITY RMS {limit} ;\nEND {layer}")
+        )
         keys = {"insert": [{"use": "sensitivity_sizing", "before": "write", "options": {"max_area": 1}}]}
         result = clockwright.run(
-            "tiny", tmp_path / "out", lef=[tmp_path / "em.lef"], settings=keys, skip="balancing"
+            "tiny",
+            tmp_path / "out",
+            lef=[tmp_path / "em.lef"],
+            settings=keys | {"wires": wires},
+            skip="balancing",
         )
         return (
             result,
@@ -102,10 +111,10 @@ def test_electromigration_sets_a_floor_on_width(tmp_path):
     edge = np.nanmin(timed.slew[tree.drivers() == leaf]) / swing
     milliamps = timed.load[leaf] * 1e-12 * cell.volts * np.sqrt(2 * 1e9 / (edge * 1e-12))
     assert relaxed == ["met", 1]
-    assert run(1.05 * milliamps / 0.14)[1:] == ("met", 1)
-    _, status, width = run(0.4 * milliamps / 0.14)
+    assert run(1.05 * milliamps / least)[1:] == ("met", 1)
+    _, status, width = run(0.4 * milliamps / least)
     assert status == "met" and width > 1
-    result, *strained = run(0.01 * milliamps / 0.14)
+    result, *strained = run(0.01 * milliamps / least)
     assert strained == ["exceeded", 4] and any(
         "electromigration limit" in w for w in result.metrics["warnings"]
     )

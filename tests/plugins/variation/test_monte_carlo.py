@@ -103,7 +103,7 @@ def test_local_cell_variation_adds_in_quadrature_along_a_path(tmp_path):
 def test_the_shifts_follow_the_timer_through_gates(tmp_path, r, c, low, high):
     """We leave out that resistance hides load from its driver, and that load slows the next cell's input."""
     need_tool("tclsh")
-    result = clockwright.run("gated", tmp_path, skip="balancing")
+    result = clockwright.run("gated", tmp_path, settings={"wires": "estimated"}, skip="balancing")
     design, wire = result.design, result.design.technology.clock_wire
     network = flatten(design, EstimatedWires(design), result.timing)
     clock = max(design.trees, key=len).sources[0]

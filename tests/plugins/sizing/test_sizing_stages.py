@@ -70,8 +70,8 @@ def test_it_does_not_break_a_limit_that_was_met(tmp_path):
 @both
 @pytest.mark.parametrize(("wires", "share"), [("estimated", 0.97), ("guided", 1)])
 def test_a_router_gets_one_rule_a_net(tmp_path, stage, wires, share):
-    """A loose slew limit makes long nets. Guided ones climb to thick layers, where width has less to gain."""
-    keys = {"insert": [{"use": stage, "before": "write"}], "wires": wires, "limits.slew": "160ps"}
+    """A port that drives four cells has long wires. Guided ones climb to thick layers, where width has less to gain."""
+    keys = {"insert": [{"use": stage, "before": "write"}], "wires": wires, "limits.source_fanout": 4}
     result = clockwright.run("macros", tmp_path, settings=keys, skip=["balancing", "shielding"])
     design, text = result.design, (tmp_path / "design.def").read_text()
     assert result.metrics["latency_ps"] < share * sized(result)["metrics"]["before"]["latency_ps"]

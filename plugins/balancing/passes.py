@@ -23,7 +23,7 @@ _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _MANY_NETS = 400
 _HEAT = 0.05  # the first pass's temperature, for each net
 _EASING = 0.2
-_FIRST_MARKUP = 300.0
+_FIRST_CHANGE_PRICE = 0.4  # of the last pass's
 _COLD_FROM = 0.8  # of the passes
 
 
@@ -94,8 +94,8 @@ class Search:
             circuit.view_shape[view, 2] = shape.shift if cold or shape.metal else self.random.random()
             circuit.view_light[view] = (view + done) % 2 and shape.metal != ON_GRID
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
-        # Where changes have a price, a fine would buy the first that helps. So they begin dear, and the best go first.
-        change = self.change_price * _FIRST_MARKUP ** max(1 - late / _COLD_FROM, 0)
+        # Changes begin cheap, since the first ones seldom pay until others have followed.
+        change = self.change_price * _FIRST_CHANGE_PRICE ** max(1 - late / _COLD_FROM, 0)
         self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased, change=change))
         self.score.parts[:] = 0.0
 

@@ -27,9 +27,12 @@ proc ::clockwright::sc_corners {} {
     return $corners
 }
 
-proc ::clockwright::sc_clock_layer {end} {
-    set layer [[ord::get_db_block] get${end}LayerForClock]
-    expr {$layer > 0 ? [[[ord::get_db_tech] findRoutingLayer $layer] getName] : ""}
+# `getter` names a method of the block, with %s for Min or Max.
+proc ::clockwright::sc_layers {getter} {
+    lmap end {Min Max} {
+        set level [[ord::get_db_block] [format $getter $end]]
+        expr {$level > 0 ? [[[ord::get_db_tech] findRoutingLayer $level] getName] : ""}
+    }
 }
 
 proc ::clockwright::sc_job {flags} {
@@ -38,7 +41,8 @@ proc ::clockwright::sc_job {flags} {
         folder clockwright \
         lef [sc_lef] \
         corners [sc_corners] \
-        rc [concat [orfs_rc] [clock_layer_lines [sc_clock_layer Min] [sc_clock_layer Max]]] \
+        rc [concat [orfs_rc] [range_lines clock {*}[sc_layers get%sLayerForClock]] \
+            [range_lines signal {*}[sc_layers get%sRoutingLayer]]] \
         limits {} \
         buffers [expr {$at < 0 ? "" : [lindex $flags $at+1]}] \
         dont_use [sc_cfg_get library [sc_cfg_get asic mainlib] asic cells dontuse] \

@@ -130,12 +130,11 @@ def test_every_register_of_ng45_gcd_leaves_with_its_clock(tmp_path, hierarchical
         frozenset(pins) for pins in theirs.nets.values()
     }
     if modules > 1:
-        crossings = sum(
-            len(
-                {owner.rsplit("/", depth)[0] for owner, _ in pins for depth in range(1, owner.count("/") + 1)}
-            )
-            for pins in map(ours.nets.get, ours.clock_nets)
-        )
+        crossings = 0
+        for pins in map(ours.nets.get, ours.clock_nets):
+            entered = {owner.rpartition("/")[0] for owner, _ in pins} | {""}
+            # OpenROAD shares a module's port only if the module has a pin of its own on the net.
+            crossings += sum(1 + (home.rpartition("/")[0] not in entered) for home in entered - {""})
         before, after = (
             len(re.findall(r"^\s*input ", text, re.M)) for text in ((tmp_path / "in.v").read_text(), verilog)
         )

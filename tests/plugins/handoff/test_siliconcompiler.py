@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -45,6 +46,17 @@ def test_its_standard_flow_gets_our_task_on_each_clock_tree_node(tmp_path):
     }
     assert found["valid"] and found["recipe"] == "sized" and not found["heavy"]
     assert [Path(script).is_file() for script in found["postscripts"]] == [True]
+
+
+def test_its_script_calls_only_procedures_that_exist():
+    """Where there is no OpenROAD to run it in."""
+    folder = Path(clockwright.__file__).with_name("plugins") / "handoff"
+    *shared, own = (
+        (folder / f"{name}.tcl").read_text() for name in ("bridge", "orfs_pre_cts", "siliconcompiler_cts")
+    )
+    defined = set(re.findall(r"^proc ::clockwright::(\w+)", "".join([*shared, own]), re.M))
+    called = set(re.findall(r"\[(?!sc_cfg_)([a-z]+_\w+)[ \]]", own))
+    assert "range_lines" in called <= defined
 
 
 def test_it_runs_our_scripts_with_its_manifest_in_real_openroad(tmp_path):

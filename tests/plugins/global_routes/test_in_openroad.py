@@ -85,9 +85,10 @@ def test_the_loop_keeps_a_repair_only_if_it_measures_better(tmp_path):
     assert after < before if record["kept"] else after == before
 
 
-def test_drawn_wires_reach_the_database_as_the_def_has_them(tmp_path):
+def test_drawn_wires_survive_detailed_routing_with_no_violation(tmp_path):
     result, load = placed(tmp_path, "routed")
-    in_openroad(tmp_path, load, ROUTE, "check_placement; write_def after.def")
+    finish = "check_placement; detailed_route -verbose 1 -min_access_points 1; write_def after.def"
+    assert re.findall(r"violations = (\d+)", in_openroad(tmp_path, load, ROUTE, finish))[-1] == "0"
     case = real_case("ng45_gcd") | {"def_": tmp_path / "after.def"}
     found = clockwright.run("analyze", tmp_path / "after", **case, skip=["report"]).metrics
     assert found["wires_from"] == "def" and "+ FIXED metal" in (tmp_path / "after.def").read_text()

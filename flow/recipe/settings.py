@@ -88,7 +88,7 @@ class WeightSettings(Options):
         description="What 1% of the latency range is worth: the latest less the earliest sink, over all corners",
     )
     duty: float = Field(
-        0.0, ge=0, description="What 1% of the duty-cycle error, plus a typical slew, is worth"
+        0.0, ge=0, description="What 1% of the duty-cycle error, plus half a typical slew, is worth"
     )
 
     @property

@@ -30,6 +30,6 @@ def clockwright_objective_terms() -> "list[flow.Term]":
         flow.Term("latency", lambda _: flow.Costs(latency=1)),
         flow.Term("energy", lambda _: flow.Costs(energy=1)),
         flow.Term("range", lambda _: flow.Costs(range=1, floor=0.005)),
-        # Against an edge's own time, so that a large error still has a steep price.
-        flow.Term("duty", lambda design: flow.Costs(duty=1, fixed=typical_slew(design))),
+        # Against half an edge's own time, so that a large error still has a steep price.
+        flow.Term("duty", lambda design: flow.Costs(duty=1, fixed=typical_slew(design) / 2)),
     ]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,21 @@ _POLYGON = re.compile(r"\bPOLYGON\s+(?:MASK\s+\d+\s+)?([-+.\d\s()eE]+);", re.I)
 
 def rectangles(shape: Any) -> list[tuple[float, ...]]:
     """A shapely geometry in horizontal slices. Where an edge is slanted they cover a little more."""
-    if shape.is_empty:
-        return []
-    left, _, right, _ = shape.bounds
-    heights = np.unique(shapely.get_coordinates(shape)[:, 1])
-    slices = [shape.intersection(shapely.box(left, low, right, high)) for low, high in pairwise(heights)]
-    return [part.bounds for part in shapely.get_parts(slices) if part.area > 0] if slices else []
+    rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    starts, ends = (side[ring[:-1] == ring[1:]] for side in (points[:-1], points[1:]))
+    heights = np.unique(points[:, 1])
+    first, last = np.sort(np.searchsorted(heights, [starts[:, 1], ends[:, 1]]), axis=0)
+    # Each edge, once for every slice that it crosses. From left to right, they enter and leave the shape in turn.
+    edge = np.repeat(np.arange(len(first)), last - first)
+    level = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
+    (x, y), (dx, dy) = starts[edge].T, (ends - starts)[edge].T
+    crossings = x + (heights[np.array([level, level + 1])] - y) * dx / dy
+    order = np.lexsort((crossings.sum(axis=0), level))
+    enter, leave = order[::2], order[1::2]
+    left, right = crossings[:, enter].min(axis=0), crossings[:, leave].max(axis=0)
+    boxes = np.column_stack([left, heights[level[enter]], right, heights[level[enter] + 1]])
+    return list(map(tuple, boxes.tolist()))
 
 
 def _as_rects(polygon: re.Match[str]) -> str:

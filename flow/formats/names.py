@@ -7,7 +7,9 @@ _ESCAPE = re.compile(r"\\(.)")
 
 def plain_name(name: str) -> str:
     """A DEF name without its escapes, as users type it."""
-    return _ESCAPE.sub(r"\1", name) if "\\" in name else name
+    if "\\\\" in name or name.endswith("\\"):
+        return _ESCAPE.sub(r"\1", name)
+    return name.replace("\\", "")  # the same, many times as fast
 
 
 def bus_bit(name: str, bus_chars: str = "[]") -> tuple[str, int] | None:

@@ -16,6 +16,7 @@ from .verilog import net_alias, written_wire_names
 
 _SECTION_UM = 20.0  # a longer wire is written as several π sections
 _SPELLABLE = re.compile(r"[A-Za-z_][\w\[\]/.$-]*", re.A)
+_ESCAPES = {ord(char): f"\\{char}" for char in "[]/.$-"}
 _LEAST_OHM = 0.001  # a timer may drop a resistor of 0
 
 
@@ -30,7 +31,7 @@ class SpefNames:
         bit = bus_bit(name, bus_chars) if bus_chars else None
         plain, index = (plain_name(bit[0]), f"[{bit[1]}]") if bit else (plain_name(name), "")
         if _SPELLABLE.fullmatch(plain):
-            return re.sub(r"[^A-Za-z0-9_]", r"\\\g<0>", plain) + index
+            return plain.translate(_ESCAPES) + index
         # A timer takes the string as its own spelling of the name, in which these are escaped.
         own = re.sub(r"[\[\]/\\]", r"\\\g<0>", plain) + index
         return self._mapped.setdefault(own, f"*{len(self._mapped) + 1}")
@@ -66,13 +67,15 @@ def _net_body(
         caps.setdefault(text, 0.0)
         return text if node is None else labels.setdefault(node, text)
 
-    for node in nodes[1:]:
-        sections, near = int(wiring.length[node] // _SECTION_UM) + 1, label(int(wiring.parent[node]))
+    columns = (wiring.parent, wiring.length, wiring.r, wiring.c)
+    wires = (column[nodes.start + 1 : nodes.stop].tolist() for column in columns)
+    for node, parent, length, r, c in zip(nodes[1:], *wires, strict=True):
+        sections, near = int(length // _SECTION_UM) + 1, label(parent)
         for section in range(sections):
             far = label(node if section == sections - 1 else None)
-            resistors.append(f"{near} {far} {max(wiring.r[node] / sections, _LEAST_OHM):.6f}")
+            resistors.append(f"{near} {far} {max(r / sections, _LEAST_OHM):.6f}")
             for end in (near, far):
-                caps[end] += wiring.c[node] / sections / 2
+                caps[end] += c / sections / 2
             near = far
     for near, far, wire in stubs:
         resistors.append(f"{near} {far} {max(wire.r, _LEAST_OHM):.6f}")

@@ -49,8 +49,11 @@ def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[Ba
         for instance in (layout.instances[name] for name in layout.macros):
             dx, dy = instance.master.width / 2, instance.master.height / 2
             for layer, (x1, y1, x2, y2) in instance.master.obstructions:
-                corners = [layout.to_die(instance, x - dx, y - dy) for x, y in ((x1, y1), (x2, y2))]
-                routing.setdefault(layer, []).append(shapely.box(*shapely.MultiPoint(corners).bounds))
+                corners = (
+                    *layout.to_die(instance, x1 - dx, y1 - dy),
+                    *layout.to_die(instance, x2 - dx, y2 - dy),
+                )
+                routing.setdefault(layer, []).append(shapely.box(*corners))
     for obstacle in obstacles:
         shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
         placement.append(shape)  # where no wire may run, none could reach a cell

@@ -89,6 +89,8 @@ class ProgressDisplay(Observer):
 
     def finished(self, record: dict[str, Any]) -> None:
         after = f"  {_figures(record['after'])}" if "after" in record else ""
+        if record.get("start", 1) > 1:
+            _log(f"start {record['start']} was best; the figures above are the first start's")
         _log(f"{record['id']:<14}{record['seconds']:6.1f} s{after}")
 
 
@@ -119,6 +121,8 @@ def _print_tree(result: Result) -> None:
         f"{metrics['wire_um']:.0f} um of wire"
     )
     print(f"  {_figures(metrics)}")
+    if metrics["likely_skew_ps"] > metrics["skew_ps"] + 0.005:
+        print(f"  likely skew after detailed routing {metrics['likely_skew_ps']:.2f} ps")
     print(f"  {limits_line(result.design)}")
     for name, clock in metrics["clocks"].items():
         estimates = {what: clock[f"sdc_{what}_ps"] for what in ("latency", "slew")}

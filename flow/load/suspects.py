@@ -38,4 +38,4 @@ def find_suspects(design: Design) -> Iterator[str]:
         used = {i.master.name: i.master for i in layout.instances.values()}
         untimed = [n for n, m in used.items() if n not in design.library.cells and len(m.signal_pins) > 1]
         if untimed:
-            yield f"no Liberty file describes {', '.join(sorted(untimed)[:10])}"
+            yield f"no Liberty file describes {some_of(sorted(untimed))}"

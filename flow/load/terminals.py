@@ -1,5 +1,6 @@
 """What a pin on the clock is to its tree: its load, the delay inside it, and its controls."""
 
+from ..db.cells import CellPin
 from ..db.design import Design
 from ..db.layout import Layout, Pin
 from ..db.riders import rider_wire
@@ -35,10 +36,25 @@ def _pin_cap(design: Design, pin: Pin) -> float:
     return cell.pins[pin.name].cap if cell and pin.name in cell.pins else 0.0
 
 
+def _liberty_pin(design: Design, pin: Pin) -> CellPin | None:
+    cell = design.cell_of(pin)
+    return cell.pins.get(pin.name) or cell.pins.get(pin.name.partition("[")[0]) if cell else None
+
+
+def require_liberty(design: Design, layout: Layout, pin: Pin) -> None:
+    """Without it, there is no telling whether this pin of the clock is a register's."""
+    rules = design.constraints
+    excused = pin.is_port or pin in rules.stop_pins or pin in rules.excluded_pins
+    if not (excused or _liberty_pin(design, pin) or is_diode(layout, pin)):
+        files = ", ".join(path.name for path in design.library.corners[0].files)
+        master = layout.instances[pin.instance].master.name
+        cause = f"the clock reaches {pin}, but no Liberty file ({files}) describes that pin of {master}"
+        raise pin_error(layout, cause, pin)
+
+
 def _describe_terminal(design: Design, layout: Layout, tree: Tree, node: int) -> None:
     pin, rules = tree.pins[node], design.constraints
-    cell = design.cell_of(pin)
-    known = cell.pins.get(pin.name) or cell.pins.get(pin.name.partition("[")[0]) if cell else None
+    known = _liberty_pin(design, pin)
     tree.offset[node] = rules.offsets.get(pin, 0.0)
     if pin.is_port:
         tree.cap[node] = rules.loads.get(pin.name, 0.0)
@@ -46,11 +62,8 @@ def _describe_terminal(design: Design, layout: Layout, tree: Tree, node: int) ->
         tree.cap[node] = known.cap
         if known.inner_latency and rules.use_inner_latency:
             tree.early[node] = tree.late[node] = known.inner_latency.at(known.inner_latency.slews[0], 0)
-    elif not (is_diode(layout, pin) or tree.frozen or pin in rules.stop_pins or pin in rules.excluded_pins):
-        files = ", ".join(path.name for path in design.library.corners[0].files)
-        master = layout.instances[pin.instance].master.name
-        cause = f"the clock reaches {pin}, but no Liberty file ({files}) describes that pin of {master}"
-        raise pin_error(layout, cause, pin)
+    elif not tree.frozen:
+        require_liberty(design, layout, pin)
     if pin in rules.inner_latency:
         tree.early[node] = tree.late[node] = rules.inner_latency[pin]
     tree.served[node] = max(tree.cap[node], 0.1) if tree.kind[node] == Kind.SINK else 0.0

@@ -18,7 +18,14 @@ from .old_nets import inherit_from_old_nets
 from .repeaters import may_replace
 from .rings import ring_pins
 from .sink_controls import push_down_controls
-from .terminals import clocks_its_macro, describe_pins, find_unreached, is_tristate, pin_error
+from .terminals import (
+    clocks_its_macro,
+    describe_pins,
+    find_unreached,
+    is_tristate,
+    pin_error,
+    require_liberty,
+)
 
 _PAD_SIDE = "they join a port to a pad"
 _OUR_BUFFER = re.compile(r"cw_buf\d+(_\d+)?")
@@ -318,6 +325,9 @@ class _Tracer:
         behind_kept = (output for pin in kept for output in self.behind(pin))
         self.untouchable = self.drivers_behind([*kept, *behind_kept])
         pending = deque(self.find_live())
+        for driver in (d for d in self.loads if d not in self.live and not self.why_frozen(d)):
+            for pin, _ in self.loads[driver]:  # or a net of unknown registers would pass for one with none
+                require_liberty(self.design, self.layout, pin)
         pending += [root for root in self.roots if root not in self.live and self.loads[root]]
         feeds: dict[Pin, list[Feed]] = defaultdict(list)
         leading = {pin for loads in self.loads.values() for pin, outputs in loads if outputs}

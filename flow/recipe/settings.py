@@ -251,7 +251,7 @@ class Settings(Options):
     wires: str = Field(
         "estimated",
         description="`guided`, `layered` or `estimated` if a router draws the wires, `planned` if they are built as "
-        "embedded, or a plugin's",
+        "embedded, `measured` for a repair, or a plugin's",
     )
     delay_model: str = Field(
         "liberty", description="`liberty`, `liberty_2019`, `elmore`, `ngspice`, or a plugin's"

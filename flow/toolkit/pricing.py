@@ -45,7 +45,6 @@ _GUARD_SLEW = 1.15  # of the limit, in a drawing that is only guarded against
 _OVER_BUDGET = 20.0  # the fine for twice the power or the area allowed
 _SLACK_SOFTNESS = 0.04  # of the period, over the sharpness
 _ROUNDING = 0.003  # of the period: how far before a check fails it begins to count
-_ON_TARGET = 0.01  # of a target latency
 _WEIGHT = RouterShape._fields.index("weight")
 _RANGE = 24.0  # a larger exponent would drown the sums in rounding error, so no move may reach it in one pass
 
@@ -61,6 +60,7 @@ class Goals(NamedTuple):
     duty_limit: float
     power_limit: float
     area_limit: float
+    on_target: float = 0.01  # the share of a target latency by which it may be missed for free
 
 
 class Score(NamedTuple):
@@ -199,7 +199,7 @@ def total_cost(score: Score, totals: Array) -> float:
                 first, last = min(first, centre - early), max(last, centre + late)
             if view == 0 and score.targets[group] > 0:
                 paid += 4 * max(
-                    abs((centre + (late - early) / 2) / score.targets[group] - 1) - _ON_TARGET, 0.0
+                    abs((centre + (late - early) / 2) / score.targets[group] - 1) - goals.on_target, 0.0
                 )
         spread = max(spread, last - first)
     duty = max(score.duty[0] + score.duty[1] * np.log(max(duty, 1e-9)), 0.0)

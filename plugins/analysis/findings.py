@@ -72,7 +72,9 @@ def slowest_edges(survey: Survey) -> Finding | None:
     # Slews add in quadrature, so the wire has the greater part above 1/√2 of the whole.
     cell = next(iter(survey.design.repeaters), None)
     of_wire = survey.wire_delay[pin] * (cell.cell.thresholds.wire_slew if cell else np.log(9))
-    if of_wire > slew[pin] / np.sqrt(2):
+    if not survey.cell(driver) and survey.is_leaf[driver]:
+        text += "A port drives these sinks with no buffer: the clock has no tree yet."
+    elif of_wire > slew[pin] / np.sqrt(2):
         text += (
             "Most of that comes of the wire's resistance: a shorter wire, or a buffer on the way, would help."
         )

@@ -16,6 +16,7 @@ from .passes import Search
 _MOVE_NAMES = ("slide", "resize", "give", "take", "swap", "insert", "remove", "clone", "dissolve", "hoist")
 _TRIAL = 0.1  # of the work
 _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
+_LAST_TRY = 4.0  # times the work
 _GOOD_SKEW = 0.03  # of the latency
 _SMALL = 80  # buffers
 
@@ -80,6 +81,10 @@ class LocalSearch(Stage):
                 figures = context.timing().overall
                 if design.limits.skew is not None or figures["skew_ps"] <= good_skew * figures["latency_ps"]:
                     break
+        if design.adopted and best.verdict.missed:  # mending is brief, but limits come first
+            start()
+            tally += _search(design, context, 1, _LAST_TRY * self.options.work)
+            best.offer()
         best.restore()
         kept = dict(zip(_MOVE_NAMES, tally[:, 1], strict=True))
         context.metrics |= {"tried": tally[:, 0].sum(), "kept": kept, "undone": best.verdict is before}

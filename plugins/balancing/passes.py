@@ -6,8 +6,9 @@ from clockwright.flow import Context
 from clockwright.flow.db import Array, Design
 from clockwright.flow.timing import ON_GRID, IncrementalTimer
 from clockwright.flow.timing.subtrees import Workplace
-from clockwright.flow.toolkit.pricing import FINE, WINDOWS, RunningCost, Score, rescore
+from clockwright.flow.toolkit.pricing import FINE, WINDOWS, Score, rescore
 
+from .holding import starting_score
 from .moves import MOVES, Choices, make_choices
 from .search import anneal
 
@@ -23,7 +24,8 @@ _SHARPNESS = (4.0, 24.0)  # of the first pass and the last
 _MANY_NETS = 400
 _HEAT = 0.05  # the first pass's temperature, for each net
 _EASING = 0.2
-_FIRST_CHANGE_PRICE = 0.4  # of the last pass's
+# Of the last pass's. Changes begin dear, so that the best go first, unless there is no time to wait for those.
+_FIRST_CHANGE_PRICE = {"low": 0.5, "normal": 300.0, "high": 300.0}
 _COLD_FROM = 0.8  # of the passes
 
 
@@ -70,7 +72,7 @@ class Search:
     def __init__(self, design: Design, context: Context, timer: IncrementalTimer, attempt: int) -> None:
         self.design, self.context, self.timer, objective = design, context, timer, context.objective
         self.buffers = sum(len(tree.buffers) for tree in design.trees)
-        self.choices, self.score = make_choices(timer, objective.menu), RunningCost(objective, timer).score
+        self.choices, self.score = make_choices(timer, objective.menu), starting_score(context, timer)
         goals = self.score.goals  # in a hurry, the fine on latency must outbid the other prices
         sums, cells = (
             goals.sums._replace(weight=goals.sums.weight / context.hurry),
@@ -94,8 +96,7 @@ class Search:
             circuit.view_shape[view, 2] = shape.shift if cold or shape.metal else self.random.random()
             circuit.view_light[view] = (view + done) % 2 and shape.metal != ON_GRID
         eased = self.slew_limit * (1 + self.easing * max(1 - 2 * late, 0))
-        # Changes begin cheap, since the first ones seldom pay until others have followed.
-        change = self.change_price * _FIRST_CHANGE_PRICE ** max(1 - late / _COLD_FROM, 0)
+        change = self.change_price * _FIRST_CHANGE_PRICE[self.context.effort] ** max(1 - late / _COLD_FROM, 0)
         self.score = self.score._replace(goals=self.score.goals._replace(slew_limit=eased, change=change))
         self.score.parts[:] = 0.0
 

@@ -19,6 +19,10 @@ proc ::clockwright::repair_clock {folder after rules flags} {
         lappend command --openroad [info nameofexecutable] --route-flags $flags
         if {$after eq "detailed"} { lappend command --rcx-rules $rules }
         puts [exec {*}$command 2>@1]
+    } trap CHILDSTATUS {cause} {
+        # It worked on a copy, so the flow has lost nothing.
+        puts "\[WARNING\] clockwright: the tree stays, as no repair could be tried: $cause"
+        return
     } finally {
         file delete $database $constraints
     }

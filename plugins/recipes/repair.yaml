@@ -2,7 +2,7 @@ version: 1
 description: Mends the skew of a routed clock from its SPEF, with few changes, which the router then connects.
 wires: measured
 delay_model: liberty
-weights: {skew: 1, latency: 0.15, energy: 0.15, duty: 0.1, changes: 0.5}
+weights: {skew: 1, latency: 0.15, energy: 0.15, duty: 0.6, changes: 0.5}
 stages:
   - use: existing_tree
   - use: routed_parasitics

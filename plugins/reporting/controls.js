@@ -158,7 +158,10 @@ layout.onpick = schematic.onpick = (hit, second) => {
 for (const [id, sign] of [["earliest", 1], ["latest", -1]]) {
   $(id).onclick = () => {
     const visit = least(plain.sinks, visit => sign * timeOut[visit]);
-    if (visit >= 0) go(choosing(pinOf[visit], visit));
+    if (visit < 0) return;
+    go(choosing(pinOf[visit], visit));
+    // In a narrow window the text is below both drawings.
+    if ($("path").getBoundingClientRect().top >= $("schematic").getBoundingClientRect().bottom) $("path").scrollIntoView();
   };
 }
 $("corner").onchange = () => go({corner: $("corner").value});

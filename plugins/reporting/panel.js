@@ -50,8 +50,8 @@ function chiefCause(late, early) {
   const k = least(late.keys(), k => (sameDepth ? early[k][key] : 0) - late[k][key]);
   if (k < 0 || late[k][key] < 0.005) return [];
   const what = step => key === "wire" ? [splitsDelay ? "the wire to " : "the step to ", stepLink(step)] : [stepLink(step), cellName(step.pin) && ` (${cellName(step.pin)})`];
-  if (!sameDepth) return [` Its slowest ${splitsDelay ? key : "part"} there is `, ...what(late[k]), `, at ${detail(late[k], key)}.`];
-  return [" The largest difference is ", ...what(late[k]), `, at ${detail(late[k], key)}, against `, ...what(early[k]), `, at ${detail(early[k], key)}.`];
+  if (!sameDepth) return [` Its slowest ${splitsDelay ? key : "part"} there is `, ...what(late[k]), `, which takes ${detail(late[k], key)}.`];
+  return [" The largest difference is ", ...what(late[k]), `, which takes ${detail(late[k], key)}, against `, ...what(early[k]), `, which takes ${detail(early[k], key)}.`];
 }
 
 function explanation(one, other) {
@@ -107,7 +107,7 @@ function describePin(pin, visit, other, note) {
     others.map(at => [" It also hears ", linkTo(clockOf(at), {...choosing(pin, at), clock: ""}), "."]));
   const body = other >= 0 ? comparison(visit, other)
     : [peers.length > 1 && lateness(visit) - lateness(peers[0]) >= 0.005 && explanation(visit, peers[0]), stepTable(steps, longestOf(steps), "whole")];
-  const caveats = [!corner.as_drawn && "These times and lengths are for another estimate of the router's wires than the layout shows. ",
+  const caveats = [!corner.as_drawn && "The router may wire a net in several ways. These figures are for the worst, and the layout shows another. ",
     !splitsDelay && "This delay model does not tell a cell's delay from that of the wire behind it."];
   return [title, lead, compareBar(visit, other, peers, note), ...body, paragraph(element("small", {}, caveats))];
 }

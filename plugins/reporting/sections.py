@@ -30,6 +30,14 @@ def _skew_note(summary: dict[str, Any]) -> str:
     )
 
 
+def _routing_note(summary: dict[str, Any]) -> str:
+    if (likely := summary["likely_skew_ps"]) < summary["skew_ps"] + 0.005:
+        return ""
+    return (
+        f"<p>After detailed routing, with its coupling, the skew is likely to be roughly {likely:.2f} ps.</p>"
+    )
+
+
 def _summary(design: Design, context: Context) -> str:
     summary = context.summary()
     rows = [("Whole design", summary)]
@@ -49,7 +57,7 @@ def _summary(design: Design, context: Context) -> str:
     rows = [(name, row | {"power_mw": (mw := row.get("power_mw")) and f"{mw:.4g}"}) for name, row in rows]
     warnings = "".join(f'<p class="warning">{escape(warning)}</p>' for warning in summary["warnings"])
     figures = table(["", *columns.values()], ([name, *map(row.get, columns)] for name, row in rows))
-    return figures + _skew_note(summary) + warnings
+    return figures + _skew_note(summary) + _routing_note(summary) + warnings
 
 
 def _cells(design: Design, context: Context) -> str:

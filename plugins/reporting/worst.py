@@ -17,6 +17,7 @@ from .pins import Pins, link
 
 _BUFFER = re.compile(r"the buffer at \((\S+), (\S+)\)")
 _SAME = 1e-4  # ps or fF
+_TITLES = {"pulse_width": "pulse_width that a sink needs"}  # its limit is the width that the sink gets
 Place = tuple[Tree, int]
 
 
@@ -156,7 +157,8 @@ def limits(design: Design, context: Context) -> str:
         figures = [check[key] for key in ("limit", "value")]
         if check["unit"] in ("", "pins"):  # counts
             figures = [round(value) if value is not None and value % 1 == 0 else value for value in figures]
-        row = [check["name"], "no limit" if figures[0] is None else figures[0], figures[1], check["unit"]]
+        name = _TITLES.get(check["name"], check["name"])
+        row = [name, "no limit" if figures[0] is None else figures[0], figures[1], check["unit"]]
         corner = [case.view.corner if case.view else ""] if several else []
         rows.append([*row, verdict, *corner, _where(case, pins, views, context)])
         marks.append("marked" if verdict == "MISSED" else "")

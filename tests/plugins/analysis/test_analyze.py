@@ -60,6 +60,11 @@ def test_a_finished_layout_is_timed_as_opensta_times_it(tmp_path, name):
     assert drawn["latency_ps"] == pytest.approx(wanted["latency_ps"], rel=0.15)
 
 
+def test_a_clock_with_no_tree_is_said_to_have_none(tmp_path):
+    result = build(tmp_path, plain_block(60), recipe="analyze", skip=[])
+    assert "the clock has no tree yet" in (result.out / "report.html").read_text("utf-8")
+
+
 def test_a_large_gated_layout_gets_a_report(tmp_path):
     found = analyze(tmp_path, *finished("asap7_ibex")[0])
     assert found["gates"] and not found["unreached_pins"] and not of_stage(found, "wires")["nets_estimated"]

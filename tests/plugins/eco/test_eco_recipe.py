@@ -44,6 +44,7 @@ def test_late_sinks_are_mended_with_few_changes(built, tmp_path, how):
     result, counts = mend(tmp_path / "eco", text)
     fresh = build(tmp_path / "fresh", text, settings=KEYS)
     assert result.limits_met and result.metrics["skew_ps"] <= 1.5 * fresh.metrics["skew_ps"] + 3
+    assert result.metrics["latency_ps"] == pytest.approx(built.metrics["latency_ps"], rel=0.12)
     old, new = new_cells(built), new_cells(result)
     same = {name for name in old if new.get(name) == old[name]}
     assert len(same) == counts["buffers_kept"] >= 0.85 * len(old)

@@ -109,7 +109,8 @@ def test_a_long_wire_is_named_as_the_cause(visit, tmp_path):
     far, near = (r * length * (c * length / 2 + 2) / 1000 for length in (900, 10))
     why = page.inner_text(".why")
     assert f"It is {far - near:.2f} ps later than near" in why
-    assert f"the wire to far, at {far:.2f} ps over 900.0 µm, against the wire to near, at {near:.2f}" in why
+    assert f"the wire to far, which takes {far:.2f} ps over 900.0 µm, against the wire to near" in why
+    assert f"near, which takes {near:.2f}" in why
 
 
 def test_one_clock_corner_or_edge_alone(visit, mixed):
@@ -255,6 +256,13 @@ def test_nothing_is_clipped_in_a_narrow_window(visit, mixed):
         page.set_viewport_size({"width": width, "height": 700})
         page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
         assert clipped(page) == []
+
+
+def test_latest_brings_its_explanation_into_a_narrow_window(visit, mixed):
+    page = visit(mixed.out)
+    page.set_viewport_size({"width": 420, "height": 700})
+    page.click("#latest")
+    assert 0 <= page.locator("#path h3").bounding_box()["y"] < 600
 
 
 def test_drawn_wires_have_their_layers_and_shields_their_width(visit, tmp_path):

@@ -75,7 +75,8 @@ def measure(cases: Path, name: str, folder: Path) -> None:
         print(
             f"{name}, {how}: skew {found['after']['skew_ps']:.1f} -> {mended.metrics['skew_ps']:.1f} ps "
             f"(fresh {fresh.metrics['skew_ps']:.1f}), "
-            f"latency {mended.metrics['latency_ps'] / built.metrics['latency_ps']:.2f} of the old, CPU {mended_s / fresh_s:.2f} of a fresh run's, "
+            f"latency {mended.metrics['latency_ps'] / built.metrics['latency_ps']:.2f} of the old, "
+            f"CPU {mended_s / fresh_s:.2f} of a fresh run's, "
             f"limits {'met' if mended.limits_met else 'MISSED'}, a second run changes {'nothing' if same else 'IT'}; "
             f"{found['metrics']['summary']}",
             flush=True,

@@ -19,6 +19,7 @@ _ATTEMPTS = {"low": 1, "normal": 2, "high": 4}
 _LAST_TRY = 4.0  # times the work
 _GOOD_SKEW = 0.03  # of the latency
 _SMALL = 80  # buffers
+_FEW_SINKS = 1200
 
 
 class SearchOptions(Options):
@@ -72,6 +73,10 @@ class LocalSearch(Stage):
         best = Best(context.objective)
         start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
+        if (
+            context.objective.paths
+        ):  # skew is then large on purpose, so every try would be followed by another
+            is_small &= sum(len(tree.sinks) for tree in design.trees) <= _FEW_SINKS
         # A small tree has deep local minima, and another try costs little. Several starts have tried already.
         good_skew = _GOOD_SKEW * (1 if context.recipe["starts"] == 1 else 3)
         for attempt in range(_ATTEMPTS[context.effort] if is_small and not context.trial else 1):

@@ -26,6 +26,7 @@ from .scheduling import SkewSchedule
 from .table import merged, node_names, without_pairs
 
 _PROBED = 0.25  # of the reach: a probe is near the final schedule, so fewer pairs matter
+_MANY_SINKS = 1200  # a probe then costs half as much as a whole balanced tree
 _SURPRISE = 0.001  # of the period: a probe that finds no more than this is the last
 
 
@@ -33,8 +34,12 @@ class PathOptions(Options):
     provider: str = Field("opensta", description="`opensta`, `file`, or a plugin's")
     program: str | None = Field(None, description="OpenSTA or OpenROAD; by default openroad, or else sta")
     file: RecipePath | None = Field(None, description="The paths, for the provider `file`")
-    probes: int = Field(
-        2, ge=0, le=100, description="Trial schedules to time, each for the paths that it would make critical"
+    probes: int | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="Trial schedules to time, each for the paths that it would make critical; by default 2, "
+        f"or 1 past {_MANY_SINKS:,} sinks",
     )
 
     @model_validator(mode="after")
@@ -110,7 +115,9 @@ class TimePaths(Stage):
         names, reach = node_names(design, paths), sum(schedule.limits(paths.period))
         timed_at, latencies = 0 * built if provider.ideal else built, _latencies(paths, context.timing())
         # Later rounds learn from the trees that they build.
-        probes = 0 if provider.ideal or paths.timings or not given else self.options.probes
+        usual = 1 if paths.is_sink.sum() > _MANY_SINKS else 2
+        wanted = usual if self.options.probes is None else self.options.probes
+        probes = 0 if provider.ideal or paths.timings or not given else wanted
         with provider.open(design, context, self.options) as ask:
             pairs = list(ask(PathQuery(latencies, {}, reach)))
             if not any(pair.check == "setup" for pair in pairs):

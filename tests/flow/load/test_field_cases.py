@@ -400,17 +400,6 @@ def test_a_stop_pin_is_balanced_and_not_traced_through(tmp_path):
     )
 
 
-@pytest.mark.parametrize("gated", [False, True])
-def test_registers_that_the_liberty_lacks_are_not_taken_for_no_registers(tmp_path, gated):
-    block = plain_block(0)
-    if gated:
-        block.cell("gate", "ICG_X4", 5, 9, CK="clk", Y="gated")
-    block.cell("ff", "DFF_X1", 20, 9, CK="gated" if gated else "clk")
-    (tmp_path / "other.lib").write_text(DEMO.lib[0].read_text().replace("DFF_X1", "OTHER"))
-    with pytest.raises(InputError, match=r"in\.def:\d+: the clock reaches ff/CK, but no Liberty file"):
-        build(tmp_path, block, lib=[tmp_path / "other.lib"])
-
-
 def test_a_clock_loop_is_named(tmp_path):
     block = plain_block(4)
     block.cell("a", "AND2_X2", 10, 10, A="clk", B="back", Y="on")

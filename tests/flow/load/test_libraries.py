@@ -150,3 +150,14 @@ def test_a_built_in_technology_is_known_by_its_lef(tmp_path):
 def test_another_technology_says_where_its_wire_figures_came_from(tmp_path):
     result = quick(tmp_path, tech=None, lef=DEMO.lef, lib=DEMO.lib)
     assert any("wire RC is from the LEF: m3" in line for line in result.metrics["warnings"])
+
+
+@pytest.mark.parametrize("gated", [False, True])
+def test_registers_that_the_liberty_lacks_are_not_taken_for_no_registers(tmp_path, gated):
+    block = plain_block(0)
+    if gated:
+        block.cell("gate", "ICG_X4", 5, 9, CK="clk", Y="gated")
+    block.cell("ff", "DFF_X1", 20, 9, CK="gated" if gated else "clk")
+    (tmp_path / "other.lib").write_text(DEMO.lib[0].read_text().replace("DFF_X1", "OTHER"))
+    with pytest.raises(InputError, match=r"in\.def:\d+: the clock reaches ff/CK, but no Liberty file"):
+        build(tmp_path, block, lib=[tmp_path / "other.lib"])

@@ -47,17 +47,16 @@ def whole_spef(
     spelling = SpefNames(layout, renamed_wires(layout, names, layout.instances))
     spelling.adopt(written)
     present = set(re.findall(r"^\*D_NET (\S+)", written, re.M))
-    nets = {
-        net.name: places
-        for net in layout.nets.values()
-        if (places := _timed_places(design, layout, net.named_pins))
-        and spelling.net(net.name, net.pins) not in present
-    }
-    own = "".join(written.partition("\n*D_NET")[1:])
-    known = {} if known is None else known
-    keys = {name: (spelling.net(name, layout.nets[name].pins), *at.values()) for name, at in nets.items()}
-    fresh = {name: places for name, places in nets.items() if keys[name] not in known}
-    texts = dict(zip(fresh, _estimated(design, spelling, fresh) if fresh else (), strict=True))
+    known, texts, fresh, keys = {} if known is None else known, dict[str, str](), dict[str, _Places](), {}
+    cells = {name: (cell.x, cell.y, cell.orient, cell.master.name) for name, cell in layout.instances.items()}
+    for net in layout.nets.values():
+        if (name := spelling.net(net.name, net.pins)) not in present:
+            key = keys[net.name] = name, *net.pins, *(cells.get(pin.instance) for pin in net.pins)
+            texts[net.name] = known.get(key, "")
+            if key not in known and (places := _timed_places(design, layout, net.named_pins)):
+                fresh[net.name] = places
+    texts |= zip(fresh, _estimated(design, spelling, fresh) if fresh else (), strict=True)
     # The name map is made anew each time.
-    known |= {keys[name]: text for name, text in texts.items() if not re.search(r"\*\d", text)}
-    return spef_file(spelling, [own, *(texts.get(name) or known[keys[name]] for name in nets)]), list(nets)
+    known |= {keys[name]: texts[name] for name in fresh if not re.search(r"\*\d", texts[name])}
+    own, added = "".join(written.partition("\n*D_NET")[1:]), {name: t for name, t in texts.items() if t}
+    return spef_file(spelling, [own, *added.values()]), list(added)

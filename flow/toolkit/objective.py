@@ -26,11 +26,8 @@ _TIMED = 9  # the first fields of `Costs`
 _SLACK = slice(5, _TIMED)
 _MOST_WEIGHT = 3.0  # in all; more would outbid the kernels' fines on missed limits
 _WITHIN_ITS_LIMIT = 0.05  # of skew's weight
-_BESIDE_SLACK = {
-    "skew": 0.05,
-    "latency": 0.2,
-    "duty": 0.2,
-}  # of their weights, as they are only guesses at slack
+# Of their weights, once slack is priced. The first three are only guesses at slack, which also takes cells to gain.
+_BESIDE_SLACK = {"skew": 0.05, "latency": 0.2, "duty": 0.2, "energy": 0.6}
 _UNEVEN = 1.0  # of the difference between a cell's edges, which is planned as delay where duty has a price
 _GRAIN = (
     0.005  # of a limit: misses that differ by less are alike, so one that cannot be mended blocks nothing

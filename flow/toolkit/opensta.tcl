@@ -13,7 +13,6 @@ proc plain {name} { regsub -all {\\(.)} $name {\1} }
 
 proc every {kind} {
     switch $kind {
-        pin { return [concat {*}[lmap cell [every cell] {pins_of $cell}]] }
         cell { return [sta::network_leaf_instances] }
         port { return [get_ports *] }
         net { return [get_nets *] }
@@ -30,8 +29,7 @@ proc pins_of {cell} {
     return $pins
 }
 
-# By exact name, never as a pattern.
-proc find {kind name} {
+proc named {kind name} {
     upvar #0 index_$kind index
     if {![info exists index] || $kind eq "clock"} {
         set index {}
@@ -41,7 +39,27 @@ proc find {kind name} {
         }
     }
     if {[dict exists $index $name]} { return [dict get $index $name] }
-    puts "Warning: the netlist has no $kind $name"
+}
+
+# Through its cell, since an index of all pins takes as long as timing the design.
+proc named_pin {name} {
+    set at [string length $name]
+    set found {}
+    while {[set at [string last / $name $at-1]] > 0} {
+        foreach cell [named cell [string range $name 0 $at-1]] {
+            foreach pin [pins_of $cell] {
+                if {[plain [get_full_name $pin]] eq $name} { lappend found $pin }
+            }
+        }
+    }
+    return $found
+}
+
+# By exact name, never as a pattern.
+proc find {kind name} {
+    set found [expr {$kind eq "pin" ? [named_pin $name] : [named $kind $name]}]
+    if {![llength $found]} { puts "Warning: the netlist has no $kind $name" }
+    return $found
 }
 
 proc objects {args} {

@@ -73,9 +73,8 @@ class LocalSearch(Stage):
         best = Best(context.objective)
         start, before = best.restore, best.verdict
         tally, is_small = np.zeros((MOVES, 2), np.int64), sum(len(t.buffers) for t in design.trees) <= _SMALL
-        if (
-            context.objective.paths
-        ):  # skew is then large on purpose, so every try would be followed by another
+        # Useful skew is large on purpose, so every try would be followed by another.
+        if context.objective.paths:
             is_small &= sum(len(tree.sinks) for tree in design.trees) <= _FEW_SINKS
         # A small tree has deep local minima, and another try costs little. Several starts have tried already.
         good_skew = _GOOD_SKEW * (1 if context.recipe["starts"] == 1 else 3)

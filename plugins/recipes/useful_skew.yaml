@@ -1,7 +1,7 @@
 version: 1
 description: The default tree, then skewed for the least period and negative slack. Needs OpenSTA.
 extends: default
-weights: {energy: 0.7, period: 3, negative_slack: 1.2, hold: 0.6, windows: 2}
+weights: {period: 3, negative_slack: 1.2, hold: 0.6, windows: 2}
 insert:
   - {use: skew_schedule, before: balancing}
   - {use: time_paths, after: balancing}

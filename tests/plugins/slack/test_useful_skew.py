@@ -88,7 +88,8 @@ def test_the_tree_gains_slack_and_opensta_agrees_with_every_figure_and_pair(resu
     found = by_opensta(result, "\n".join(f'puts "= [{question}]"' for question in asked))
     keys = ("worst_ps", "total_negative_ps", "hold_worst_ps", "hold_total_negative_ps")
     assert found[:4] == pytest.approx([slack[key] for key in keys], abs=0.05)
-    assert len(inner) > 16 and found[4:] == pytest.approx([pairs[key] for key in inner], abs=1.5)
+    # A pair with slack to spare is not timed again, so it has the slews of an earlier round's tree.
+    assert len(inner) > 16 and found[4:] == pytest.approx([pairs[key] for key in inner], abs=1.5, rel=0.015)
 
 
 def test_the_report_tells_what_each_sink_was_given_and_what_bounds_the_period(result):

@@ -93,7 +93,10 @@ def test_a_repeated_build_keeps_the_best_of_its_seeds(tmp_path):
 
 
 def test_a_repeated_balancer_goes_on_from_the_best(tmp_path):
-    once, often = (run(tmp_path / str(k), repeat=[{"from": "balancing", "times": k}]).metrics for k in (1, 4))
+    brief = {"options.balancing.work": 0.05}  # so that one round leaves something to gain
+    once, often = (
+        run(tmp_path / str(k), repeat=[{"from": "balancing", "times": k}], **brief).metrics for k in (1, 4)
+    )
     assert cost(often) < cost(once)
 
 

@@ -49,7 +49,7 @@ def test_the_cost_and_its_prices_are_the_closed_form_s(tmp_path):
     )
     floored = skew + 0.015 * latency
     cost = 0.35 * math.log(floored) + math.log(latency) + 1.2 * math.log(energy) + 0.2 * math.log(area)
-    cost += 0.1 * math.log(result.metrics["duty_ps"] + typical_slew(result.design))
+    cost += 0.1 * math.log(result.metrics["duty_ps"] + typical_slew(result.design) / 2)
     assert found["verdict"] == pytest.approx([0, 0, 0, cost], abs=1e-4) and result.metrics["terms"] == {
         "area": area
     }

@@ -93,11 +93,13 @@ def test_a_repeated_build_keeps_the_best_of_its_seeds(tmp_path):
 
 
 def test_a_repeated_balancer_goes_on_from_the_best(tmp_path):
-    brief = {"options.balancing.work": 0.05}  # so that one round leaves something to gain
-    once, often = (
-        run(tmp_path / str(k), repeat=[{"from": "balancing", "times": k}], **brief).metrics for k in (1, 4)
-    )
-    assert cost(often) < cost(once)
+    """Under one seed the first round may well be the best, so it takes several to see a gain."""
+
+    def total(times):
+        keys = {"repeat": [{"from": "balancing", "times": times}]}
+        return sum(cost(run(tmp_path / str(times), seed=seed, **keys).metrics) for seed in range(4))
+
+    assert total(4) < total(1)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 CLOCKWRIGHT_CASES names the folder of designs and PDKs.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -11,16 +10,19 @@ import tempfile
 import time
 from pathlib import Path
 
+from cases import input_flags, slew_flags
+
 DESIGNS = ("asap7_ariane136", "asap7_nvdla_hidden3")
 COMPARED = ("design.def", "eco.tcl", "clock.spef", "tree.json")
 
 
 def wall_seconds(root: Path, name: str, jobs: int, out: Path) -> float:
-    folder = root / "designs" / name
-    case = json.loads((folder / "case.json").read_text())
-    flags = ["--tech", case["tech"], "--def", root / case["def"], "--sdc", folder / "clocks.sdc"]
-    flags += [word for kind in ("lef", "lib") for path in case[kind] for word in (f"--{kind}", root / path)]
-    flags += ["--set", f"limits.slew={0.9 * case['peer']['tuned']['slew_ps']:.1f}ps", "--set", f"jobs={jobs}"]
+    flags = [
+        *input_flags(root, f"designs/{name}"),
+        *slew_flags(root, f"designs/{name}"),
+        "--set",
+        f"jobs={jobs}",
+    ]
     start = time.perf_counter()
     command = ["clockwright", "run", "default", *flags, "--skip", "report", "--out", out]
     subprocess.run(command, stdout=sys.stderr, check=True)

@@ -12,6 +12,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from cases import input_flags, slew_flags
+
 DESIGNS = (
     "ng45_gcd", "ng45_aes", "ng45_ibex", "sky_gcd", "sky_picorv32", "sky_mbist", "ihp_digital_block",
     "gf180_fpga_tile",
@@ -24,12 +26,7 @@ COLUMNS = (
 
 def measure(root: Path, name: str, recipe: str, out: Path) -> tuple[float, dict[str, Any]]:
     """CPU seconds and metrics."""
-    folder = root / "designs" / name
-    case = json.loads((folder / "case.json").read_text())
-    flags = ["--tech", case["tech"], "--def", root / case["def"], "--sdc", folder / "clocks.sdc"]
-    flags += [word for kind in ("lef", "lib") for path in case[kind] for word in (f"--{kind}", root / path)]
-    if case["peer"]:
-        flags += ["--set", f"limits.slew={0.9 * case['peer']['tuned']['slew_ps']:.1f}ps"]
+    flags = [*input_flags(root, f"designs/{name}"), *slew_flags(root, f"designs/{name}")]
     command = ["clockwright", "run", recipe, *map(str, flags), "--skip", "report", "--out", str(out)]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=sys.stderr).pid, 0)
     if (code := os.waitstatus_to_exitcode(status)) not in (0, 1):

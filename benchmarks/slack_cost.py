@@ -5,19 +5,18 @@ python benchmarks/slack_cost.py [timed/NAME | designs/NAME]...
 CLOCKWRIGHT_CASES names the folder of designs and PDKs. Linux only.
 """
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from cases import input_flags
+
 
 def cost(root: Path, design: str, recipe: str) -> tuple[float, float]:
     """CPU seconds, and the largest process's MB."""
-    case = json.loads((root / design / "case.json").read_text())
-    flags = ["--tech", case["tech"], "--def", root / case["def"], "--sdc", root / design / "clocks.sdc"]
-    flags += [word for kind in ("lef", "lib") for path in case[kind] for word in (f"--{kind}", root / path)]
+    flags = input_flags(root, design)
     with tempfile.TemporaryDirectory() as out:
         command = ["clockwright", "run", recipe, *flags, "--skip", "report", "--out", out]
         _, status, usage = os.wait4(subprocess.Popen(command, stdout=sys.stderr).pid, 0)

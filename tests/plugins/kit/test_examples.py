@@ -54,7 +54,7 @@ def test_the_section_is_in_the_report(tmp_path):
     ("name", "line", "during"),
     [
         ("json_reader", "    return SinkSet(", "while reading the inputs"),
-        ("derated_delay_model", "    return Timing(", "stage 'buffering'"),
+        ("derated_delay_model", "    return Timing(", r"stage 'buffering' \(van_ginneken"),
         ("late_sinks_section", "    names = sorted(", "stage 'report'"),
     ],
 )

@@ -109,8 +109,8 @@ def test_a_long_wire_is_named_as_the_cause(visit, tmp_path):
     far, near = (r * length * (c * length / 2 + 2) / 1000 for length in (900, 10))
     why = page.inner_text(".why")
     assert f"It is {far - near:.2f} ps later than near" in why
-    assert f"the wire to far, which takes {far:.2f} ps over 900.0 µm, against the wire to near" in why
-    assert f"near, which takes {near:.2f}" in why
+    cause = f"the wire to far, which takes {far:.2f} ps over 900.0 µm"
+    assert f"{cause}, against the wire to near, which takes {near:.2f}" in why
 
 
 def test_one_clock_corner_or_edge_alone(visit, mixed):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path as Shape
 
@@ -14,7 +15,7 @@ from clockwright.flow.db import Array, Kind
 from clockwright.flow.formats import read_text, read_tree_json
 from clockwright.flow.toolkit.markup import drawing, image, printable, save
 
-from .palette import ARRIVAL_MAP, COLOURS
+from .palette import COLOURS, arrival_colours
 from .picture import SCENE_TAG
 from .scene import Scene
 from .wires import Wire
@@ -106,7 +107,8 @@ def plot_scene(scene: Scene, out: Path) -> None:
         _draw_wires(axes, scene, dot, as_image)
         squares = partial(axes.scatter, marker="s", linewidths=0)
         arrival = _arrivals(scene)
-        colour: dict[str, Any] = {"c": "#21918c"} if arrival is None else {"c": arrival, "cmap": ARRIVAL_MAP}
+        ramp = ListedColormap(arrival_colours(256))
+        colour: dict[str, Any] = {"c": "#21918c"} if arrival is None else {"c": arrival, "cmap": ramp}
         dots = squares(scene.x[sinks], scene.y[sinks], dot**2, zorder=3, rasterized=as_image, **colour)
         if arrival is not None and len(arrival):
             figure.colorbar(dots, label="Arrival (ps)", shrink=0.6, aspect=30)

@@ -15,12 +15,26 @@ def _close_lone_gaps(shifts: Array, slack: int) -> None:
         shifts[shifts == shifts[-1]] = slack
 
 
+def nearest_rising(values: Array, weights: Array) -> Array:
+    """By pooling adjacent violators. SciPy has this too, but takes longer to import than a small design to build."""
+    pools: list[tuple[float, float, int]] = []
+    for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        count = 1
+        while pools and pools[-1][0] >= mean:
+            other, more, size = pools.pop()
+            mean, weight, count = (
+                (mean * weight + other * more) / (weight + more),
+                weight + more,
+                count + size,
+            )
+        pools.append((mean, weight, count))
+    return np.repeat([pool[0] for pool in pools], [pool[2] for pool in pools])
+
+
 def pack(wanted: Array, spans: Array, weights: Array, sites: int, lone_gaps: bool) -> Array:
     """The first site of each cell, in the order given, with the least weighted sum of squared moves."""
-    from scipy.optimize import isotonic_regression
-
     packed, slack = np.cumsum(spans) - spans, sites - spans.sum()
-    best = isotonic_regression(wanted - packed, weights=weights).x
+    best = nearest_rising(wanted - packed, weights)
     shifts = np.rint(best.clip(0, slack) + 1e-6).astype(np.int64)
     if not lone_gaps:
         _close_lone_gaps(shifts, slack)

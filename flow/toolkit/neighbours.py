@@ -3,22 +3,43 @@
 import numpy as np
 
 from ..db.cells import Array
+from ..kernels import kernel
 
-_FEW = 700  # so few that comparing all pairs is quicker than importing scipy
+_FEW = 8000  # so few that a sweep is quicker than importing scipy
+
+
+@kernel
+def _sweep(points: Array, order: Array, asked: Array, starts: Array, gaps: Array, near: Array) -> None:
+    """Outwards along x from each start, until x alone is too far. Of equally near points, the first comes first."""
+    last = gaps.shape[1] - 1
+    for row in range(len(asked)):
+        for step in range(-1, 2, 2):
+            at = starts[row] + min(step, 0)
+            while 0 <= at < len(order) and abs(points[order[at], 0] - asked[row, 0]) <= gaps[row, last]:
+                point, place, at = order[at], last + 1, at + step
+                gap = abs(points[point, 0] - asked[row, 0]) + abs(points[point, 1] - asked[row, 1])
+                while place and (gap, point) < (gaps[row, place - 1], near[row, place - 1]):
+                    place -= 1
+                    if place < last:
+                        gaps[row, place + 1], near[row, place + 1] = gaps[row, place], near[row, place]
+                if place <= last:
+                    gaps[row, place], near[row, place] = gap, point
 
 
 def nearest_among(points: Array, asked: Array, count: int) -> tuple[Array, Array]:
     """For each of `asked`, the distances to the nearest `points` and which they are, in at most `count` columns."""
     count = min(count, len(points))
+    gaps, near = np.full((len(asked), count), np.inf), np.zeros((len(asked), count), np.int64)
+    if not gaps.size:
+        return gaps, near
     if max(len(points), len(asked)) <= _FEW:
-        gaps = np.abs(asked[:, None] - points).sum(axis=2)
-        near = np.argsort(gaps, axis=1, kind="stable")[:, :count]
-        return np.take_along_axis(gaps, near, axis=1), near
+        points, asked = (np.array(each, float, order="C") for each in (points, asked))
+        order = np.argsort(points[:, 0])
+        _sweep(points, order, asked, np.searchsorted(points[order, 0], asked[:, 0]), gaps, near)
+        return gaps, near
     from scipy.spatial import cKDTree
 
     index = cKDTree(points)
-    gaps = np.empty((len(asked), count))
-    near = np.empty((len(asked), count), np.int64)
     # Asked in the index's own order, one query finds in the cache what the last one read.
     order = index.indices if asked is points else np.arange(len(asked))
     gaps[order], near[order] = index.query(asked[order], range(1, count + 1), p=1)

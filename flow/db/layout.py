@@ -217,9 +217,10 @@ class Layout:
 
     def boxes(self, instances: list[Instance]) -> Array:
         """Left, bottom, right and top of each, in database units."""
-        corners = np.array([(i.x, i.y) for i in instances], np.int64).reshape(-1, 2)
-        sizes = np.rint(np.array([i.size for i in instances]).reshape(-1, 2) * self.dbu).astype(np.int64)
-        return np.hstack([corners, corners + sizes])
+        x, y, orient = [i.x for i in instances], [i.y for i in instances], [i.orient for i in instances]
+        width, height = [i.master.width for i in instances], [i.master.height for i in instances]
+        across, up = np.rint(np.where(np.less(orient, 4), (width, height), (height, width)) * self.dbu)
+        return np.column_stack([x, y, x + across, y + up]).astype(np.int64)
 
     def outlines(self, instances: list[Instance], inset: float = 0.0) -> Array:
         """A shapely box for each, in µm, drawn in by `inset` on every side."""

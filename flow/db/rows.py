@@ -1,5 +1,6 @@
 """From a layout's rows and cells to its site grid, and the legal way to add a cell."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -35,8 +36,12 @@ def _cover(region: BaseGeometry, grid: SiteGrid) -> Array:
     """Boxes that cover a region of any shape: one for each piece of it in each row."""
     if region.is_empty:
         return np.zeros((0, 4))
-    left, _, right, _ = region.bounds
-    low, high = np.unique([grid.y, grid.y + grid.heights[grid.kind]], axis=1)
+    return _cut(region, np.unique([grid.y, grid.y + grid.heights[grid.kind]], axis=1).tobytes())
+
+
+@lru_cache(maxsize=2)
+def _cut(region: BaseGeometry, bands: bytes) -> Array:
+    (left, _, right, _), (low, high) = region.bounds, np.frombuffer(bands).reshape(2, -1)
     pieces = shapely.get_parts(
         shapely.intersection(region, shapely.box(0 * low + left, low, 0 * low + right, high))
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -16,13 +17,24 @@ _WIRE = re.compile(
     rf"(?:\s+\+\s+MASK\s+\d+)?)((?:{_POINT}){{2,}})",
     re.I,
 )
+_BETWEEN_POINTS = re.compile(r"\)\s+(?:(?i:MASK)\s+\d+\s+)?\(")
+
+
+def _wires(text: str) -> Iterator[tuple[str, ...]]:
+    """The groups of each `_WIRE`. Two points in a row are far quicker to look for."""
+    at = 0
+    while (pair := _BETWEEN_POINTS.search(text, at)) and (
+        wire := _WIRE.search(text, max(text.rfind(" )", at, pair.start()), at))
+    ):
+        yield wire.groups("")
+        at = wire.end()
 
 
 def supply_wires(layout: Layout) -> dict[tuple[str, str], Array]:
     """Boxes in µm, by special net and layer. A polygon counts as its bounding box."""
     found = defaultdict(list)
     for net in layout.special_nets:
-        for layer, width, shape_layer, path in _WIRE.findall(
+        for layer, width, shape_layer, path in _wires(
             blank_comments(layout._text[net._pins_end : net._span[1]])
         ):
             try:

@@ -166,8 +166,10 @@ def _read_rule(words: _Words) -> RuleLayers:
     return layers
 
 
+_CLOSER = re.compile(r"(?i:END)\s+\S+")
+
+
 def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str] | None:
-    closer = rf"(?i:END)\s+{re.escape(name)}(?!\S)"
     at, open_pins = start, 0
     while (at := text.find(name, at)) >= 0:
         line_start = text.rfind("\n", 0, at) + 1
@@ -178,7 +180,7 @@ def _block_end(text: str, name: str, start: int, is_macro: bool) -> re.Match[str
             open_pins += 1
         elif whole and last == "END":
             if not open_pins:
-                return re.compile(closer).search(text, at - len(before) + before.upper().rfind("END"))
+                return _CLOSER.match(text, at - len(before) + before.upper().rfind("END"))
             open_pins -= 1
         at += len(name)
     return None

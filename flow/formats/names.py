@@ -1,6 +1,7 @@
 """DEF names in other formats. In DEF, `a\\[3\\]` is a plain name and `a[3]` a bit of a bus."""
 
 import re
+from collections.abc import Collection
 
 _ESCAPE = re.compile(r"\\(.)")
 
@@ -10,6 +11,14 @@ def plain_name(name: str) -> str:
     if "\\\\" in name or name.endswith("\\"):
         return _ESCAPE.sub(r"\1", name)
     return name.replace("\\", "")  # the same, many times as fast
+
+
+def plain_names(names: Collection[str]) -> list[str]:
+    """`plain_name` of each, many times as fast. A name holds no white space."""
+    text = "\n".join([*names, ""])
+    if "\\\\" in text or "\\\n" in text:
+        return list(map(plain_name, names))
+    return text.replace("\\", "").split("\n")[:-1]
 
 
 def bus_bit(name: str, bus_chars: str = "[]") -> tuple[str, int] | None:

@@ -1,14 +1,15 @@
 """The whole design as a flat Verilog netlist, without supplies or cells that have only supplies."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cache
+from itertools import compress
 
 from ..db.design import Design
 from ..db.layout import PORT, Layout, Pin
 from ..db.netlist import ClockNetlist, unused_name
-from .names import bus_bit, plain_name
+from .names import bus_bit, plain_name, plain_names
 
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 _KEYWORDS = frozenset(
@@ -61,12 +62,17 @@ def check_distinct_names(layout: Layout) -> None:
 def renamed_wires(layout: Layout, nets: Iterable[str], instances: Iterable[str]) -> dict[str, str]:
     """The nets that need another name in Verilog and SPEF. DEF lets a net share one with an instance or a port."""
     buses = (bit[0] for name in layout.ports if (bit := bus_bit(name, layout.bus_chars)))
-    used, clashing = set(map(plain_name, (*instances, *layout.ports, *buses))), []
-    for name in sorted(set(nets)):
+    used, clashing = set(plain_names([*instances, *layout.ports, *buses])), []
+    plain = plain_names(names := list(set(nets)))
+    suspects = used.intersection(plain)
+    if len(set(plain)) < len(plain):
+        suspects |= {name for name, count in Counter(plain).items() if count > 1}
+    for name in sorted(compress(names, map(suspects.__contains__, plain))):
         if plain_name(name) in used:
             clashing.append(name)
         used.add(plain_name(name))
     renamed = {}
+    used.update(plain)
     for name in clashing:
         renamed[name] = unused_name(f"{plain_name(name)}_net", used)
         used.add(renamed[name])
@@ -121,10 +127,14 @@ def verilog_text(design: Design, netlist: ClockNetlist) -> str:
 
     wired: dict[str, dict[str, str]] = defaultdict(dict)
     renamed, assigns = written_wire_names(design, netlist), []
+    signal_pins = {name: instance.master.signal_pins for name, instance in instances.items()}
     for name, pins in nets.items():
-        ports = [pin for pin in pins if pin.instance == PORT and pin.name in references]
-        placed = (pin for pin in pins if pin.instance in instances)
-        cell_pins = [pin for pin in placed if pin.name in instances[pin.instance].master.signal_pins]
+        ports, cell_pins = [], []
+        for pin in pins:
+            if pin[1] in signal_pins.get(pin[0], ()):
+                cell_pins.append(pin)
+            elif pin[0] == PORT and pin[1] in references:
+                ports.append(pin)
         if ports:
             wire = references[net_alias(layout, name, ports)]
             assigns += [
@@ -133,8 +143,8 @@ def verilog_text(design: Design, netlist: ClockNetlist) -> str:
         elif cell_pins:
             wire = _identifier(renamed.get(name, name))
             lines.append(f"  wire {wire};")
-        for owner, pin in cell_pins:
-            wired[owner][pin] = wire
+        for owner, port in cell_pins:
+            wired[owner][port] = wire
 
     @cache
     def ports_of(master: str) -> dict[str, list[str]]:
@@ -145,7 +155,7 @@ def verilog_text(design: Design, netlist: ClockNetlist) -> str:
             found[_identifier(bus)].append((index, pin))
         return {bus: [pin for _, pin in sorted(bits, reverse=True)] for bus, bits in found.items()}
 
-    cells = []
+    cells, spelt = [], {name: _identifier(name) for name in masters}
     for name, instance in instances.items():
         connections, links = wired.get(name, {}), []
         for port, bits in ports_of(instance.master.name).items():
@@ -157,6 +167,6 @@ def verilog_text(design: Design, netlist: ClockNetlist) -> str:
                     lines.append(f"  wire {connections[bit]};")
                 links.append(f".{port}({{{', '.join(connections[bit] for bit in bits)}}})")
         if ports_of(instance.master.name):
-            cells.append(f"  {_identifier(instance.master.name)} {_identifier(name)} ({', '.join(links)});")
+            cells.append(f"  {spelt[instance.master.name]} {_identifier(name)} ({', '.join(links)});")
     header = f"module {_identifier(layout.name)} (\n  " + ",\n  ".join(port_list) + "\n);"
     return "\n".join([header, *lines, *assigns, *cells, "endmodule\n"])

@@ -1,15 +1,18 @@
 """Reading a recipe's inputs into the design database."""
 
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import shapely
+from shapely.affinity import affine_transform
 from shapely.geometry.base import BaseGeometry
 
-from ..db.cells import Library
+from ..db.cells import Library, Master
 from ..db.constraints import Variation, Weights
 from ..db.design import ALL_LAYERS, Design
-from ..db.layout import ORIENTATIONS, Layout
+from ..db.layout import ORIENTATIONS, TURNS, Layout
 from ..db.technology import Technology, WireCorner
 from ..errors import InputError
 from ..formats.def_reader import read_def
@@ -40,20 +43,30 @@ def _read_library(inputs: Inputs, further: dict[str, list[Path]], technology: Te
     return library
 
 
+def _obstructions(master: Master) -> dict[str, BaseGeometry]:
+    """By layer, about the master's centre."""
+    boxes, centre = defaultdict(list), np.tile([master.width / 2, master.height / 2], 2)
+    for layer, box in master.obstructions:
+        boxes[layer].append(box)
+    return {
+        layer: shapely.union_all(shapely.box(*(np.array(own) - centre).T)) for layer, own in boxes.items()
+    }
+
+
 def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[BaseGeometry]) -> None:
-    routing: dict[str, list[shapely.Polygon]] = {}
+    routing: dict[str, list[BaseGeometry]] = {}
     if layout := design.layout:
         placement = [*layout.macros.values(), *layout.blockages]
         placement += [fence.shape for fence in layout.fences if fence not in design.floorplan.open_fences]
         routing = {layer: list(shapes) for layer, shapes in layout.routing_blockages.items()}
-        for instance in (layout.instances[name] for name in layout.macros):
-            dx, dy = instance.master.width / 2, instance.master.height / 2
-            for layer, (x1, y1, x2, y2) in instance.master.obstructions:
-                corners = (
-                    *layout.to_die(instance, x1 - dx, y1 - dy),
-                    *layout.to_die(instance, x2 - dx, y2 - dy),
-                )
-                routing.setdefault(layer, []).append(shapely.box(*corners))
+        macros = [layout.instances[name] for name in layout.macros]
+        of_master = {
+            name: _obstructions(master) for name, master in {i.master.name: i.master for i in macros}.items()
+        }
+        for instance in macros:
+            matrix = [*TURNS[instance.orient].tolist(), *layout.to_die(instance, 0, 0)]
+            for layer, shape in of_master[instance.master.name].items():
+                routing.setdefault(layer, []).append(affine_transform(shape, matrix))
     for obstacle in obstacles:
         shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
         placement.append(shape)  # where no wire may run, none could reach a cell

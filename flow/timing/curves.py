@@ -1,6 +1,7 @@
 """Drivers reduced to curves over load, for stages that plan before there are nets to time."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from ..db.tree import Tree
 from ..kernels import kernel
 from .assembly import model_book, root_paths, side_path
 from .driver import drive, look_up, source_resistance
-from .models import Models, Path
+from .models import ModelBook, Models, Path
 
 _BEHIND_A_DRIVING_CELL = 4  # pins
+_TYPICAL_SLEWS: WeakKeyDictionary[ModelBook, dict[float, float]] = WeakKeyDictionary()  # by limit
 
 
 class Curves(NamedTuple):
@@ -21,6 +23,10 @@ class Curves(NamedTuple):
     delay: Array  # [driver, output edge, load]
     slew: Array  # [driver, load]
     energy: Array  # [driver, load]; internal only
+
+
+_CURVES: WeakKeyDictionary[ModelBook, dict[object, Curves]] = WeakKeyDictionary()  # the last used come last
+_KEPT_CURVES = 8
 
 
 class DriveLimits(NamedTuple):
@@ -66,12 +72,14 @@ def _blank(count: int, loads: Array) -> Curves:
 
 def repeater_curves(design: Design, slew_in: float, loads: Array, corner: int = 0) -> Curves:
     """One driver for each of the design's repeaters."""
-    curves, models = _blank(len(design.repeaters), loads), model_book(design).packed()
-    for k in range(len(design.repeaters)):
-        _trace(
-            models, k, int(corner), float(slew_in), loads, curves.delay[k], curves.slew[k], curves.energy[k]
-        )
-    return curves
+    book, key = model_book(design), (float(slew_in), loads.tobytes(), int(corner))
+    known = _CURVES.setdefault(book, {})
+    if (curves := known.pop(key, None)) is None:
+        curves, models = _blank(len(design.repeaters), loads), book.packed()
+        for k in range(len(design.repeaters)):
+            _trace(models, k, key[2], key[0], loads, curves.delay[k], curves.slew[k], curves.energy[k])
+    _CURVES[book] = dict([*known.items(), (key, curves)][-_KEPT_CURVES:])
+    return Curves(*map(np.copy, curves))
 
 
 def root_curves(design: Design, tree: Tree, slew_in: float, loads: Array) -> Curves:
@@ -132,6 +140,13 @@ def typical_slew(design: Design, limit: float | None = None) -> float:
     limit = limit or design.limits.slew or np.inf
     if not design.repeaters:
         return 0.7 * limit if np.isfinite(limit) else 0.0
+    known = _TYPICAL_SLEWS.setdefault(model_book(design), {})
+    if limit not in known:
+        known[limit] = _natural_slew(design, limit)
+    return known[limit]
+
+
+def _natural_slew(design: Design, limit: float) -> float:
     # A well-used cell is the one whose delay is least for the gain that it gives.
     slew, gains = 0.0, np.array([3.0, 5.0, 10.0, 20.0, 40.0])
     for _ in range(2):

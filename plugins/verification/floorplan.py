@@ -1,14 +1,14 @@
 """Whether new and moved cells keep to fences, supplies, straps and fillers. It shares nothing with the site grid."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import shapely
 
-from clockwright.flow.db import Design, Instance, Layout, Library
+from clockwright.flow.db import Design, Instance, Layout, Library, Master
 from clockwright.flow.formats import supply_wires
 
 from .placement import renewed
@@ -85,7 +85,15 @@ def _hidden_pins(library: Library, layout: Layout, wires: _Wires, cell: Instance
     def is_hidden(layer: str, shape: Any) -> bool:
         return any(on == above.get(layer) and metal.covers(shape) for (_, on), metal in wires.items())
 
-    pins = (name for name, pin in cell.master.signal_pins.items() if pin.shapes and wires)
+    def may_be_hidden(layer: str, box: Sequence[float]) -> bool:
+        """Its centre is, which is far quicker to tell."""
+        x, y = box[0] + box[2] - cell.master.width, box[1] + box[3] - cell.master.height
+        over = [metal for (_, on), metal in wires.items() if on == above.get(layer)]
+        return bool(over and shapely.intersects_xy(over, *layout.to_die(cell, x / 2, y / 2)).any())
+
+    pins = (
+        name for name, pin in cell.master.signal_pins.items() if pin.shapes and may_be_hidden(*pin.shapes[0])
+    )
     return {pin for pin in pins if all(is_hidden(*shape) for shape in layout.pin_shapes(cell, pin))}
 
 
@@ -99,12 +107,18 @@ def _lone_gaps(layout: Layout) -> list[str]:
 
 
 def _gap_faults(library: Library, before: Layout, after: Layout) -> Iterator[str]:
-    if not _lone_gaps(before) and (cells := _lone_gaps(after)):
-        sites = {row.step for row in after.rows}
-        if not any(
-            m.kind == "CORE" and round(m.width * after.dbu) in sites for m in library.masters.values()
-        ):
-            yield from (f"{name} has a gap of one site beside it, which no cell can fill" for name in cells)
+    sites = {row.step for row in after.rows}
+
+    def fits_one_site(masters: Iterable[Master]) -> bool:
+        return any(master.kind == "CORE" and round(master.width * after.dbu) in sites for master in masters)
+
+    # The masters in use come first, as the others are not parsed yet.
+    if fits_one_site({i.master.name: i.master for i in before.instances.values()}.values()) or _lone_gaps(
+        before
+    ):
+        return
+    if (cells := _lone_gaps(after)) and not fits_one_site(library.masters.values()):
+        yield from (f"{name} has a gap of one site beside it, which no cell can fill" for name in cells)
 
 
 def _filler_faults(before: Layout, after: Layout, emptied: list[Instance]) -> Iterator[str]:

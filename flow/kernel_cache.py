@@ -9,6 +9,7 @@ import os
 import pickle
 import platform
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -16,10 +17,11 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import compiler, serialize
-from numba.core.runtime import nrt
+from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
 # numba's settings for code that any machine of this kind can run. numpy asks as much of an x86.
 PORTABLE = {
@@ -90,19 +92,36 @@ def _suffix(system: str, *processor: str) -> str:
 
 
 def _packed(compiled: Any) -> bytes:
-    *parts, environments = compiled._reduce()
+    """numba parses a kernel's bitcode on loading, only to learn its names. A list of those stands in for it."""
+    (name, kind, (machine_code, bitcode)), *parts, environments = compiled._reduce()
+    module = llvm.parse_bitcode(bitcode)
+    defined = [each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration]
+    public = (symbol for symbol in defined if symbol and not symbol.startswith("."))
+    names = llvm.parse_assembly("".join(f'@"{symbol}" = global i8 0\n' for symbol in public))
     # Those of numba's own helpers hold nothing, and would import its whole compiler and SciPy.
     needed = [one for one in environments if one.consts or not _is_library(one.globals["__name__"])]
-    return bytes(serialize.dumps((*parts, needed)))  # type: ignore[no-untyped-call]
+    library = name, kind, (machine_code, names.as_bitcode())
+    return bytes(serialize.dumps((zlib.compress(bitcode), library, *parts, needed)))  # type: ignore[no-untyped-call]
+
+
+@cache
+def _offer_allocator() -> None:
+    """Our kernels need no more of numba's runtime. Setting up the rest would compile code at every start."""
+    for name, address in _nrt_python.c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _unpacked(payload: bytes, context: Any, ours: bool) -> Any:
-    if ours:  # they need only numba's allocator, which is far quicker to set up than its compiler
-        nrt.rtsys.initialize(context)
+    if ours:
+        _offer_allocator()
     else:
         context.refresh()
     loader: Any = compiler.CompileResult
-    return loader._rebuild(context, *pickle.loads(payload))
+    bitcode, *parts = pickle.loads(payload)
+    compiled = loader._rebuild(context, *parts)
+    # Only compiling a kernel that calls this one needs it.
+    compiled.library._get_module_for_linking = cache(lambda: llvm.parse_bitcode(zlib.decompress(bitcode)))
+    return compiled
 
 
 class KernelCache:
@@ -122,7 +141,8 @@ class KernelCache:
         return [folder / name for folder in (*chosen, self.cache_path, home)]
 
     def _seal(self, payload: bytes) -> bytes:
-        return hashlib.sha256(_stamp(self._function).encode() + payload).digest()
+        own = _source_digest(sys.modules[__name__])  # which sets the format
+        return hashlib.sha256(own + _stamp(self._function).encode() + payload).digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         own = context.codegen().magic_tuple()

@@ -97,6 +97,24 @@ def test_a_kernel_is_compiled_again_when_its_cache_is_damaged(tmp_path, damage):
     assert cached.read_bytes() != damaged
 
 
+def test_a_new_kernel_calls_one_from_the_cache(tmp_path):
+    scaled(tmp_path, 3)
+    (tmp_path / "caller.py").write_text(
+        "from main import kernel, scaled\nprint(kernel(lambda value: scaled(value) + 1)(5.0))"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", "import caller"], cwd=tmp_path).split()[1] == b"16.0"
+    )
+
+
+def test_a_warm_run_loads_no_compiler_and_no_large_library(tmp_path):
+    code = "import sys, clockwright; clockwright.run('tiny', 'out'); print(*sys.modules)"
+    for _ in range(2):
+        loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    assert "numba" in loaded
+    assert not {"numba.np.linalg", "scipy.spatial", "scipy.optimize", "matplotlib", "networkx"} & set(loaded)
+
+
 def test_portable_code_is_used_on_any_processor_and_not_written_again(tmp_path, monkeypatch):
     for name, value in PORTABLE.items():
         monkeypatch.setenv(name, value)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple
 
 from .journal import restore_edits, saved_edits
@@ -10,6 +11,8 @@ from .paths import Paths
 from .routes import Routes
 from .technology import WireRule
 from .tree import COLUMNS, Tree
+
+_PLACE = attrgetter("x", "y", "orient")
 
 
 class NewGate(NamedTuple):
@@ -30,7 +33,7 @@ class State:
     paths: Paths | None = None  # set by a stage that times the data paths
 
     def places(self) -> list[tuple[int, int, int]]:
-        return [(i.x, i.y, i.orient) for i in self.layout.instances.values()] if self.layout else []
+        return list(map(_PLACE, self.layout.instances.values())) if self.layout else []
 
     def checkpoint(self) -> Callable[[], None]:
         """Remember all that a stage may alter. Calling the result undoes every edit since."""
@@ -69,12 +72,20 @@ def tree_parts(tree: Tree) -> dict[str, tuple[int, int]]:
     return parts | {"nodes": (len(tree), 0), "paths": (0, hash(paths))}
 
 
-def _netlist_parts(layout: Layout) -> dict[str, int]:
+def _netlist_digests(layout: Layout) -> dict[str, int]:
     nets = (*layout.nets.values(), *layout.special_nets)
     return {
-        "instances": hash(tuple((name, i.master.name, i.status) for name, i in layout.instances.items())),
-        "nets": hash((*(hash((net.name, net.wiring, *net.pins)) for net in nets), *layout.ports)),
+        "instances": hash(tuple([(name, i.master.name, i.status) for name, i in layout.instances.items()])),
+        "nets": hash((*[hash((net.name, net.wiring, *net.pins)) for net in nets], *layout.ports)),
     }
+
+
+def _netlist_parts(layout: Layout | None) -> dict[str, object]:
+    if layout is None:
+        return {}
+    now = _netlist_digests(layout)
+    # An editor never changes the input.
+    return {**now, "input": _netlist_digests(layout.as_read()) if layout.journal else now}
 
 
 def _other_parts(state: State) -> dict[str, object]:
@@ -82,34 +93,39 @@ def _other_parts(state: State) -> dict[str, object]:
         "trees": list(state.trees),
         "gates": list(state.new_gates),
         "routes": state.routes,
+        "data paths": state.paths,
     }
-    parts["data paths"] = state.paths
-    if (layout := state.layout) is None:
-        return dict(parts)
-    now = _netlist_parts(layout)
-    return parts | {
-        **now,
-        "placement": hash(tuple((i.name, i.x, i.y, i.orient) for i in layout.instances.values() if i.moved)),
-        "clock pins": layout.journal.on_clock,
-        "input": _netlist_parts(layout.as_read()) if layout.journal else now,  # an editor never changes it
-    }
+    if layout := state.layout:
+        moved = [i for i in layout.instances.values() if (i.x, i.y, i.orient) != i.as_read]
+        parts["placement"] = hash(tuple((i.name, i.x, i.y, i.orient) for i in moved))
+        parts["clock pins"] = layout.journal.on_clock
+    return parts
 
 
 class Transaction:
     """Finds what was changed, by comparing digests, so that stages can write straight to the arrays."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._others = state, _other_parts(state)
-        self.begin()
+        self._state, self._others = state, dict[str, object]()
+        self._stamp: int | None = None  # of the editor's journal, when the netlist was last looked at
+        self.begin(moved=True)
 
     def begin(self, moved: bool = False) -> None:
         """Only a stage edits the layout, so what the last commit saw of it holds, unless cells were `moved` since."""
+        layout = self._state.layout
         self._trees = {tree: tree_parts(tree) for tree in self._state.trees}
-        self._others = _other_parts(self._state) if moved else self._others
+        if moved:
+            stamp = layout.journal.stamp if layout else 0
+            netlist = _netlist_parts(layout) if stamp != self._stamp else {}
+            self._others, self._stamp = self._others | _other_parts(self._state) | netlist, stamp
 
-    def commit(self) -> tuple[set[str], dict[Tree, set[str]]]:
-        """The parts that changed since `begin`: of the design, and of each tree that was there then."""
+    def commit(self, quick: bool = False) -> tuple[set[str], dict[Tree, set[str]]]:
+        """The parts that changed since `begin`: of the design, and of each tree that was there then.
+
+        If `quick`, a change to the netlist that bypassed the editor is left for a later commit to find.
+        """
         others, trees = self._others, self._trees
+        self._stamp = self._stamp if quick else None
         changes = {}
         self.begin(moved=True)
         for tree in trees.keys() & self._trees.keys():

@@ -23,6 +23,7 @@ from ..timing.timer import DelayModel
 from ..timing.verdicts import final_checks
 from ..timing.wiring import WireModel
 from ..toolkit.objective import Objective
+from .aside import Aside
 from .metrics import summarise
 
 _Value = TypeVar("_Value")
@@ -65,6 +66,7 @@ class Context:
         self._stages: list[dict[str, Any]] = []
         self._conclusions: list[Callable[[], Iterable[LimitCheck]]] = []
         self._cache: dict[str, tuple[object, Any]] = {}
+        self._aside: list[Aside] = []
 
     def _cached(self, name: str, make: Callable[[], _Value]) -> _Value:
         key = self._design.fingerprint(), self._design.technology.clock_wire, self._delay_model, self._router
@@ -131,6 +133,16 @@ class Context:
                 return read_def(path, self._design.library)
 
         return self._cached("layout", read_back)
+
+    def write_aside(self, write: Callable[[], None]) -> None:
+        """Have a copy of the process call `write`, which may only write files. Later stages find them complete."""
+        self._aside.append(Aside(write))
+
+    def await_files(self) -> None:
+        """Those of `write_aside`. Only a stage with `awaits_files` need call it."""
+        while self._aside:
+            self._aside[0].finish()
+            del self._aside[0]
 
     def summary(self) -> dict[str, Any]:
         """What `metrics.json` would hold now."""

@@ -86,7 +86,9 @@ class Pipeline:
 
     def _commit(self, step: Step) -> None:
         """Check what the stage changed, and bring up to date what follows from that."""
-        changed, of_trees = self.transaction.commit()
+        # Our own stages that build the tree are tested to leave the netlist alone, and the next other stage checks it.
+        ours = type(step.stage).__module__.startswith("clockwright.plugins.") and bool(step.kind.may_change)
+        changed, of_trees = self.transaction.commit(quick=self.context.trial or ours)
         check_changes(step.kind, changed.union(*of_trees.values()))
         if "placement" in changed:
             self.context._cache.clear()
@@ -109,6 +111,8 @@ class Pipeline:
         context.changes_follow = any(other.kind.may_change for other in later)
         context.to_come = {fact for other in later for fact in other.provides}
         context._delay_model, context._reserved = self.timers[position], reserved_by(later)
+        if not step.stage.awaits_files:
+            context.await_files()
         self.observer.started(step.id + label)
         start = time.perf_counter()
         self.transaction.begin()
@@ -254,4 +258,9 @@ class Pipeline:
         self.starts.begin()
         start = self._resume(stop - 1 if resume else start, resume)
         self._enter(self.first, start)
-        self._go(start, stop)
+        try:
+            self._go(start, stop)
+            self.context.await_files()
+        finally:
+            for aside in self.context._aside:
+                aside.abandon()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from ..db.design import Design
 from ..db.layout import Layout
@@ -17,6 +17,10 @@ from .context import Context
 
 class Stage(Declaration, ABC):
     """One step of a flow. The first line of its docstring is its help."""
+
+    awaits_files: ClassVar[bool] = (
+        False  # it may begin while files are still being written; see `Context.await_files`
+    )
 
     def signoff_model(self) -> DelayModel | None:
         """A timer that takes the place of the recipe's, for this stage and all after it."""
@@ -43,6 +47,7 @@ class Writer:
     text: Callable[[Design, Context], str | None]
     needs_layout: bool = False  # it hands on a placed design, and a list of sinks has no such file
     check: Callable[[Design, Context, Path], Iterable[str]] | None = None  # the faults of the written file
+    aside: bool = False  # `text` changes nothing, so a copy of the process may call it
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ WRITERS = [
         "design.v",
         lambda design, context: verilog_text(design, context.netlist()),
         needs_layout=True,
+        aside=True,
     ),
-    Writer("spef", "clock.spef", _spef, needs_layout=True),
-    Writer("tree", "tree.json", _tree),
+    Writer("spef", "clock.spef", _spef, needs_layout=True, aside=True),
+    Writer("tree", "tree.json", _tree, aside=True),
 ]

@@ -52,4 +52,4 @@ def script_text(design: Design, context: Context) -> str | None:
     return "\n".join([*lines, "::clockwright::apply_routes\n"])
 
 
-GLOBAL_ROUTES = Writer("global_routes", "after_global_route.tcl", script_text, needs_layout=True)
+GLOBAL_ROUTES = Writer("global_routes", "after_global_route.tcl", script_text, needs_layout=True, aside=True)

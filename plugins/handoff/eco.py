@@ -116,4 +116,4 @@ def eco_text(design: Design, context: Context) -> str:
     return "\n".join([*lines, "::clockwright::apply_eco\n"])
 
 
-ECO = Writer("eco", "eco.tcl", eco_text, needs_layout=True)
+ECO = Writer("eco", "eco.tcl", eco_text, needs_layout=True, aside=True)

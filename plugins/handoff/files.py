@@ -1,12 +1,14 @@
 """The `write` stage."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from pydantic import Field
 
-from clockwright.flow import Context, Options, Stage
+from clockwright.flow import Context, Options, Stage, Writer
 from clockwright.flow.db import Design
 from clockwright.flow.formats import write_text
+
+_MANY_CELLS = 50_000
 
 
 class WriteOptions(Options):
@@ -28,9 +30,16 @@ class WriteFiles(Stage):
         return {"writers": self.options.formats}
 
     def run(self, design: Design, context: Context) -> None:
-        for done, name in enumerate(self.options.formats):
-            context.progress(done / len(self.options.formats))
-            writer = context.offered("writers", name)
-            applies = design.layout or not writer.needs_layout
-            if applies and (text := writer.text(design, context)) is not None:
-                write_text(context.folder / writer.file, text)
+        def write(writers: list[Writer], progress: Callable[[float], None]) -> None:
+            for done, writer in enumerate(writers):
+                progress(done / len(writers))
+                if (text := writer.text(design, context)) is not None:
+                    write_text(context.folder / writer.file, text)
+
+        picked = (context.offered("writers", name) for name in self.options.formats)
+        writers = [writer for writer in picked if design.layout or not writer.needs_layout]
+        pays = context.jobs > 1 and design.layout and len(design.layout.instances) >= _MANY_CELLS
+        if aside := [writer for writer in writers if writer.aside and pays]:
+            context.netlist()  # or both processes would derive it
+            context.write_aside(lambda: write(aside, lambda _: None))
+        write([writer for writer in writers if writer not in aside], context.progress)

@@ -49,6 +49,7 @@ class ReadBack(Stage):
 
     name = "read_back"
     kind = "verify"
+    awaits_files = True
     Options = ReadBackOptions
     options: ReadBackOptions
 
@@ -64,6 +65,7 @@ class ReadBack(Stage):
                 checked.append(def_file.name)
                 after = read_def(def_file, design.library)
                 faults += next(filter(None, _layout_faults(design, context, design.layout, after)), [])
+            context.await_files()
             if tree_file.exists():
                 checked.append(tree_file.name)
                 faults += tree_file_faults(design, tree_file)

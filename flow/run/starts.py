@@ -60,11 +60,9 @@ class Starts:
             record["metrics"] = {}
         while start < stop:
             start = job._advance(start, stop)
-        # The boldest plans are the best, if they can be brought within the limits; a quick trial may not show that.
+        # The boldest plans are the best, if they can be brought within the limits; one trial may not show that.
         if (verdict := context.objective.verdict()).missed and verdict.cost < to_beat:
-            context.trial = False
             job._advance(stop - 1, stop)
-            context.trial = True
         return [record.copy() for record in job.records[job.first : stop - 1]]
 
     def choose(self, position: int) -> None:

@@ -13,7 +13,12 @@ from .layers import Stack as Stack
 from .limits import LimitCheck as LimitCheck, check_limits as check_limits, driver_use as driver_use
 from .planned import LEAST_RUN as LEAST_RUN, PlannedWires as PlannedWires, planned_rc as planned_rc
 from .power import driver_energy as driver_energy, tree_frequencies as tree_frequencies
-from .results import Timing as Timing, TreeTiming as TreeTiming, View as View
+from .results import (
+    Timing as Timing,
+    TreeTiming as TreeTiming,
+    View as View,
+    farthest_stray as farthest_stray,
+)
 from .scenarios import Scenario as Scenario
 from .steiner import AT_PINS as AT_PINS, ON_GRID as ON_GRID, RouterShape as RouterShape
 from .timer import DelayModel as DelayModel, time_elmore as time_elmore, time_liberty as time_liberty

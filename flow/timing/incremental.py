@@ -1,6 +1,7 @@
 """The incremental timer: edit the buffers and nets, and time only what that changes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -35,6 +36,15 @@ def _update(circuit: Circuit, shape: Shape, journal: Journal, forwards: bool) ->
             edits.restore(circuit, journal, view)
 
 
+def _leaf_rule(design: Design, tree: Tree) -> WireRule:
+    """The extra spacing that all its leaves have. A leaf without it would be unlike the rest."""
+    rules = (design.rules[k] for k in np.unique(tree.rule[tree.drivers()[tree.sinks]]))
+    least = min(rules, key=lambda rule: rule.spacing, default=WireRule())
+    return (
+        WireRule() if least.name or least.spacing == 1 else WireRule(spacing=least.spacing, trust=least.trust)
+    )
+
+
 def _make_shape(design: Design, wires: WireModel, assembly: Assembly, grid: SiteGrid) -> Shape:
     network = assembly.network
     nets = assembly.circuit.nets
@@ -50,10 +60,11 @@ def _make_shape(design: Design, wires: WireModel, assembly: Assembly, grid: Site
     drivers = np.flatnonzero(assembly.net_of >= 0)
     rule[assembly.net_of[drivers]] = network.column("rule")[drivers]
     polarity[assembly.net_of[drivers]] = joined(map(design.inverted_outputs, design.trees))[drivers]
+    fresh = [tree.own_rules[1] or design.rule_index(_leaf_rule(design, tree)) for tree in design.trees]
     blocked, rc = shapely.get_parts(design.blocked_for_centres()), wires.rule_rc()
     return Shape(
         len(design.trees), count, place, polarity, np.bincount(pins.net[pins.net >= 0], minlength=len(rule)), rule,
-        new_net=np.array([(tree.own_rules[1], *rc[tree.own_rules[1]]) for tree in design.trees], float),
+        new_net=np.array([(rule, *rc[rule]) for rule in fresh], float),
         spare=np.concatenate([np.flatnonzero(pins.net[:count] < 0)[::-1], np.zeros(count, np.int64)]),
         cells=cells, grid=grid,
         blocked=shapely.bounds(blocked[~shapely.is_empty(blocked)]).reshape(-1, 4),
@@ -228,6 +239,7 @@ class IncrementalTimer:
         for tree in (tree for tree in design.trees if not tree.frozen):
             own = used[nets.tree[shape.roots + used] == tree.index]
             ends, driven = self.pin_of(tree, 1) + tree.terminals - 1, shape.roots + own
+            of_leaves = _leaf_rule(design, tree)
             tree.connect(np.zeros(len(tree.pins), int))
             (x, y, orient), cell = place[own].T, self.circuit.link_model[nets.links[driven]]
             node_of_net[driven] = tree.add_nodes(
@@ -241,10 +253,10 @@ class IncrementalTimer:
                 serial=self._serial[own],
             )
             tree.parent[1:] = node_of_net[pins.net[np.concatenate([ends, own])]]
-            # A leaf gets no room beside it, and a trunk that took a sink is one now. Its width may be needed.
+            # A trunk that took a sink is a leaf now, and gets no more room than those. Its width may be needed.
             for leaf in np.unique(tree.parent[tree.kind == Kind.SINK]):
                 if not (rule := design.rules[tree.rule[leaf]]).name:
-                    tree.rule[leaf] = design.rule_index(WireRule(width=rule.width))
+                    tree.rule[leaf] = design.rule_index(replace(of_leaves, width=rule.width))
             tree.inherit_rules()
             tree.become(self.wires.as_built(tree))
             tree.length[:] = tree.spans()

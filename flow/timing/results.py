@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, product
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..db.network import joined
 from ..db.tree import Tree
 from .scenarios import Scenario
 from .wiring import WireModel
+
+_FARTHEST_STRAY = 2.0  # the leaves of a large tree stray in groups, so fewer count
 
 
 @dataclass
@@ -110,6 +113,12 @@ def _cell_capacitance(design: Design) -> float:
     return total
 
 
+def farthest_stray(trees: Sequence[Tree]) -> float:
+    """How many deviations from its estimate the latest leaf net is expected to be, by Blom's formula of 1958."""
+    leaves = max(sum(len(np.unique(tree.drivers()[tree.sinks])) for tree in trees), 2)
+    return min(NormalDist().inv_cdf((leaves - 0.375) / (leaves + 0.25)), _FARTHEST_STRAY)
+
+
 def _greatest(values: Array) -> float:
     return float(np.fmax.reduce(values, initial=-np.inf))
 
@@ -119,7 +128,7 @@ class Timing:
 
     def __init__(self, design: Design, views: list[View]) -> None:
         self.views, self.groups, self._cells = views, _sink_groups(design.trees), _cell_capacitance(design)
-        self._pins = [tree.pins for tree in design.trees]
+        self._pins, self._strays = [tree.pins for tree in design.trees], farthest_stray(design.trees)
         # The timer and the wires behind it, for a figure that must time the design again.
         self.made_by: tuple[Callable[[Design, WireModel], Timing], WireModel] | None = None
         self._clocks = [(tuple(tree.clocks), tuple(tree.sources)) for tree in design.trees]
@@ -192,12 +201,12 @@ class Timing:
 
     @cached_property
     def likely_skew(self) -> float:
-        """The skew with each sink's arrival widened by its doubt."""
+        """The skew with each sink's arrival widened by its doubt, and the more, the more nets there are to stray."""
         ends: dict[object, tuple[float, float]] = defaultdict(lambda: (-np.inf, -np.inf))
         for (k, view), group in product(enumerate(self.views), self.groups):
             at, doubt, (early, late) = (
                 group.arrivals(view) - group.offset,
-                group.doubts(view),
+                group.doubts(view) * self._strays,
                 ends[k, group.window],
             )
             ends[k, group.window] = max(early, _greatest(doubt - at)), max(late, _greatest(doubt + at))

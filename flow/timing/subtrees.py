@@ -161,12 +161,16 @@ def _own_workplace(timer: IncrementalTimer) -> Workplace:
 
 
 def in_each_subtree(
-    timer: IncrementalTimer, split: Split, work: Callable[[int, Workplace], None], jobs: int
+    timer: IncrementalTimer,
+    split: Split,
+    work: Callable[[int, Workplace], None],
+    jobs: int,
+    efforts: Array | None = None,
 ) -> None:
     """Call `work` with each subtree's number, on several threads. It may edit only the nets that it owns.
 
     None sees what another does, so the result is the same for any number of threads. Cells that end on the same
-    sites are parted afterwards.
+    sites are parted afterwards. Those with the greatest `efforts` go first, so that no thread is left waiting.
     """
     shape, counts, local = timer.shape, timer.journal.counts, threading.local()
     sizes, unused = np.cumsum([len(nets) for nets in split.nets]), shape.spare[: counts[edits.SPARE]].copy()
@@ -195,7 +199,9 @@ def in_each_subtree(
         return buffers[came], after[came], before[went]
 
     with ThreadPoolExecutor(jobs) as threads:
-        changes = list(threads.map(one, range(1, len(split.nets))))
+        turns = (1 + np.argsort(-(np.diff(sizes) if efforts is None else efforts))).tolist()
+        done = dict(zip(turns, threads.map(one, turns), strict=True))
+    changes = [done[number] for number in sorted(done)]
     unused = np.concatenate(spares)
     shape.spare[: len(unused)], counts[edits.SPARE] = unused, len(unused)
     if changes:

@@ -23,7 +23,7 @@ from clockwright.flow.timing.subtrees import (
 )
 from clockwright.flow.toolkit.pricing import ENERGY, Score, rescore
 
-from .passes import Search, anneal_nets, reported_fines, sharpness
+from .passes import FINE_AT_LIMIT, Search, anneal_nets, reported_fines, sharpness
 
 _FEWEST_PINS = 12_000
 _SUBTREE_PINS = (2000, 6000)  # each pass draws its own, so that the cuts move
@@ -62,12 +62,14 @@ class SubtreeSearch(Search):
         score.parts[:] = 0.0
         rescore(folded.circuit, timer.shape, score, folded.shown, sharpness(len(folded.shown), late))
         score.totals[:, ENERGY] += folded.energy
+        if self.mending and reported_fines(score, folded.open).max(initial=0) < FINE_AT_LIMIT:
+            work = 0  # its moves would only put other nets over their limits
         place, choices = (
             Workplace(folded.circuit, timer.shape, timer.journal),
             self.choices._replace(owner=folded.owner),
         )
         self.tally += anneal_nets(place, choices, score, folded.shown, late, work, self.seed())
-        self.fines = reported_fines(score)
+        self.fines = reported_fines(score, folded.open)
         return work
 
     def _move_subtrees(self, split: Split, late: float, work: int) -> None:
@@ -101,9 +103,9 @@ class SubtreeSearch(Search):
             ]
             needs = shares * np.power(spreads, _FOCUS)
             shares = needs * shares.sum() / max(needs.sum(), 1e-300)
-        in_each_subtree(self.timer, split, move, jobs)
+        in_each_subtree(self.timer, split, move, jobs, shares)
         self.tally += sum(tallies)
-        self.fines += sum(map(reported_fines, scores))
+        self.fines = np.append(self.fines, reported_fines(self.score, np.flatnonzero(split.owner != TOP)))
 
     def one_pass(self, done: int, late: float, work: int) -> None:
         most_pins = int(np.exp(self.random.uniform(*np.log(_SUBTREE_PINS))))

@@ -277,7 +277,9 @@ def propose(
         blur = 0.3 * step * (abs(to_x - x) + abs(to_y - y)) + shape.grid.height
         to_x = x + step * (to_x - x) + blur * (2 * np.random.random() - 1)
         to_y = y + step * (to_y - y) + blur * (2 * np.random.random() - 1)
-        return _put(circuit, shape, journal, buffer, cell, to_x, to_y, reach)
+        was = x, y, shape.place[buffer, 2]
+        placed = _put(circuit, shape, journal, buffer, cell, to_x, to_y, reach)
+        return placed and (shape.place[buffer, 0], shape.place[buffer, 1], shape.place[buffer, 2]) != was
     if move == RESIZE:
         return other_cell >= 0 and _put(circuit, shape, journal, buffer, other_cell, x, y, 2 * reach)
     if move == REMOVE:

@@ -8,7 +8,7 @@ stages:
   - use: bipartition
   - use: dme
   - use: van_ginneken
-  - {use: trunk_shields, options: {share: 1}}
+  - {use: trunk_shields, options: {share: 1, leaves: true}}
   - use: nearest_site
   - use: local_search
   - use: files

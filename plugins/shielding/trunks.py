@@ -9,6 +9,8 @@ from clockwright.flow import Context, Options, Stage
 from clockwright.flow.db import Design, Kind, Tree, WireRule, sum_below
 from clockwright.flow.timing import drive_slopes
 
+from .leaves import space_leaves
+
 
 class ShieldOptions(Options):
     share: float = Field(0.6, ge=0, le=1, description="Of all trunk wire, how much to guard")
@@ -16,6 +18,10 @@ class ShieldOptions(Options):
         "auto", description="`auto` is a spacing rule if a router draws the wires, and shields if we do"
     )
     spacing: float = Field(2.0, gt=1, le=10, description="The spacing rule, in minimum spacings")
+    leaves: bool = Field(
+        False,
+        description="Give the leaf nets the spacing rule too, if they run on the clock layers and the rows have room",
+    )
     trust: float | None = Field(
         None,
         ge=0,
@@ -83,6 +89,8 @@ class TrunkShields(Stage):
                 trunk.tree.rule[trunk.driver] = design.rule_index(replace(rule, width=width))
                 length += trunk.length
                 chosen.append(trunk)
+        if options.leaves and trees and not rule.shielded:
+            context.metrics["leaf_nets"] = space_leaves(design, trees, rule)
         change = (
             -sum(trunk.cap for trunk in chosen) * design.technology.coupling_share * (1 - 1 / rule.spacing)
         )

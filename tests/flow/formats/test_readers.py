@@ -254,7 +254,7 @@ def test_no_cut_goes_unnoticed(tmp_path, kind, ending):
         ("def", LEF, r":\d+: .*it looks like LEF"),
         ("lib", LEF, r":1: .*it looks like LEF"),
         ("def", " \n", r":1: the file is empty"),
-        ("def", gzip.compress(UNTIDY.encode())[:-30], "gzip data is damaged or cut off"),
+        ("def", gzip.compress(UNTIDY.encode(), mtime=0)[:-30], "gzip data is damaged or cut off"),
         ("lef", LEF[:-200], r":\d+: MACRO RAM has no 'END RAM': is the file cut off"),
         ("lib", NANO.replace('"0.3, 0.4"', '"0.3, nan"'), r":10: in cell b, 'nan' is not a finite number"),
         ("lib", NANO.replace('"0.3, 0.4"', '"0.3"'), r":10: in cell b, cell_rise has 3 values"),

@@ -17,7 +17,9 @@ def _sweep(points: Array, order: Array, asked: Array, starts: Array, gaps: Array
             at = starts[row] + min(step, 0)
             while 0 <= at < len(order) and abs(points[order[at], 0] - asked[row, 0]) <= gaps[row, last]:
                 point, place, at = order[at], last + 1, at + step
-                gap = abs(points[point, 0] - asked[row, 0]) + abs(points[point, 1] - asked[row, 1])
+                gap = 0.0
+                for axis in range(points.shape[1]):
+                    gap += abs(points[point, axis] - asked[row, axis])
                 while place and (gap, point) < (gaps[row, place - 1], near[row, place - 1]):
                     place -= 1
                     if place < last:

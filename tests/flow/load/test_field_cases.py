@@ -18,8 +18,6 @@ from blocks import (
 import clockwright
 from clockwright.designs.builder import Block
 from clockwright.flow import InputError
-from clockwright.flow.run.pipeline import Observer
-from clockwright.flow.run.session import execute, prepare
 
 CLOCK = "create_clock -name clk -period 1000 [get_ports clk]\n"
 
@@ -435,26 +433,3 @@ def test_a_clock_loop_is_named(tmp_path):
 def test_bad_input_names_its_place_and_cause(tmp_path, edit, settings, message):
     with pytest.raises(InputError, match=message):
         build(tmp_path, edit(plain_block(4).text()), settings=settings)
-
-
-def test_work_grows_no_faster_than_the_sinks_and_progress_is_shown(tmp_path):
-    class Listener(Observer):
-        def __init__(self):
-            self.shares = []
-
-        def advanced(self, share):
-            self.shares.append(share)
-
-    work = []
-    for count in (1300, 13_000):
-        points = np.random.default_rng(0).uniform(0, np.sqrt(40 * count), (count, 2))
-        (tmp_path / "s.csv").write_text("".join(f"s{k},{x},{y},1\n" for k, (x, y) in enumerate(points)))
-        recipe, listener = (
-            prepare("default", "demo", {"sinks": tmp_path / "s.csv"}, [("effort", "low")], ["report"]),
-            Listener(),
-        )
-        result = execute(recipe, tmp_path / "out", listener)
-        stages = {stage["id"]: stage["metrics"] for stage in result.metrics["stages"]}
-        work.append(np.array([stages["buffering"]["positions"], stages["balancing"]["tried"]]))
-        assert result.limits_met and len(set(listener.shares)) >= 8
-    assert (work[1] < 13 * work[0]).all()

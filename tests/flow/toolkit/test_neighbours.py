@@ -7,9 +7,10 @@ from clockwright.flow.toolkit.neighbours import nearest, nearest_among
 
 @pytest.mark.parametrize("few", [0, 1000])
 @pytest.mark.parametrize("count", [1, 2, 50, 900])
-def test_neighbours_are_those_of_all_pairs(count, few, monkeypatch):
+@pytest.mark.parametrize("axes", [2, 3])
+def test_neighbours_are_those_of_all_pairs(axes, count, few, monkeypatch):
     monkeypatch.setattr("clockwright.flow.toolkit.neighbours._FEW", few)
-    points = np.random.default_rng(count).integers(0, 40, (count, 2)).astype(float)
+    points = np.random.default_rng(count).integers(0, 40, (count, axes)).astype(float)
     gaps, near = nearest(points, 4)
     every = cdist(points, points, "cityblock") + np.diag(np.full(count, np.inf))
     wanted = np.sort(every, axis=1)[:, : min(4, count - 1)]

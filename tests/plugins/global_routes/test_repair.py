@@ -23,7 +23,7 @@ def heavier(spef, net, factor):
 def routed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("routed")
     first = build(
-        folder, plain_block(200, 120, 72), settings={"limits.fanout": 30, "effort": "normal", "starts": 1}
+        folder, plain_block(800, 240, 144), settings={"limits.fanout": 30, "effort": "normal", "starts": 1}
     )
     leaf = max(written(first)[1].items(), key=lambda net: (net[0].startswith("cw_"), len(net[1])))[0]
     (spef := folder / "routed.spef").write_text(heavier((first.out / "clock.spef").read_text(), leaf, 1.6))
@@ -52,7 +52,7 @@ def test_it_mends_the_skew_and_leaves_most_cells(routed, tmp_path):
     stages = {stage["id"]: stage["metrics"] for stage in result.metrics["stages"]}
     before, changes = stages["calibration"]["before"]["skew_ps"], stages["adoption"]
     assert before > 1.5 * first.metrics["skew_ps"] and result.metrics["skew_ps"] < 0.7 * before
-    assert changes["buffers_kept"] >= 0.5 * first.metrics["buffers"] and changes["nets_kept"]
+    assert changes["buffers_kept"] >= 0.8 * first.metrics["buffers"] and changes["nets_kept"]
     planned = re.findall(
         r"^::clockwright::plan_route", (result.out / "after_global_route.tcl").read_text(), re.M
     )

@@ -119,7 +119,9 @@ class Sites:
             return grid
         if self.is_full:
             grid = grid._replace(owner=np.minimum(grid.owner, FREE))
-        first = np.union1d(np.flatnonzero(np.diff(grid.owner == BLOCKED)) + 1, grid.start[:-1])
+        begins = np.diff(grid.owner == BLOCKED, prepend=False)  # a stretch of a row, blocked or not
+        begins[grid.start[:-1]] = True
+        first = np.flatnonzero(begins)
         free = np.add.reduceat(grid.owner == FREE, first, dtype=np.int32)
         most = np.maximum.reduceat(free, np.searchsorted(first, grid.start[:-1]))
         return grid._replace(room=most.astype(np.int64))

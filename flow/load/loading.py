@@ -1,6 +1,7 @@
 """Reading a recipe's inputs into the design database."""
 
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import shapely
 from shapely.affinity import affine_transform
 from shapely.geometry.base import BaseGeometry
 
+from ..cores import usable_cores
 from ..db.cells import Library, Master
 from ..db.constraints import Variation, Weights
 from ..db.design import ALL_LAYERS, Design
@@ -53,7 +55,9 @@ def _obstructions(master: Master) -> dict[str, BaseGeometry]:
     }
 
 
-def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[BaseGeometry]) -> None:
+def _add_obstacles(
+    design: Design, obstacles: list[Obstacle], placement: list[BaseGeometry], jobs: int
+) -> None:
     routing: dict[str, list[BaseGeometry]] = {}
     if layout := design.layout:
         placement = [*layout.macros.values(), *layout.blockages]
@@ -73,7 +77,10 @@ def _add_obstacles(design: Design, obstacles: list[Obstacle], placement: list[Ba
         if obstacle.blocks != "placement":
             routing.setdefault(ALL_LAYERS, []).append(shape)
     design.placement_obstacles = shapely.union_all(placement)
-    design.routing_obstacles = {layer: shapely.union_all(shapes) for layer, shapes in routing.items()}
+    with ThreadPoolExecutor(jobs) as threads:
+        design.routing_obstacles = dict(
+            zip(routing, threads.map(shapely.union_all, routing.values()), strict=True)
+        )
 
 
 def _check_rows(design: Design, layout: Layout) -> None:
@@ -187,7 +194,8 @@ def load_design(
         add_sinks(design, sinks, inputs.sinks, settings.source, buffered)
         read_controls(design, controls, at, sinks.names)
         control_sink_list(design)
-    _add_obstacles(design, settings.obstacles, list(sinks.placement_obstacles) if sinks else [])
+    listed: list[BaseGeometry] = list(sinks.placement_obstacles) if sinks else []
+    _add_obstacles(design, settings.obstacles, listed, settings.jobs or usable_cores())
     design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
     if design.layout:
         survey_rows(design, design.layout)

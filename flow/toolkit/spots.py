@@ -1,5 +1,6 @@
 """The nearest places where each repeater could stand."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..db.sites import SiteGrid, find_site, site_centre
 from ..kernels import kernel
 
 _REACH_ROWS = 40  # beyond a narrower cell's place
+_PLACES_A_TASK = 500
 
 
 class Spots(NamedTuple):
@@ -47,8 +49,10 @@ def _find_spots(
             spots.detour[at, k], reach = cost, cost + _REACH_ROWS * grid.height + 4 * widths[k]
 
 
-def legal_spots(design: Design, grid: SiteGrid | None, x: Array, y: Array, shove: bool) -> Spots:
-    """With `shove`, movable cells may be pushed along their row to make room."""
+def legal_spots(
+    design: Design, grid: SiteGrid | None, x: Array, y: Array, shove: bool, jobs: int = 1
+) -> Spots:
+    """With `shove`, movable cells may be pushed along their row to make room. It uses up to `jobs` threads."""
     cells = np.stack([design.row_kinds, [repeater.master.width for repeater in design.repeaters]], axis=1)
     sizes, of_cell = np.unique(cells, axis=0, return_inverse=True)
     kinds, widths = sizes[:, 0].astype(np.int64), sizes[:, 1].copy()
@@ -56,5 +60,13 @@ def legal_spots(design: Design, grid: SiteGrid | None, x: Array, y: Array, shove
     detour = np.abs(to_x - x) + np.abs(to_y - y) + (0 if grid is None else np.inf)
     spots = Spots(*(np.repeat(column[:, None], len(widths), axis=1) for column in (to_x, to_y, detour)))
     if grid is not None:
-        _find_spots(grid, x, y, widths, kinds, grid.height if shove else np.inf, spots)
+
+        def find(first: int) -> None:
+            part, penalty = slice(first, first + _PLACES_A_TASK), grid.height if shove else np.inf
+            _find_spots(
+                grid, x[part], y[part], widths, kinds, penalty, Spots(*(rows[part] for rows in spots))
+            )
+
+        with ThreadPoolExecutor(jobs) as threads:
+            list(threads.map(find, range(0, len(x), _PLACES_A_TASK)))
     return Spots(*(np.ascontiguousarray(column[:, of_cell.ravel()]) for column in spots))

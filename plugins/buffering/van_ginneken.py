@@ -107,7 +107,7 @@ def _solve(
         tree, context.wires, rules, _keeps_leaves(context), "mended slews" in context.to_come
     )
     positions = spread_positions(tree, skeleton.length, open_, pitch)
-    spots = legal_spots(design, grid, positions.x, positions.y, shove=True)
+    spots = legal_spots(design, grid, positions.x, positions.y, shove=True, jobs=context.jobs)
     # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
     spots.detour[np.ix_(np.isinf(spots.detour).all(axis=1), menu.width == menu.width.min())] = 0
     rows, steps = sweep(skeleton, positions, spots.detour, rules)

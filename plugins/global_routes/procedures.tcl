@@ -20,44 +20,6 @@ proc ::clockwright::plan_route {net points} {
     return
 }
 
-# The lines that a command writes to a file.
-proc ::clockwright::lines_from {command} {
-    close [file tempfile path]
-    try {
-        $command $path
-        set file [open $path]
-        set text [read $file]
-        close $file
-    } finally {
-        file delete $path
-    }
-    split $text \n
-}
-
-proc ::clockwright::load_routes {routes} {
-    set file [file tempfile path]
-    dict for {net segments} $routes { puts $file [join [list $net ( {*}$segments )] \n] }
-    close $file
-    try { read_global_route_segments $path } finally { file delete $path }
-}
-
-proc ::clockwright::current_routes {} {
-    set routes {}
-    foreach line [lines_from write_global_route_segments] {
-        if {$line in {( ) {}}} continue
-        if {[string first " " $line] < 0} { set net $line } else { dict lappend routes $net $line }
-    }
-    return $routes
-}
-
-# From a place in database units.
-proc ::clockwright::gcell {x y} {
-    variable grid
-    lassign $grid left bottom tile columns rows
-    list [expr {max(min(int($x - $left) / $tile, $columns - 1), 0)}] \
-        [expr {max(min(int($y - $bottom) / $tile, $rows - 1), 0)}]
-}
-
 # By net and pin, the gcell that the router has chosen.
 proc ::clockwright::pin_gcells {} {
     variable plans
@@ -150,13 +112,10 @@ proc ::clockwright::fit_plan {points cells levels units} {
 }
 
 proc ::clockwright::segment {one other} {
-    variable grid
     variable routing
-    lassign $grid left bottom tile
     join [lmap node [lsort -dictionary [list $one $other]] {
         lassign $node column row level
-        set place "[expr {$left + $column * $tile + $tile / 2}] [expr {$bottom + $row * $tile + $tile / 2}]"
-        string cat $place " " [lindex [dict get $routing layers] $level]
+        string cat [gcell_centre $column $row] " " [lindex [dict get $routing layers] $level]
     }]
 }
 
@@ -188,10 +147,7 @@ proc ::clockwright::apply_routes {} {
     if {[$block getName] ne [dict get $routing design]} {
         error "after_global_route.tcl is for [dict get $routing design], not [$block getName], so nothing was changed"
     }
-    if {![grt::have_routes]} { error "after_global_route.tcl needs global routes: run global_route first" }
-    set die [$block getDieArea]
-    set tile [$block getGCellTileSize]
-    variable grid [list [$die xMin] [$die yMin] $tile [expr {max([$die dx] / $tile, 1)}] [expr {max([$die dy] / $tile, 1)}]]
+    if {![recall_routes]} { error "after_global_route.tcl needs global routes: run global_route first" }
     set routes [set old [current_routes]]
     set pins [pin_gcells]
     set done 0

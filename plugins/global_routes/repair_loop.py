@@ -7,6 +7,8 @@ import clockwright
 from clockwright.flow import FlowError, InputError, Result
 from clockwright.flow.formats import read_text, run_program, tcl_word, write_text
 
+from .script import ROUTER_STATE
+
 _GAIN = 0.95  # of the skew; less is not worth a change
 
 
@@ -23,11 +25,20 @@ def _words(*words: object) -> str:
     return " ".join(tcl_word(str(word)) for word in words)
 
 
+def _recalling_routes(job: Job) -> str:
+    """Detailed wires are measured as they are, so their global routes need not be exact."""
+    return (
+        "grt::have_routes"
+        if job.rules
+        else ROUTER_STATE.read_text(encoding="ascii") + "::clockwright::recall_routes"
+    )
+
+
 def _measure(job: Job, libraries: list[Path], database: Path, name: str, edits: str = "") -> int:
     """Leaves NAME.def, NAME.spef and NAME.odb. Returns the detailed router's violations, if it ran."""
     stem = job.folder / name
     lines = [_words("read_liberty", library) for library in libraries]
-    lines += [_words("read_db", database), _words("read_sdc", job.sdc), "grt::have_routes", edits]
+    lines += [_words("read_db", database), _words("read_sdc", job.sdc), edits or _recalling_routes(job)]
     lines += [_words("write_def", f"{stem}.def"), _words("write_db", f"{stem}.odb")]
     if job.rules:
         lines += [
@@ -58,7 +69,7 @@ def _run(job: Job, name: str, skip: tuple[str, ...]) -> Result:
 def _edits(job: Job, results: Path) -> str:
     routes = results / "after_global_route.tcl"
     lines = [
-        "grt::have_routes",
+        _recalling_routes(job),
         "grt::start_incremental",
         read_text(results / "eco.tcl"),
         "grt::end_incremental",

@@ -12,6 +12,7 @@ from clockwright.flow.timing import Wiring
 from .models import GuidedWires
 
 _PROCEDURES = Path(__file__).with_name("procedures.tcl")
+ROUTER_STATE = Path(__file__).with_name("router_state.tcl")
 
 
 def _plan(net: ClockNet, wiring: Wiring) -> str | None:
@@ -41,7 +42,8 @@ def script_text(design: Design, context: Context) -> str | None:
     layers = " ".join(tcl_word(layer.name) for layer in design.library.routing_layers)
     horizontal, vertical = wires.stack.tiers[0, :2]
     facts = f"{tcl_word(design.layout.name)} {{{layers}}} {horizontal} {vertical}"
-    lines = [_PROCEDURES.read_text(encoding="ascii"), f"::clockwright::begin_routes {facts}"]
+    lines = [file.read_text(encoding="ascii") for file in (_PROCEDURES, ROUTER_STATE)]
+    lines.append(f"::clockwright::begin_routes {facts}")
     wirings = [wires.global_routes(tree) for tree in design.trees]
     routed = (
         context.netlist().same_nets if wires.reads_spef else ()

@@ -12,6 +12,7 @@ from blocks import real_case
 
 import clockwright
 from clockwright.flow.formats import read_text
+from clockwright.plugins.global_routes.script import ROUTER_STATE
 from support import cases, real_openroad
 
 
@@ -34,13 +35,17 @@ def in_openroad(folder, *commands):
     return done.stdout
 
 
-def placed(folder, recipe, **settings):
+def placed(folder, recipe, corner="0 0", **settings):
+    """`corner` is the die's lower left one."""
     real_openroad()
     case = real_case("ng45_gcd")
+    text, count = re.subn(r"DIEAREA \( 0 0 \)", f"DIEAREA ( {corner} )", read_text(case["def_"]))
+    assert count == 1
+    (folder / "in.def").write_text(text)
+    case |= {"def_": folder / "in.def"}
     result = clockwright.run(
         recipe, folder / "cts", **case, settings={"effort": "low", **settings}, skip=["report"]
     )
-    (folder / "in.def").write_text(read_text(case["def_"]))
     return result, "; ".join([*(f"read_lef {lef}" for lef in case["lef"]), "read_def in.def"])
 
 
@@ -55,10 +60,12 @@ def saving(name):
 
 
 ROUTE = "source cts/eco.tcl; detailed_placement; global_route"
+CORNERS = ["0 0", "-3000 -1400"]  # OpenROAD misreads its stored guides on the second
 
 
-def test_a_later_process_takes_our_routes_and_they_have_the_figures_that_we_claim(tmp_path):
-    result, load = placed(tmp_path, "default")
+@pytest.mark.parametrize("corner", CORNERS)
+def test_a_later_process_takes_our_routes_and_they_have_the_figures_that_we_claim(tmp_path, corner):
+    result, load = placed(tmp_path, "default", corner)
     in_openroad(tmp_path, load, ROUTE, "write_db routed.odb")
     said = in_openroad(
         tmp_path,
@@ -72,12 +79,19 @@ def test_a_later_process_takes_our_routes_and_they_have_the_figures_that_we_clai
     assert found["latency_ps"] == pytest.approx(result.metrics["latency_ps"], rel=0.08)
     assert found["skew_ps"] < 1.5 * result.metrics["skew_ps"] + 1
     # The guides hold them for the next process.
-    in_openroad(tmp_path, "read_db ours.odb", saving("stored"))
+    in_openroad(
+        tmp_path,
+        "read_db ours.odb",
+        f"source {ROUTER_STATE}",
+        "::clockwright::recall_routes",
+        saving("stored"),
+    )
     assert measured(tmp_path, "stored")["skew_ps"] == pytest.approx(found["skew_ps"], abs=0.5)
 
 
-def test_the_loop_keeps_a_repair_only_if_it_measures_better(tmp_path):
-    _, load = placed(tmp_path, "closed_loop", wires="estimated")
+@pytest.mark.parametrize("corner", CORNERS)
+def test_the_loop_keeps_a_repair_only_if_it_measures_better(tmp_path, corner):
+    _, load = placed(tmp_path, "closed_loop", corner, wires="estimated")
     in_openroad(tmp_path, load, ROUTE, saving("before"), "source cts/after_global_route.tcl", saving("after"))
     record = json.loads((tmp_path / "cts/repair_global/repair.json").read_text())
     before, after = (measured(tmp_path, name)["skew_ps"] for name in ("before", "after"))

@@ -13,6 +13,7 @@ from pathlib import Path
 from cases import input_flags, slew_flags
 
 DESIGNS = ("asap7_ariane136", "asap7_nvdla_hidden3")
+TURNS = 2  # the quickest counts
 COMPARED = ("design.def", "design.v", "eco.tcl", "after_global_route.tcl", "clock.spef", "tree.json")
 
 
@@ -36,7 +37,11 @@ if __name__ == "__main__":
     print("| Design | One core (s) | Two (s) | Times as fast | Same bytes |\n" + "| --- " * 5 + "|")
     for design in sys.argv[1:] or DESIGNS:
         with tempfile.TemporaryDirectory() as scratch:
-            one, two = (wall_seconds(cases, design, jobs, Path(scratch, str(jobs))) for jobs in (1, 2))
+            turns = [
+                [wall_seconds(cases, design, jobs, Path(scratch, str(jobs))) for jobs in (1, 2)]
+                for _ in range(TURNS)
+            ]
+            one, two = map(min, zip(*turns, strict=True))
             same = all(len({Path(scratch, k, file).read_bytes() for k in "12"}) == 1 for file in COMPARED)
         print(
             f"| {design} | {one:.0f} | {two:.0f} | {one / two:.2f} | {'yes' if same else 'NO'} |", flush=True

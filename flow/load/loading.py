@@ -10,7 +10,6 @@ import shapely
 from shapely.affinity import affine_transform
 from shapely.geometry.base import BaseGeometry
 
-from ..cores import usable_cores
 from ..db.cells import Library, Master
 from ..db.constraints import Variation, Weights
 from ..db.design import ALL_LAYERS, Design
@@ -195,7 +194,7 @@ def load_design(
         read_controls(design, controls, at, sinks.names)
         control_sink_list(design)
     listed: list[BaseGeometry] = list(sinks.placement_obstacles) if sinks else []
-    _add_obstacles(design, settings.obstacles, listed, settings.jobs or usable_cores())
+    _add_obstacles(design, settings.obstacles, listed, settings.threads)
     design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
     if design.layout:
         survey_rows(design, design.layout)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from ..cores import usable_cores
 from ..options import Options, RecipePath
 from ..units import Area, Capacitance, Length, Power, Time
 
@@ -270,6 +271,10 @@ class Settings(Options):
         None, ge=1, le=1024, description="Threads; by default one for each usable core. It changes no result"
     )
     seed: int = Field(0, ge=0, lt=2**31, description="The same inputs and seed give the same bytes")
+
+    @property
+    def threads(self) -> int:
+        return self.jobs or usable_cores()
 
 
 class RecipeFile(Settings):

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ..cores import usable_cores
 from ..db.constraints import Weights
 from ..db.design import Design
 from ..db.editor import Editor
@@ -44,7 +43,7 @@ class Context:
         self.out = folder  # where those files will then be
         self.recipe = resolved  # as it would be written in YAML
         self.effort, self.seed = recipe.settings.effort, recipe.settings.seed
-        self.jobs = recipe.settings.jobs or usable_cores()  # threads to use, which must not change a result
+        self.jobs = recipe.settings.threads  # their number must not change a result
         self.trees: list[Tree] = []  # those to work on: one level's, or else all
         self.later_kinds: tuple[str, ...] = ()  # of the stages still to come
         self.to_come: set[str] = set()  # the facts that those provide

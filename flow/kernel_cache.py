@@ -92,10 +92,9 @@ def _suffix(system: str, *processor: str) -> str:
 
 
 def _packed(compiled: Any) -> bytes:
-    """numba parses a kernel's bitcode on loading, only to learn its names. A list of those stands in for it."""
+    """numba parses a kernel's bitcode on loading, only to learn its functions' names. A list of those stands in."""
     (name, kind, (machine_code, bitcode)), *parts, environments = compiled._reduce()
-    module = llvm.parse_bitcode(bitcode)
-    defined = [each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration]
+    defined = [each.name for each in llvm.parse_bitcode(bitcode).functions if not each.is_declaration]
     public = (symbol for symbol in defined if symbol and not symbol.startswith("."))
     names = llvm.parse_assembly("".join(f'@"{symbol}" = global i8 0\n' for symbol in public))
     # Those of numba's own helpers hold nothing, and would import its whole compiler and SciPy.

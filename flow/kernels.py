@@ -10,12 +10,13 @@ from numba.extending import register_jitable
 from .kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# A call that is not inlined copies every array's shape and strides, which for a `Circuit` are hundreds of words.
+_OPTIONS = {"error_model": "numpy", "forceinline": True}
 
 
 def _compile(function: _Function, **options: bool) -> _Function:
     njit: Any = numba.njit
-    compiled = njit(**_OPTIONS, **options)(function)
+    compiled = njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     # Only in a file can a change be seen. With NUMBA_DISABLE_JIT nothing is compiled.
     if os.path.isfile(function.__code__.co_filename) and compiled is not function:
         compiled._cache = KernelCache(compiled.py_func)
@@ -38,4 +39,4 @@ def subkernel(function: _Function) -> _Function:
     Called from Python, it runs as plain Python.
     """
     register: Any = register_jitable
-    return cast(_Function, register(_nrt=False, error_model="numpy")(function))
+    return cast(_Function, register(_nrt=False, **_OPTIONS)(function))

@@ -88,12 +88,16 @@ def _prim_dijkstra(s: Sketch, count: int, alpha: float, cell: float, shift: floa
     s.parent[0] = -1
     for left in range(count - 1, 0, -1):
         best, least, toll = 0, np.inf, alpha * last_depth
-        for k in range(left):
+        for k in range(left):  # every value is stored, as a processor could not foresee a branch here
             distance = abs(x[k] - last_x) + abs(y[k] - last_y)
-            if toll + distance < offer[k]:
-                offer[k], depth[k], via[k] = toll + distance, last_depth + distance, last
-            if offer[k] < least or (offer[k] == least and (x[k], y[k]) < (x[best], y[best])):
-                best, least = k, offer[k]
+            old, old_depth, old_via = offer[k], depth[k], via[k]
+            is_better, own = toll + distance < old, min(old, toll + distance)
+            depth[k] = last_depth + distance if is_better else old_depth
+            via[k] = last if is_better else old_via
+            offer[k], least = own, min(least, own)
+        for k in range(left):
+            if offer[k] == least and (offer[best] != least or (x[k], y[k]) < (x[best], y[best])):
+                best = k
         last, last_depth, last_x, last_y = waiting[best], depth[best], x[best], y[best]
         s.parent[last], end = via[best], left - 1
         x[best], y[best], offer[best] = x[end], y[end], offer[end]

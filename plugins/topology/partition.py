@@ -47,6 +47,25 @@ def split_evenly(x: Array, y: Array, weight: Array, count: int, largest: int) ->
     return label
 
 
+@subkernel
+def _span(x: Array, y: Array, edge: Array, offer: Array, parent: Array, joined: Array) -> None:
+    """Prim's method, from each point's `edge` to the centre, which `offer` repeats. `joined` gets the order."""
+    least = np.inf
+    for own in offer:
+        least = min(least, own)
+    for step in range(len(x)):
+        best = 0
+        while best < len(x) - 1 and offer[best] != least:
+            best += 1
+        joined[step], edge[best], offer[best] = best, least, np.nan  # which is never less, nor more
+        best_x, best_y, least = x[best], y[best], np.inf
+        for k in range(len(x)):  # every value is stored, as a processor could not foresee a branch here
+            distance, old, old_parent = abs(x[k] - best_x) + abs(y[k] - best_y), offer[k], parent[k]
+            own = distance if distance < old else old
+            offer[k], parent[k] = own, best if distance < old else old_parent
+            least = own if own < least else least
+
+
 @allocating_kernel
 def measure(x: Array, y: Array, cap: Array, label: Array, r: float, c: float) -> tuple[Array, Array, Array]:
     """Wire each group from its centre by its shortest spanning tree, the drawing with the longest paths.
@@ -59,17 +78,8 @@ def measure(x: Array, y: Array, cap: Array, label: Array, r: float, c: float) ->
         items, start = order[start : start + size], start + size
         xs, ys = x[items], y[items]
         edge = np.abs(xs - xs.mean()) + np.abs(ys - ys.mean())
-        parent, joined, outside = np.full(size, -1), np.empty(size, np.int64), np.ones(size, np.bool_)
-        for step in range(size):
-            best = -1
-            for k in range(size):
-                if outside[k] and (best < 0 or edge[k] < edge[best]):
-                    best = k
-            outside[best], joined[step] = False, best
-            for k in range(size):
-                distance = abs(xs[k] - xs[best]) + abs(ys[k] - ys[best])
-                if outside[k] and distance < edge[k]:
-                    edge[k], parent[k] = distance, best
+        parent, joined = np.full(size, -1), np.empty(size, np.int64)
+        _span(xs, ys, edge, edge.copy(), parent, joined)
         edge *= _STEINER_SHARE
         below, delay = cap[items], np.zeros(size)
         for k in joined[::-1]:

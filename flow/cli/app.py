@@ -52,7 +52,7 @@ def make_app() -> typer.Typer:
 
 def main() -> None:
     # A design is millions of small objects that all live to the end, and BLAS threads only spin.
-    gc.set_threshold(200_000, 50, 100)
+    gc.set_threshold(2_000_000, 50, 100)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a µ must not end a run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -172,8 +172,8 @@ class Design(State):
         if layout is None or not layout.rows or not self.repeaters:
             return None
         gone = self.replaced_instances | self.floorplan.fillers
-        placed = [i for i in layout.instances.values() if i.status != "UNPLACED" and i.name not in gone]
-        placed = [instance for instance in placed if instance.master.takes_sites]
+        cells = layout.instances.values()
+        placed = [i for i in cells if i.status != "UNPLACED" and i.name not in gone and i.master.takes_sites]
         placed += [gate.instance for gate in self.new_gates.values()]
         masters, pinned = [r.master for r in self.repeaters], self.pinned_instances() | self.new_gates.keys()
         grid = build_grid(

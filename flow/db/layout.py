@@ -217,9 +217,11 @@ class Layout:
 
     def boxes(self, instances: list[Instance]) -> Array:
         """Left, bottom, right and top of each, in database units."""
-        x, y, orient = [i.x for i in instances], [i.y for i in instances], [i.orient for i in instances]
-        width, height = [i.master.width for i in instances], [i.master.height for i in instances]
-        across, up = np.rint(np.where(np.less(orient, 4), (width, height), (height, width)) * self.dbu)
+        places = [i.x for i in instances], [i.y for i in instances], [i.orient for i in instances]
+        sizes = [i.master.width for i in instances], [i.master.height for i in instances]
+        x, y, orient = (np.fromiter(column, np.int64) for column in places)
+        size = np.array([np.fromiter(column, float) for column in sizes])
+        across, up = np.rint(np.where(orient < 4, size, size[::-1]) * self.dbu)
         return np.column_stack([x, y, x + across, y + up]).astype(np.int64)
 
     def outlines(self, instances: list[Instance], inset: float = 0.0) -> Array:

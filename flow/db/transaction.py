@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import NamedTuple
 
 from .journal import restore_edits, saved_edits
@@ -11,8 +10,6 @@ from .paths import Paths
 from .routes import Routes
 from .technology import WireRule
 from .tree import COLUMNS, Tree
-
-_PLACE = attrgetter("x", "y", "orient")
 
 
 class NewGate(NamedTuple):
@@ -33,7 +30,7 @@ class State:
     paths: Paths | None = None  # set by a stage that times the data paths
 
     def places(self) -> list[tuple[int, int, int]]:
-        return list(map(_PLACE, self.layout.instances.values())) if self.layout else []
+        return [(i.x, i.y, i.orient) for i in self.layout.instances.values()] if self.layout else []
 
     def checkpoint(self) -> Callable[[], None]:
         """Remember all that a stage may alter. Calling the result undoes every edit since."""

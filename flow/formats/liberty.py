@@ -227,7 +227,7 @@ def _libraries(path: Path) -> Iterator[Excerpt]:
         raise InputError(f"a Liberty file starts with 'library (name) {{'{looks_like(text)}", path, 1)
     for opening, end in zip(openings, [*(m.start() for m in openings[1:]), len(text)], strict=True):
         library = Excerpt(path, text, opening.end(), end)
-        if surplus := open_braces(library.text) + 1:
+        if surplus := open_braces(library) + 1:
             cause = "a brace closes nothing"
             if surplus > 0:
                 cause = "a closing brace is missing: is the file cut off?"

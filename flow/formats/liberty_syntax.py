@@ -17,6 +17,7 @@ _STATEMENT = re.compile(
 )
 _ONLY_GAP = re.compile(_GAP)
 _ALL_BUT_MARKS = bytes(set(range(256)).difference(b'{}"'))
+_PIECE = 1 << 16  # characters; copies of a whole library would each need fresh memory
 
 
 @dataclass(slots=True)
@@ -88,8 +89,10 @@ def without_comments(text: str) -> str:
     return "".join([*pieces, text[kept:]])
 
 
-def open_braces(text: str) -> int:
+def open_braces(excerpt: Excerpt) -> int:
     """Those in strings do not count."""
-    marks = text.encode("ascii", "ignore").translate(None, _ALL_BUT_MARKS).replace(b'""', b"")
+    starts = range(excerpt.start, excerpt.end, _PIECE)
+    pieces = (excerpt.whole[at : min(at + _PIECE, excerpt.end)].encode("ascii", "ignore") for at in starts)
+    marks = b"".join(piece.translate(None, _ALL_BUT_MARKS) for piece in pieces).replace(b'""', b"")
     bare = re.sub(rb'"[^"]*"', b"", marks)
     return bare.count(b"{") - bare.count(b"}")

@@ -73,7 +73,7 @@ def read_text(
 def rare_collections() -> Iterator[None]:
     """A design is very many small objects that all live on, so Python's search for cycles only takes time."""
     before = gc.get_threshold()
-    gc.set_threshold(200_000 if before[0] else 0, 50, 100)
+    gc.set_threshold(2_000_000 if before[0] else 0, 50, 100)
     try:
         yield
     finally:

@@ -1,5 +1,6 @@
 """Drivers reduced to curves over load, for stages that plan before there are nets to time."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -70,14 +71,20 @@ def _blank(count: int, loads: Array) -> Curves:
     )
 
 
+def _traced(design: Design, cells: Iterable[int], slew_in: float, loads: Array, corner: int = 0) -> Curves:
+    """The other repeaters' curves are left at 0."""
+    curves, models = _blank(len(design.repeaters), loads), model_book(design).packed()
+    for k in cells:
+        _trace(models, k, int(corner), float(slew_in), loads, *(rows[k] for rows in curves))
+    return curves
+
+
 def repeater_curves(design: Design, slew_in: float, loads: Array, corner: int = 0) -> Curves:
     """One driver for each of the design's repeaters."""
     book, key = model_book(design), (float(slew_in), loads.tobytes(), int(corner))
     known = _CURVES.setdefault(book, {})
     if (curves := known.pop(key, None)) is None:
-        curves, models = _blank(len(design.repeaters), loads), book.packed()
-        for k in range(len(design.repeaters)):
-            _trace(models, k, key[2], key[0], loads, curves.delay[k], curves.slew[k], curves.energy[k])
+        curves = _traced(design, range(len(design.repeaters)), slew_in, loads, corner)
     _CURVES[book] = dict([*known.items(), (key, curves)][-_KEPT_CURVES:])
     return Curves(*map(np.copy, curves))
 
@@ -180,8 +187,7 @@ def _slopes_at(loads: Array, curves: Array, load: Array) -> Array:
 def drive_slopes(design: Design, tree: Tree, load: Array) -> tuple[Array, Array]:
     """How the delay and the slew of the root and each buffer rise for each fF, about these loads."""
     slew, loads = typical_slew(design), np.geomspace(0.5 * load.min() + 0.01, 2 * load.max() + 1, 64)
-    cells = repeater_curves(design, slew, loads)
-    root = root_curves(design, tree, slew, loads)
-    own = tree.cell[tree.buffers]
+    own, root = tree.cell[tree.buffers], root_curves(design, tree, slew, loads)
+    cells = _traced(design, np.unique(own).tolist(), slew, loads)
     delays = np.vstack([root.delay[0].max(axis=0), cells.delay[own].mean(axis=1)])
     return _slopes_at(loads, delays, load), _slopes_at(loads, np.vstack([root.slew, cells.slew[own]]), load)

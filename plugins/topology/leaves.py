@@ -1,6 +1,9 @@
 """Load-bounded leaf clustering: which terminals share a net, with the size searched from the library."""
 
+import pickle
+from hashlib import sha256
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +21,9 @@ _STRAIN = 2.0
 _TRUNK_WIRE = 1.3  # the wire above the leaves, against one spanning tree of them
 _UPKEEP = 2.0  # the energy of driving a load from above, against that of the load itself
 _WIRE_SKEW = 0.8  # the skew in a leaf, against its greatest Elmore delay
+_COUNTS: WeakKeyDictionary[Tree, dict[bytes, int]] = (
+    WeakKeyDictionary()
+)  # for later starts, by all that they rest on
 
 
 class _Points(NamedTuple):
@@ -154,7 +160,10 @@ class Clusterer:
             self.largest = min(self.largest, size)
             return self._refine(points, weight, -(-len(nodes) // self.largest))[0]
         share = max(tree.served[nodes].sum(), tree.cap[nodes].sum(), 1e-3) / self.prices.served
-        count = self._best_count(points, weight, blocks, share)
+        known, question = _COUNTS.setdefault(tree, {}), sha256(pickle.dumps((self, points, share))).digest()
+        if question not in known:
+            known[question] = self._best_count(points, weight, blocks, share)
+        count = known[question]
         count += round(_MORE_LEAVES[start % len(_MORE_LEAVES)] * np.sqrt(count))
         count = int(np.clip(count, -(-len(nodes) // self.largest), len(nodes)))
         for _ in range(4):

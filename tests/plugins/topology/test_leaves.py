@@ -1,8 +1,22 @@
+import networkx as nx
 import numpy as np
 import pytest
 
 import clockwright
-from clockwright.plugins.topology.partition import split_evenly
+from clockwright.plugins.topology.partition import measure, split_evenly
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_leaf_s_wire_is_a_share_of_its_shortest_spanning_tree(seed):
+    random = np.random.default_rng(seed)
+    (x, y), label = random.integers(0, 12, (2, 60)).astype(float), np.arange(60) % 3  # with many ties
+    loads = measure(x, y, np.zeros(60), label, 1.0, 1.0)[1]
+    for group, load in enumerate(loads):
+        xs, ys = (np.append(axis[label == group], axis[label == group].mean()) for axis in (x, y))
+        graph = nx.complete_graph(len(xs))
+        for a, b in graph.edges:
+            graph[a][b]["weight"] = abs(xs[a] - xs[b]) + abs(ys[a] - ys[b])
+        assert load == pytest.approx(0.9 * nx.minimum_spanning_tree(graph).size("weight"))
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -13,7 +13,7 @@ from pathlib import Path
 from cases import input_flags, slew_flags
 
 DESIGNS = ("asap7_ariane136", "asap7_nvdla_hidden3")
-TURNS = 2  # the quickest counts
+TURNS = 3  # the quickest counts
 COMPARED = ("design.def", "design.v", "eco.tcl", "after_global_route.tcl", "clock.spef", "tree.json")
 
 

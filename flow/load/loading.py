@@ -1,19 +1,14 @@
 """Reading a recipe's inputs into the design database."""
 
-from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import shapely
-from shapely.affinity import affine_transform
 from shapely.geometry.base import BaseGeometry
 
-from ..db.cells import Library, Master
+from ..db.cells import Library
 from ..db.constraints import Variation, Weights
-from ..db.design import ALL_LAYERS, Design
-from ..db.layout import ORIENTATIONS, TURNS, Layout
+from ..db.design import Design
+from ..db.layout import ORIENTATIONS, Layout
 from ..db.technology import Technology, WireCorner
 from ..errors import InputError
 from ..formats.def_reader import read_def
@@ -26,10 +21,11 @@ from ..formats.technology import read_technology, recognise_technology, technolo
 from ..formats.verilog import check_distinct_names
 from ..options import Locate, blaming
 from ..recipe.declarations import Catalogue
-from ..recipe.settings import Inputs, Obstacle, Settings
+from ..recipe.settings import Inputs, Settings
 from .controls import Controls, check_controls, control_sink_list, read_controls
 from .floorplans import open_fences, survey_rows
 from .limits_in_force import settle_limits
+from .obstacles import placement_obstacles, routing_obstacles
 from .repeaters import choose_repeaters
 from .sinks import add_sinks, read_sinks
 from .suspects import find_suspects
@@ -42,44 +38,6 @@ def _read_library(inputs: Inputs, further: dict[str, list[Path]], technology: Te
     corners = {"default": inputs.lib or (technology.lib if technology and not further else [])}
     library.corners = [read_liberty(paths, name) for name, paths in (corners | further).items() if paths]
     return library
-
-
-def _obstructions(master: Master) -> dict[str, BaseGeometry]:
-    """By layer, about the master's centre."""
-    boxes, centre = defaultdict(list), np.tile([master.width / 2, master.height / 2], 2)
-    for layer, box in master.obstructions:
-        boxes[layer].append(box)
-    return {
-        layer: shapely.union_all(shapely.box(*(np.array(own) - centre).T)) for layer, own in boxes.items()
-    }
-
-
-def _add_obstacles(
-    design: Design, obstacles: list[Obstacle], placement: list[BaseGeometry], jobs: int
-) -> None:
-    routing: dict[str, list[BaseGeometry]] = {}
-    if layout := design.layout:
-        placement = [*layout.macros.values(), *layout.blockages]
-        placement += [fence.shape for fence in layout.fences if fence not in design.floorplan.open_fences]
-        routing = {layer: list(shapes) for layer, shapes in layout.routing_blockages.items()}
-        macros = [layout.instances[name] for name in layout.macros]
-        of_master = {
-            name: _obstructions(master) for name, master in {i.master.name: i.master for i in macros}.items()
-        }
-        for instance in macros:
-            matrix = [*TURNS[instance.orient].tolist(), *layout.to_die(instance, 0, 0)]
-            for layer, shape in of_master[instance.master.name].items():
-                routing.setdefault(layer, []).append(affine_transform(shape, matrix))
-    for obstacle in obstacles:
-        shape = shapely.box(*obstacle.box) if obstacle.box else shapely.Polygon(obstacle.polygon)
-        placement.append(shape)  # where no wire may run, none could reach a cell
-        if obstacle.blocks != "placement":
-            routing.setdefault(ALL_LAYERS, []).append(shape)
-    design.placement_obstacles = shapely.union_all(placement)
-    with ThreadPoolExecutor(jobs) as threads:
-        design.routing_obstacles = dict(
-            zip(routing, threads.map(shapely.union_all, routing.values()), strict=True)
-        )
 
 
 def _check_rows(design: Design, layout: Layout) -> None:
@@ -176,8 +134,9 @@ def load_design(
         weights.skew, weights.latency, weights.energy, weights.range, weights.duty, weights.others
     )
     controls = Controls(settings.clocks, settings.signal_nets, settings.keep, settings.pins)
-    if inputs.def_:
-        design.layout = layout = read_def(inputs.def_, library)
+    design.layout = layout = read_def(inputs.def_, library) if inputs.def_ else None
+    blocked_metal = routing_obstacles(layout, settings.obstacles, settings.threads)
+    if layout:
         design.name = layout.name
         open_fences(design, layout)
         if inputs.sdc or controls.clocks or controls.signal_nets:
@@ -194,10 +153,11 @@ def load_design(
         read_controls(design, controls, at, sinks.names)
         control_sink_list(design)
     listed: list[BaseGeometry] = list(sinks.placement_obstacles) if sinks else []
-    _add_obstacles(design, settings.obstacles, listed, settings.threads)
+    design.placement_obstacles = placement_obstacles(design, settings.obstacles, listed)
     design.repeaters = choose_repeaters(design, settings.cells, at, buffered)
     if design.layout:
         survey_rows(design, design.layout)
+    design.routing_obstacles = dict(blocked_metal)
     settle_waveforms(design)
     settle_limits(design, settings.limits, at, inputs.sdc or inputs.sinks, buffered)
     design.warnings += find_suspects(design)

@@ -147,15 +147,15 @@ def _reseat(timer: IncrementalTimer, buffers: Array, seats: Array) -> None:
         edits.finish(circuit, shape, timer.journal, True)
 
 
-def _own_workplace(timer: IncrementalTimer) -> Workplace:
+def _own_workplace(timer: IncrementalTimer, moves: bool) -> Workplace:
     circuit, shape, journal, grid = timer.circuit, timer.shape, timer.journal, timer.shape.grid
+    if moves:  # a large die has tens of millions of sites
+        grid = grid._replace(owner=grid.owner.copy(), room=grid.room.copy())
     scratch = {name: getattr(journal, name).copy() for name in ("counts", "dirty", "touched", "queue")}
     sketch = type(circuit.sketch)(*(array.copy() for array in circuit.sketch))
     return Workplace(
         circuit._replace(sketch=sketch, work=circuit.work.copy(), point_pin=circuit.point_pin.copy()),
-        shape._replace(
-            grid=grid._replace(owner=grid.owner.copy(), room=grid.room.copy()), spare=shape.spare.copy()
-        ),
+        shape._replace(grid=grid, spare=shape.spare.copy()),
         journal._replace(**scratch, rehung=journal.rehung.copy(), changed=journal.changed.copy()),
     )
 
@@ -166,11 +166,13 @@ def in_each_subtree(
     work: Callable[[int, Workplace], None],
     jobs: int,
     efforts: Array | None = None,
+    moves: bool = True,
 ) -> None:
     """Call `work` with each subtree's number, on several threads. It may edit only the nets that it owns.
 
     None sees what another does, so the result is the same for any number of threads. Cells that end on the same
     sites are parted afterwards. Those with the greatest `efforts` go first, so that no thread is left waiting.
+    Without `moves` it may only time and price, and begins sooner.
     """
     shape, counts, local = timer.shape, timer.journal.counts, threading.local()
     sizes, unused = np.cumsum([len(nets) for nets in split.nets]), shape.spare[: counts[edits.SPARE]].copy()
@@ -181,7 +183,7 @@ def in_each_subtree(
     def one(number: int) -> Sequence[Array]:
         """The buffers that have new seats, those seats, and the seats that were left."""
         if not hasattr(local, "place"):
-            local.place = _own_workplace(timer)
+            local.place = _own_workplace(timer, moves)
         place, nets = local.place, split.nets[number]
         buffers = np.append(nets[nets >= shape.roots] - shape.roots, spares[number])
         before = _seats(timer, buffers)

@@ -92,11 +92,11 @@ class SubtreeSearch(Search):
             tallies.append(anneal_nets(place, choices, *own))
 
         time_nets(self.timer.circuit, split.nets[TOP])
-        in_each_subtree(self.timer, split, measure, jobs)
+        in_each_subtree(self.timer, split, measure, jobs, moves=False)
         if scores and late >= _FREE_UNTIL:
             centre = _common_centres(scores)
             scores = [score._replace(centred=True, centre=centre.copy()) for score in scores]
-            in_each_subtree(self.timer, split, rate, jobs)
+            in_each_subtree(self.timer, split, rate, jobs, moves=False)
             spreads = [
                 s.softness.max() * sharpness(len(n), late)
                 for s, n in zip(scores, split.nets[1:], strict=True)

@@ -110,7 +110,7 @@ def _solve(
     spots = legal_spots(design, grid, positions.x, positions.y, shove=True, jobs=context.jobs)
     # With no room at all, the narrowest cells are planned in place, and legalization says what is wrong.
     spots.detour[np.ix_(np.isinf(spots.detour).all(axis=1), menu.width == menu.width.min())] = 0
-    rows, steps = sweep(skeleton, positions, spots.detour, rules)
+    rows, steps = sweep(skeleton, positions, spots.detour, rules, context.jobs)
     rows = rows[rows[:, POLARITY] == 0]
     if not len(rows):
         raise InputError(

@@ -23,9 +23,9 @@ def block():
 def test_it_closes_skew_on_legal_sites_with_the_same_bytes_for_any_number_of_threads(tmp_path, monkeypatch):
     counts, in_each = [], by_subtrees.in_each_subtree
 
-    def counted(timer, split, work, jobs, *sizes):
+    def counted(timer, split, work, jobs, *sizes, **moves):
         counts.append((jobs, len(split.nets) - 1))
-        in_each(timer, split, work, jobs, *sizes)
+        in_each(timer, split, work, jobs, *sizes, **moves)
 
     monkeypatch.setattr(by_subtrees, "in_each_subtree", counted)
     one, three = (build(tmp_path / str(jobs), block(), settings={"jobs": jobs}) for jobs in (1, 3))

@@ -8,7 +8,7 @@ import clockwright
 from clockwright.flow.db import Kind
 from clockwright.flow.timing.curves import Curves
 from clockwright.flow.toolkit.menu import Forecast, Menu
-from clockwright.plugins.buffering import candidates as c
+from clockwright.plugins.buffering import candidates as c, sweep as sweeping
 from clockwright.plugins.buffering.positions import Positions
 from clockwright.plugins.buffering.sweep import Skeleton, sweep, trace_back
 
@@ -92,7 +92,7 @@ def test_the_sweep_is_as_good_as_brute_force_on_a_small_tree(seed):
         np.array([0, 0, 1, 2, 3]), np.array([1, 2, 3]), np.full(3, 0.5), np.zeros(3), np.zeros(3)
     )
     rows, steps = sweep(
-        skeleton, positions, np.zeros((3, 2)), c.Rules(menu, prices, zero[0], r, wire, 0.0, False, 200)
+        skeleton, positions, np.zeros((3, 2)), c.Rules(menu, prices, zero[0], r, wire, 0.0, False, 200), 1
     )
 
     def up(load, late, energy, span, cell):
@@ -125,3 +125,16 @@ def test_on_planned_wires_the_timer_passes_the_slews(tmp_path, seed):
     sinks, skip = tmp_path / "in.csv", ["balancing", "report"]
     result = clockwright.run("default", tmp_path, tech="demo", sinks=sinks, settings=settings, skip=skip)
     assert result.metrics["slew_ps"] <= 60
+
+
+def test_threads_that_sweep_subtrees_choose_the_same_cells(tmp_path, monkeypatch):
+    places = np.random.default_rng(0).uniform(0, 900, (1500, 2))
+    (tmp_path / "in.csv").write_text("".join(f"s{k},{x:.1f},{y:.1f},4\n" for k, (x, y) in enumerate(places)))
+    parts, choose = [], sweeping._forks_for_threads
+    monkeypatch.setattr(
+        sweeping, "_forks_for_threads", lambda *given: parts.append(choose(*given)) or parts[-1]
+    )
+    inputs = {"tech": "demo", "sinks": tmp_path / "in.csv", "skip": BARE}
+    one, two = (clockwright.run("default", tmp_path / str(k), settings={"jobs": k}, **inputs) for k in (1, 2))
+    assert not parts[0] and len(parts[-1]) >= 16
+    assert one.metrics["outputs"] == two.metrics["outputs"]

@@ -3,7 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ from ..db.tree import Kind, Tree
 from ..errors import InputError
 from .text import read_text
 from .versions import stamp, upgraded
+
+_LINES_AT_ONCE = 1000  # millions of separate strings would take half as much memory again
 
 
 def _nodes(design: Design, tree: Tree, netlist: ClockNetlist, firsts: list[int]) -> Iterator[dict[str, Any]]:
@@ -48,7 +50,8 @@ def tree_json_text(design: Design, trees: Sequence[Tree], netlist: ClockNetlist)
     """`trees` are the design's, as its wire model draws them."""
     firsts = list(accumulate(map(len, trees), initial=0))
     encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
-    nodes = ",\n".join(encode(node) for t in trees for node in _nodes(design, t, netlist, firsts))
+    lines = (encode(node) for tree in trees for node in _nodes(design, tree, netlist, firsts))
+    nodes = ",\n".join(iter(lambda: ",\n".join(islice(lines, _LINES_AT_ONCE)), ""))
     head = stamp("tree") | {"design": design.name}
     return f'{encode(head)[:-1]},"nodes":[\n{nodes}\n]}}\n'
 

@@ -1,5 +1,7 @@
 """The core's output formats, offered by name."""
 
+import ctypes
+
 from clockwright.flow import Context, Writer
 from clockwright.flow.db import Design
 from clockwright.flow.formats import def_text, spef_text, tree_json_text, verilog_text
@@ -10,7 +12,11 @@ def _spef(design: Design, context: Context) -> str:
 
 
 def _tree(design: Design, context: Context) -> str:
-    return tree_json_text(design, [context.wires.as_built(tree) for tree in design.trees], context.netlist())
+    trees, netlist = [context.wires.as_built(tree) for tree in design.trees], context.netlist()
+    # glibc keeps the memory that arrays have freed, and the nodes' many small objects cannot use it.
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+    return tree_json_text(design, trees, netlist)
 
 
 WRITERS = [

@@ -178,10 +178,8 @@ def sweep(
             for ids in (rows[:, ID], table[:, :2]):
                 ids[ids > 0] += sum(map(len, tables))
             tables.append(table)
-        end, first_row = (
-            skeleton.end.copy(),
-            np.append(first_row, first_row[-1] + np.cumsum(list(map(len, found)))),
-        )
+        first_row = np.append(first_row, first_row[-1] + np.cumsum(list(map(len, found))))
+        end = skeleton.end.copy()
         end[forks] = len(skeleton.ends) + np.arange(len(forks))
         ends, served = np.vstack([skeleton.ends, *found]), np.append(skeleton.served, shares)
         skeleton = skeleton._replace(end=end, ends=ends, served=served)

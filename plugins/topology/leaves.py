@@ -21,9 +21,8 @@ _STRAIN = 2.0
 _TRUNK_WIRE = 1.3  # the wire above the leaves, against one spanning tree of them
 _UPKEEP = 2.0  # the energy of driving a load from above, against that of the load itself
 _WIRE_SKEW = 0.8  # the skew in a leaf, against its greatest Elmore delay
-_COUNTS: WeakKeyDictionary[Tree, dict[bytes, int]] = (
-    WeakKeyDictionary()
-)  # for later starts, by all that they rest on
+# Leaf counts for later starts, by a digest of all that they rest on.
+_COUNTS: WeakKeyDictionary[Tree, dict[bytes, int]] = WeakKeyDictionary()
 
 
 class _Points(NamedTuple):

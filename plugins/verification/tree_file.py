@@ -41,10 +41,8 @@ class _Nodes:
         """In the file's order, and only once."""
         found, row = [], self._last_child.pop(parent, -1)
         while row >= 0:
-            (x, y, length), (sink, cell) = (
-                self._sizes[3 * row : 3 * row + 3],
-                self._names[2 * row : 2 * row + 2],
-            )
+            x, y, length = self._sizes[3 * row : 3 * row + 3]
+            sink, cell = self._names[2 * row : 2 * row + 2]
             found.append(_Node(self._ids[row], x, y, length, sink, cell))
             row = self._elder[row]
         return found[::-1]

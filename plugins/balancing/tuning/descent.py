@@ -7,7 +7,7 @@ from clockwright.flow.db import Array, Design
 from clockwright.flow.toolkit import Best, Program, repeater_spacing
 
 from .freedom import Freedom, Step
-from .goals import SLEW_AIM, pose_goals, too_slow
+from .goals import SLEW_KEPT, pose_goals, too_slow
 
 _FULL_STRIDE = 0.15  # of the best repeater spacing
 _LAST_PACE = 0.01  # of the full stride
@@ -30,7 +30,7 @@ class Descent:
         self._context, self._objective, (r, c) = context, context.objective, design.wire_rc()
         menu, slew = self._objective.menu, self._objective.limits.slew
         self.freedom = Freedom(design, context, menu)
-        self._best = Best(self._objective.within(slew=slew and slew * (1 + SLEW_AIM) / 2))
+        self._best = Best(self._objective.within(slew=slew and slew * SLEW_KEPT))
         self._full = _FULL_STRIDE * repeater_spacing(menu, r / 1000, c) * np.array((1, 1, 2))
         self._none = np.zeros(self.freedom.network.size, bool)
 

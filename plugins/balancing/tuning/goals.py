@@ -10,7 +10,8 @@ from .freedom import Step
 from .network import Chained
 from .response import Response, loads_at
 
-SLEW_AIM = 0.985  # of the limit, at the shortest stride; another simulator's time steps differ
+SLEW_KEPT = 0.98  # of the limit; where another simulator's time steps fall can move a slew by 1.5%
+_SLEW_AIM = SLEW_KEPT - 0.0075  # at the shortest stride
 _SLEW_ROOM = 0.04  # more, at the full stride
 _SLEW_WATCHED = 0.8
 _FAR_OVER = 1.03
@@ -36,7 +37,7 @@ def pose_goals(step: Step, program: Program, objective: Objective, pace: float) 
         worst = np.max([response.slew.value for response in responses], axis=0)
         for slew in (response.slew for response in responses):
             watched = np.flatnonzero((slew.value > _SLEW_WATCHED * limit) & (slew.value > 0.99 * worst))
-            program.fine_above_zero(slew[watched] - (SLEW_AIM - _SLEW_ROOM * pace) * limit, prices.fine)
+            program.fine_above_zero(slew[watched] - (_SLEW_AIM - _SLEW_ROOM * pace) * limit, prices.fine)
     _pose_loads(step, program, timing, prices, main[1].net)
 
 

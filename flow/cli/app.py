@@ -11,6 +11,7 @@ import typer
 
 from ... import __version__
 from ..errors import ClockwrightError
+from ..formats.text import rare_collections
 from ..run.registry import Registry
 from .check import check
 from .run import run
@@ -50,9 +51,9 @@ def make_app() -> typer.Typer:
     return app
 
 
+@rare_collections()
 def main() -> None:
-    # A design is millions of small objects that all live to the end, and BLAS threads only spin.
-    gc.set_threshold(2_000_000, 50, 100)
+    # BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name or a µ must not end a run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -159,20 +159,10 @@ def _natural_slew(design: Design, limit: float) -> float:
     for _ in range(2):
         best = np.inf
         for k, repeater in enumerate(design.repeaters):
-            curves = _blank(1, gains)
-            _trace(
-                model_book(design).packed(),
-                k,
-                0,
-                slew,
-                gains * repeater.cap,
-                curves.delay[0],
-                curves.slew[0],
-                curves.energy[0],
-            )
-            pace = curves.delay[0].mean(axis=0) / np.log(gains)
+            curves = _traced(design, [k], slew, gains * repeater.cap)
+            pace = curves.delay[k].mean(axis=0) / np.log(gains)
             if pace.min() < best:
-                best, natural = pace.min(), float(curves.slew[0, pace.argmin()])
+                best, natural = pace.min(), float(curves.slew[k, pace.argmin()])
         slew = min(1.5 * natural, 0.7 * limit)
     return slew
 

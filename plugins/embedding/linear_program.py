@@ -32,7 +32,9 @@ def _solve(tree: Tree, model: Model, loads: Loads, trust: float) -> bool:
     ps = um * (model.r * ff + model.pace)
     play = np.where(tree.kind == Kind.STEINER, np.inf, 0)
     play[0] = np.inf if tree.free_root else 0
-    u, v = (program.variables(count, -play, play) * um + now for now in (tree.x + tree.y, tree.x - tree.y))
+    u, v = (
+        program.variables(count, -play, play) * um + place for place in (tree.x + tree.y, tree.x - tree.y)
+    )
     room = np.append(0, trust * (tree.length[1:] / um + 1))
     length = program.variables(count, -np.minimum(room, tree.length / um), room) * um + tree.length
     for axis, sign in product((u, v), (1.0, -1.0)):
